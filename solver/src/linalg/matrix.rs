@@ -1,0 +1,155 @@
+//! A matrix stored by rows, so that lanes run along a row.
+
+use std::ops::{Index, IndexMut};
+
+use super::storage::{Heap, Storage};
+use super::{Cpu, OutOfMemory, SimdBase, greater};
+
+/// Each row is padded with zeros to a whole number of packs.
+pub(crate) struct Matrix<C: Cpu> {
+    storage: Heap,
+    rows: usize,
+    columns: usize,
+    pub(super) cpu: C,
+}
+
+impl<C: Cpu> Matrix<C> {
+    pub fn zeros(cpu: C, rows: usize, columns: usize) -> Result<Self, OutOfMemory> {
+        assert!(rows.max(columns) <= C::Storage::CAPACITY);
+        let length = rows.checked_mul(columns.next_multiple_of(C::LANES)).ok_or(OutOfMemory)?;
+        Ok(Self { storage: Heap::zeroed(length)?, rows, columns, cpu })
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.rows.min(C::Storage::CAPACITY)
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        self.columns.min(C::Storage::CAPACITY)
+    }
+
+    /// The number of packs in a row.
+    #[inline(always)]
+    pub fn packs(&self) -> usize {
+        self.columns().div_ceil(C::LANES)
+    }
+
+    /// The distance from one row to the next.
+    #[inline(always)]
+    pub fn stride(&self) -> usize {
+        self.packs() * C::LANES
+    }
+
+    #[inline(always)]
+    pub fn numbers(&self) -> &[f64] {
+        self.storage.numbers()
+    }
+
+    #[inline(always)]
+    pub fn numbers_mut(&mut self) -> &mut [f64] {
+        self.storage.numbers_mut()
+    }
+
+    /// A row with its padding.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.numbers()[row * self.stride()..][..self.stride()]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        let stride = self.stride();
+        &mut self.numbers_mut()[row * stride..][..stride]
+    }
+
+    /// `N` consecutive rows.
+    #[inline(always)]
+    pub fn rows_mut<const N: usize>(&mut self, first: usize) -> [&mut [f64]; N] {
+        let stride = self.stride();
+        let mut rest = &mut self.numbers_mut()[first * stride..];
+        std::array::from_fn(|_| rest.split_off_mut(..stride).expect("the rows exist"))
+    }
+
+    /// Two rows, of which `upper` comes first.
+    #[inline(always)]
+    pub fn two_rows_mut(&mut self, upper: usize, lower: usize) -> (&mut [f64], &mut [f64]) {
+        let stride = self.stride();
+        let (above, below) = self.numbers_mut().split_at_mut(lower * stride);
+        (&mut above[upper * stride..][..stride], &mut below[..stride])
+    }
+
+    #[inline(always)]
+    pub fn set_row(&mut self, row: usize, padded: &[f64]) {
+        let (cpu, packs) = (self.cpu, self.packs());
+        let row = self.row_mut(row);
+        for i in 0..packs {
+            cpu.store(row, i, cpu.load(padded, i));
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_column(&mut self, column: usize, values: &[f64]) {
+        let cpu = self.cpu;
+        for (row, &value) in values.iter().enumerate() {
+            cpu.set(self.row_mut(row), column, value);
+        }
+    }
+
+    pub fn swap_rows(&mut self, a: usize, b: usize) {
+        if a != b {
+            let (upper, lower) = self.two_rows_mut(a.min(b), a.max(b));
+            upper.swap_with_slice(lower);
+        }
+    }
+
+    pub fn swap_columns(&mut self, a: usize, b: usize) {
+        (0..self.rows).for_each(|row| self.row_mut(row).swap(a, b));
+    }
+
+    /// Makes the upper triangle the mirror image of the lower.
+    pub fn mirror_lower_triangle(&mut self) {
+        for i in 0..self.rows {
+            for j in 0..i {
+                self[(j, i)] = self[(i, j)];
+            }
+        }
+    }
+
+    /// The greatest modulus.
+    #[inline(always)]
+    pub fn largest(&self) -> f64 {
+        let mut largest = self.cpu.splat(0.0);
+        for pack in 0..self.rows() * self.packs() {
+            largest = greater(self.cpu.load(self.numbers(), pack).abs(), largest);
+        }
+        largest.reduce_max()
+    }
+
+    pub fn clear(&mut self) {
+        self.numbers_mut().fill(0.0);
+    }
+
+    /// Multiplies by `2^exponent`.
+    pub fn rescale(&mut self, exponent: i32) {
+        self.numbers_mut().iter_mut().for_each(|value| *value = libm::scalbn(*value, exponent));
+    }
+}
+
+impl<C: Cpu> Index<(usize, usize)> for Matrix<C> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, (row, column): (usize, usize)) -> &f64 {
+        &self.numbers()[row * self.stride() + column]
+    }
+}
+
+impl<C: Cpu> IndexMut<(usize, usize)> for Matrix<C> {
+    #[inline(always)]
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
+        let stride = self.stride();
+        &mut self.numbers_mut()[row * stride + column]
+    }
+}

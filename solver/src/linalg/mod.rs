@@ -1,0 +1,23 @@
+//! Vectors, matrices and the few kernels that do the work.
+//!
+//! Lanes always run across independent results, and every sum adds its terms one at a time in increasing index,
+//! without fused multiply-add. So each result has the same bits at every vector width.
+
+mod cpu;
+mod matrix;
+mod products;
+mod storage;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod updates;
+mod vector;
+
+pub use cpu::VectorWidth;
+pub(crate) use cpu::{Cpu, Pack, WithCpu, greater, lesser};
+pub(crate) use fearless_simd::prelude::*;
+pub(crate) use fearless_simd_macros::simd;
+pub(crate) use matrix::Matrix;
+pub(crate) use storage::{OutOfMemory, boxed, zeros};
+pub(crate) use sweep::{Start, sweep};
+pub(crate) use vector::{Vector, dot};

@@ -1,0 +1,88 @@
+//! Memory for numbers. Every allocation may fail without aborting the process.
+
+/// An allocation failed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OutOfMemory;
+
+/// The widest vector register, and a cache line, hold this many numbers.
+const LINE: usize = 8;
+const INLINE: usize = 16;
+
+/// Zeroed numbers that start on a cache line.
+pub(crate) trait Storage: Sized + Send + 'static {
+    /// No length is greater. A small value lets the compiler unroll loops and drop index checks.
+    const CAPACITY: usize;
+    fn zeroed(length: usize) -> Result<Self, OutOfMemory>;
+    fn numbers(&self) -> &[f64];
+    fn numbers_mut(&mut self) -> &mut [f64];
+}
+
+/// Storage for small problems, where allocation and indexing would cost as much as the arithmetic.
+#[repr(align(32))]
+pub(crate) struct Inline([f64; INLINE]);
+
+impl Storage for Inline {
+    const CAPACITY: usize = INLINE;
+
+    #[inline(always)]
+    fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
+        Ok(Self([0.0; Self::CAPACITY]))
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        &self.0
+    }
+
+    #[inline(always)]
+    fn numbers_mut(&mut self) -> &mut [f64] {
+        &mut self.0
+    }
+}
+
+/// Storage of any length. It is aligned by hand, because aligned allocation is slow and touches every page.
+pub(crate) struct Heap {
+    block: Vec<f64>,
+    start: u8,
+}
+
+impl Storage for Heap {
+    const CAPACITY: usize = u32::MAX as usize;
+
+    fn zeroed(length: usize) -> Result<Self, OutOfMemory> {
+        let block = zeros(length.checked_add(2 * LINE).ok_or(OutOfMemory)?)?;
+        let start = (block.as_ptr() as usize / size_of::<f64>()).wrapping_neg() % LINE;
+        Ok(Self { block, start: start as u8 })
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        &self.block[usize::from(self.start)..]
+    }
+
+    #[inline(always)]
+    fn numbers_mut(&mut self) -> &mut [f64] {
+        &mut self.block[usize::from(self.start)..]
+    }
+}
+
+/// `vec![0; length]`, but fallible.
+pub(crate) fn zeros<T: bytemuck::Zeroable + Copy>(length: usize) -> Result<Vec<T>, OutOfMemory> {
+    if length > 128 {
+        return bytemuck::allocation::try_zeroed_vec(length).map_err(|()| OutOfMemory);
+    }
+    // Unlike calloc, malloc serves small blocks from a per-thread cache.
+    let mut block = Vec::new();
+    block.try_reserve_exact(length).map_err(|_| OutOfMemory)?;
+    block.resize(length, T::zeroed());
+    Ok(block)
+}
+
+/// `Box::new`, but fallible. Stable Rust offers that only through `Vec`, hence the array.
+#[inline(always)]
+pub(crate) fn boxed<T>(value: T) -> Result<Box<[T; 1]>, OutOfMemory> {
+    let mut home = Vec::new();
+    home.try_reserve_exact(1).map_err(|_| OutOfMemory)?;
+    home.push(value);
+    home.try_into().map_err(|_| OutOfMemory)
+}

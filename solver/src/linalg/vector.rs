@@ -1,0 +1,157 @@
+//! A vector that is read either as a slice or a pack at a time.
+
+use std::ops::{Deref, DerefMut, Range};
+
+use super::storage::Storage;
+use super::{Cpu, OutOfMemory, Pack, Select, SimdBase, SimdMask, greater};
+
+/// Numbers, padded with zeros to a whole number of packs.
+pub(crate) struct Vector<C: Cpu> {
+    storage: C::Storage,
+    length: usize,
+    cpu: C,
+}
+
+impl<C: Cpu> Vector<C> {
+    #[inline(always)]
+    pub fn zeros(cpu: C, length: usize) -> Result<Self, OutOfMemory> {
+        assert!(length <= C::Storage::CAPACITY);
+        Ok(Self { storage: C::Storage::zeroed(length)?, length, cpu })
+    }
+
+    #[inline(always)]
+    fn length(&self) -> usize {
+        self.length.min(C::Storage::CAPACITY)
+    }
+
+    /// The numbers of the packs, for `at` and `put`.
+    #[inline(always)]
+    pub fn packs(&self) -> Range<usize> {
+        0..self.length().div_ceil(C::LANES)
+    }
+
+    #[inline(always)]
+    pub fn at(&self, pack: usize) -> Pack<C> {
+        self.cpu.load(self.storage.numbers(), pack)
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, pack: usize, value: Pack<C>) {
+        self.cpu.store(self.storage.numbers_mut(), pack, value);
+    }
+
+    /// Like `self[position] = value`, for a vector that is about to be read in packs.
+    #[inline(always)]
+    pub fn set(&mut self, position: usize, value: f64) {
+        self.cpu.set(self.storage.numbers_mut(), position, value);
+    }
+
+    #[inline(always)]
+    pub fn padded(&self) -> &[f64] {
+        &self.storage.numbers()[..self.packs().end * C::LANES]
+    }
+
+    #[inline(always)]
+    pub fn padded_mut(&mut self) -> &mut [f64] {
+        let length = self.packs().end * C::LANES;
+        &mut self.storage.numbers_mut()[..length]
+    }
+
+    /// Copies padded numbers: another vector's, or a row of a matrix.
+    #[inline(always)]
+    pub fn assign(&mut self, padded: &[f64]) {
+        for i in self.packs() {
+            self.put(i, self.cpu.load(padded, i));
+        }
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        for i in self.packs() {
+            self.put(i, self.cpu.splat(0.0));
+        }
+    }
+
+    /// Restores the zeros after work that does not map zero to zero.
+    #[inline(always)]
+    pub fn clear_padding(&mut self) {
+        let last = self.packs().end - 1;
+        let is_inside = self.cpu.positions(last).simd_lt(self.length() as i64 as f64);
+        self.put(last, is_inside.select(self.at(last), self.cpu.splat(0.0)));
+    }
+
+    /// `self ← self + factor·other`.
+    #[inline(always)]
+    pub fn add_multiple(&mut self, factor: f64, other: &Self) {
+        for i in self.packs() {
+            self.put(i, self.at(i) + other.at(i) * factor);
+        }
+    }
+
+    /// The greatest modulus. NaN is passed over.
+    #[inline(always)]
+    pub fn largest(&self) -> f64 {
+        let mut largest = self.cpu.splat(0.0);
+        for i in self.packs() {
+            largest = greater(self.at(i).abs(), largest);
+        }
+        largest.reduce_max()
+    }
+
+    /// The position and value of the first greatest number, if that is above `floor`, which is not negative.
+    #[inline(always)]
+    pub fn first_greatest_above(&self, floor: f64) -> Option<(usize, f64)> {
+        let mut greatest = self.cpu.splat(floor);
+        let mut position = self.cpu.splat(0.0);
+        for i in self.packs() {
+            let is_greater = self.at(i).simd_gt(greatest);
+            position = is_greater.select(self.cpu.positions(i), position);
+            greatest = is_greater.select(self.at(i), greatest);
+        }
+        let value = greatest.reduce_max();
+        let first = greatest.simd_eq(value).select(position, self.cpu.splat(f64::MAX)).reduce_min();
+        (value > floor).then_some((first as u32 as usize, value))
+    }
+
+    /// Whether `self = -other`.
+    #[inline(always)]
+    pub fn is_opposite_of(&self, other: &Self) -> bool {
+        let mut is_opposite = true;
+        for i in self.packs() {
+            is_opposite &= self.at(i).simd_eq(-other.at(i)).all_true();
+        }
+        is_opposite
+    }
+
+    /// Multiplies by `2^exponent`.
+    pub fn rescale(&mut self, exponent: i32) {
+        self.iter_mut().for_each(|value| *value = libm::scalbn(*value, exponent));
+    }
+}
+
+impl<C: Cpu> Deref for Vector<C> {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.storage.numbers()[..self.length()]
+    }
+}
+
+impl<C: Cpu> DerefMut for Vector<C> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        let length = self.length();
+        &mut self.storage.numbers_mut()[..length]
+    }
+}
+
+/// `Σ a_i·b_i`, in order.
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for (a, b) in a.iter().zip(b) {
+        sum += a * b;
+    }
+    sum
+}

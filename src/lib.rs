@@ -1,0 +1,5 @@
+//! The C interface. Pointers come in here and slices go on; the mathematics is in `bobyqa-solver`.
+
+mod environment;
+mod legacy;
+mod traps;
