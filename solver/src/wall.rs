@@ -4,7 +4,7 @@
 //! best separates the failed points from the good ones. Each further failure turns the plane, so the run slides along
 //! a real edge. A failure at random leaves a plane that only shortens the next step.
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, Vector, dot};
+use crate::linalg::{Extent, Heap, PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Vector, dot};
 
 const MOST_ROUNDS: usize = 300;
 /// How far from the good side towards the failed side a step may go.
@@ -14,11 +14,11 @@ pub(crate) struct Wall<C: Cpu> {
     /// A unit vector towards the failures, after `locate`.
     pub normal: Vector<C>,
     /// The latest failures, in a ring.
-    failures: Matrix<C>,
+    failures: Matrix<C, Heap>,
     count: usize,
     /// The coefficients of the nearest points of the two convex hulls. A point that takes no part has −1.
-    failure_weights: Vector<C>,
-    good_weights: Vector<C>,
+    failure_weights: Vector<C, Heap>,
+    good_weights: PerPoint<C>,
 }
 
 /// Along the normal: the point of a hull that is nearest to the other hull, and the farthest one that has weight.
@@ -30,7 +30,7 @@ struct Extremes {
 impl<C: Cpu> Wall<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, most_good: usize) -> Result<Self, OutOfMemory> {
-        let memory = (2 * n + 8).min(64).min(C::LONGEST);
+        let memory = (2 * n + 8).min(64);
         Ok(Self {
             normal: Vector::zeros(cpu, n)?,
             failures: Matrix::zeros(cpu, memory, n)?,
@@ -64,7 +64,7 @@ impl<C: Cpu> Wall<C> {
 
     /// Sets `normal`, and returns how far along it a step from `centre` may go. Only the first `count` good points,
     /// and only points within `reach` of the centre, take part. The centre is one of the good points.
-    pub fn locate(&mut self, centre: &[f64], reach: f64, good: &Matrix<C>, count: usize) -> Option<f64> {
+    pub fn locate(&mut self, centre: &[f64], reach: f64, good: &PointRows<C>, count: usize) -> Option<f64> {
         // An edge that curves, or a failure at random, may leave no plane. Then the older failures are left out.
         let mut latest = self.count.min(self.memory());
         while latest > 0 {
@@ -87,7 +87,7 @@ impl<C: Cpu> Wall<C> {
 
     /// Finds the nearest points of the two hulls, by moving weight between two points at a time (the method of
     /// Mitchell, Demyanov and Malozemov). Returns where each hull ends along the unit normal, if they are apart.
-    fn separate(&mut self, good: &Matrix<C>) -> Option<(f64, f64)> {
+    fn separate(&mut self, good: &PointRows<C>) -> Option<(f64, f64)> {
         let Self { normal, failures, failure_weights, good_weights, .. } = self;
         let first_failure = failure_weights.iter().position(|&weight| weight == 0.0)?;
         let first_good = good_weights.iter().position(|&weight| weight == 0.0)?;
@@ -114,7 +114,7 @@ impl<C: Cpu> Wall<C> {
     }
 }
 
-fn extremes<C: Cpu>(points: &Matrix<C>, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
+fn extremes<C: Cpu, R: Extent>(points: &Matrix<C, R>, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
     let (mut nearest, mut farthest) = (None::<(usize, f64)>, None::<(usize, f64)>);
     for (k, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight >= 0.0) {
         let height = sign * dot(normal, points.row(k));
@@ -133,7 +133,7 @@ impl Extremes {
         self.farthest.1 - self.nearest.1
     }
 
-    fn move_weight<C: Cpu>(&self, points: &Matrix<C>, weights: &mut [f64], normal: &mut [f64], sign: f64) {
+    fn move_weight<C: Cpu, R: Extent>(&self, points: &Matrix<C, R>, weights: &mut [f64], normal: &mut [f64], sign: f64) {
         let (to, from) = (self.nearest.0, self.farthest.0);
         let changes = || points.row(to).iter().zip(points.row(from)).map(|(to, from)| to - from);
         let square = changes().fold(0.0, |sum, change| sum + change * change);

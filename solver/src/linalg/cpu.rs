@@ -4,17 +4,18 @@ use std::marker::PhantomData;
 
 use fearless_simd::{Level, prelude::*};
 
-use super::storage::{Heap, Inline, Storage};
+use super::storage::{Extent, Heap, Inline};
 
 /// As many numbers as one vector register holds.
 pub(crate) type Pack<C> = <<C as ExtractToken>::S as Simd>::f64s;
 
-/// Proof that an instruction set is there, and the storage that goes with it.
+/// Proof that an instruction set is there, and what is known of the problem's size.
 pub(crate) trait Cpu: ExtractToken + Copy + Send + 'static {
-    type Storage: Storage;
+    /// The extents of n, of m, and of the m − n − 1 columns of Z.
+    type Variables: Extent;
+    type Points: Extent;
+    type Columns: Extent;
     const LANES: usize = <Pack<Self> as SimdBase<Self::S>>::LEN;
-    /// No vector is longer.
-    const LONGEST: usize = Self::Storage::CAPACITY;
     /// How many registers a kernel may fill with running sums.
     const ACCUMULATORS: usize = if Self::LANES == 8 { 16 } else { 8 };
 
@@ -87,8 +88,22 @@ impl<S: Simd, M> ExtractToken for Unit<S, M> {
     }
 }
 
-impl<S: Simd, M: Storage> Cpu for Unit<S, M> {
-    type Storage = M;
+impl<S: Simd, N: Extent, M: Extent, Z: Extent> Cpu for Unit<S, (N, M, Z)> {
+    type Variables = N;
+    type Points = M;
+    type Columns = Z;
+}
+
+/// Each of the smallest n has code of its own, for every m. One more version serves the next few.
+type Two = (Inline<2, 2, 4>, Inline<4, 6, 8>, Inline<1, 3, 4>);
+type Three = (Inline<3, 3, 4>, Inline<5, 10, 12>, Inline<1, 6, 8>);
+type Four = (Inline<4, 4, 4>, Inline<6, 15, 16>, Inline<1, 10, 12>);
+type Five = (Inline<5, 5, 8>, Inline<7, 21, 24>, Inline<1, 15, 16>);
+type Few = (Inline<1, 16, 16>, Inline<3, 40, 40>, Inline<1, 32, 32>);
+type Any = (Heap, Heap, Heap);
+
+fn unit<Shape, S>(simd: S) -> Unit<S, Shape> {
+    Unit(simd, PhantomData)
 }
 
 /// Work that is generic over the instruction set.
@@ -110,26 +125,36 @@ pub enum VectorWidth {
 }
 
 impl VectorWidth {
-    /// Does `work`, whose vectors are no longer than `longest`, with the best that this CPU has.
-    pub(crate) fn dispatch<W: WithCpu>(self, longest: usize, work: W) -> W::Output {
-        if longest > Inline::CAPACITY {
-            return self.dispatch_for_any_length(work);
-        }
+    /// Does `work`, on `n` variables and `m` points as in (1.2), with the best that this CPU has.
+    pub(crate) fn dispatch<W: WithCpu>(self, n: usize, m: usize, work: W) -> W::Output {
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
-            return work.with(Unit::<_, Inline>(avx2, PhantomData));
+        let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
+        #[cfg(not(target_arch = "x86_64"))]
+        let simd = Some(baseline());
+        match (simd, n) {
+            (Some(simd), 2) => work.with(unit::<Two, _>(simd)),
+            (Some(simd), 3) => work.with(unit::<Three, _>(simd)),
+            (Some(simd), 4) => work.with(unit::<Four, _>(simd)),
+            (Some(simd), 5) => work.with(unit::<Five, _>(simd)),
+            (Some(simd), ..=16) if m <= 40 && m - n - 1 <= 32 => {
+                #[cfg(target_arch = "x86_64")]
+                if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
+                    return work.with(unit::<Few, _>(avx512));
+                }
+                work.with(unit::<Few, _>(simd))
+            }
+            _ => self.dispatch_for_any_size(work),
         }
-        work.with(Unit::<_, Inline>(baseline(), PhantomData))
     }
 
-    pub(crate) fn dispatch_for_any_length<W: WithCpu>(self, work: W) -> W::Output {
+    pub(crate) fn dispatch_for_any_size<W: WithCpu>(self, work: W) -> W::Output {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
-            return work.with(Unit::<_, Heap>(avx512, PhantomData));
+            return work.with(unit::<Any, _>(avx512));
         } else if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
-            return work.with(Unit::<_, Heap>(avx2, PhantomData));
+            return work.with(unit::<Any, _>(avx2));
         }
-        work.with(Unit::<_, Heap>(baseline(), PhantomData))
+        work.with(unit::<Any, _>(baseline()))
     }
 }
 

@@ -1,33 +1,38 @@
 //! A matrix stored by rows, so that lanes run along a row.
 
+use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
-use super::storage::{Heap, Storage};
-use super::{Cpu, OutOfMemory, SimdBase, greater};
+use super::{Cpu, Extent, Heap, OutOfMemory, SimdBase, greater};
 
-/// Each row is padded with zeros to a whole number of packs.
-pub(crate) struct Matrix<C: Cpu> {
+/// A row for each interpolation point, and a column for each variable.
+pub(crate) type PointRows<C> = Matrix<C, <C as Cpu>::Points>;
+
+/// Each row is padded with zeros to a whole number of packs. By default there is a row and a column for each variable.
+pub(crate) struct Matrix<C: Cpu, R: Extent = <C as Cpu>::Variables, K: Extent = <C as Cpu>::Variables> {
     storage: Heap,
     rows: usize,
     columns: usize,
     pub(super) cpu: C,
+    extents: PhantomData<fn() -> (R, K)>,
 }
 
-impl<C: Cpu> Matrix<C> {
+impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
+    #[inline(always)]
     pub fn zeros(cpu: C, rows: usize, columns: usize) -> Result<Self, OutOfMemory> {
-        assert!(rows.max(columns) <= C::Storage::CAPACITY);
+        assert!(R::known(rows) == rows && K::known(columns) == columns);
         let length = rows.checked_mul(columns.next_multiple_of(C::LANES)).ok_or(OutOfMemory)?;
-        Ok(Self { storage: Heap::zeroed(length)?, rows, columns, cpu })
+        Ok(Self { storage: Heap::zeroed(length)?, rows, columns, cpu, extents: PhantomData })
     }
 
     #[inline(always)]
     pub fn rows(&self) -> usize {
-        self.rows.min(C::Storage::CAPACITY)
+        R::known(self.rows)
     }
 
     #[inline(always)]
     pub fn columns(&self) -> usize {
-        self.columns.min(C::Storage::CAPACITY)
+        K::known(self.columns)
     }
 
     /// The number of packs in a row.
@@ -44,12 +49,13 @@ impl<C: Cpu> Matrix<C> {
 
     #[inline(always)]
     pub fn numbers(&self) -> &[f64] {
-        self.storage.numbers()
+        &self.storage.numbers()[..self.rows() * self.stride()]
     }
 
     #[inline(always)]
     pub fn numbers_mut(&mut self) -> &mut [f64] {
-        self.storage.numbers_mut()
+        let length = self.rows() * self.stride();
+        &mut self.storage.numbers_mut()[..length]
     }
 
     /// A row with its padding.
@@ -64,12 +70,26 @@ impl<C: Cpu> Matrix<C> {
         &mut self.numbers_mut()[row * stride..][..stride]
     }
 
+    /// The rows from `first` on, with their padding.
+    #[inline(always)]
+    pub fn rows_from(&self, first: usize) -> impl Iterator<Item = &[f64]> {
+        // `chunks_exact` would begin with a division.
+        let (stride, mut rest) = (self.stride(), &self.numbers()[first * self.stride()..]);
+        std::iter::from_fn(move || rest.split_off(..stride))
+    }
+
+    #[inline(always)]
+    pub fn rows_from_mut(&mut self, first: usize) -> impl Iterator<Item = &mut [f64]> {
+        let stride = self.stride();
+        let mut rest = &mut self.numbers_mut()[first * stride..];
+        std::iter::from_fn(move || rest.split_off_mut(..stride))
+    }
+
     /// `N` consecutive rows.
     #[inline(always)]
     pub fn rows_mut<const N: usize>(&mut self, first: usize) -> [&mut [f64]; N] {
-        let stride = self.stride();
-        let mut rest = &mut self.numbers_mut()[first * stride..];
-        std::array::from_fn(|_| rest.split_off_mut(..stride).expect("the rows exist"))
+        let mut rows = self.rows_from_mut(first);
+        std::array::from_fn(|_| rows.next().expect("the rows exist"))
     }
 
     /// Two rows, of which `upper` comes first.
@@ -92,8 +112,8 @@ impl<C: Cpu> Matrix<C> {
     #[inline(always)]
     pub fn set_column(&mut self, column: usize, values: &[f64]) {
         let cpu = self.cpu;
-        for (row, &value) in values.iter().enumerate() {
-            cpu.set(self.row_mut(row), column, value);
+        for (&value, row) in values.iter().zip(self.rows_from_mut(0)) {
+            cpu.set(row, column, value);
         }
     }
 
@@ -137,7 +157,7 @@ impl<C: Cpu> Matrix<C> {
     }
 }
 
-impl<C: Cpu> Index<(usize, usize)> for Matrix<C> {
+impl<C: Cpu, R: Extent, K: Extent> Index<(usize, usize)> for Matrix<C, R, K> {
     type Output = f64;
 
     #[inline(always)]
@@ -146,7 +166,7 @@ impl<C: Cpu> Index<(usize, usize)> for Matrix<C> {
     }
 }
 
-impl<C: Cpu> IndexMut<(usize, usize)> for Matrix<C> {
+impl<C: Cpu, R: Extent, K: Extent> IndexMut<(usize, usize)> for Matrix<C, R, K> {
     #[inline(always)]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
         let stride = self.stride();

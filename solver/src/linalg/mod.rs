@@ -10,6 +10,7 @@ mod storage;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod updates;
 mod vector;
 
@@ -17,7 +18,7 @@ pub use cpu::VectorWidth;
 pub(crate) use cpu::{Cpu, Pack, WithCpu, greater, lesser};
 pub(crate) use fearless_simd::prelude::*;
 pub(crate) use fearless_simd_macros::simd;
-pub(crate) use matrix::Matrix;
-pub(crate) use storage::{OutOfMemory, boxed, zeros};
+pub(crate) use matrix::{Matrix, PointRows};
+pub(crate) use storage::{Extent, Heap, OutOfMemory, boxed};
 pub(crate) use sweep::{Start, sweep};
-pub(crate) use vector::{Vector, dot};
+pub(crate) use vector::{PerPoint, Vector, dot};

@@ -1,25 +1,38 @@
 //! Products of a matrix with vectors and with other matrices.
 
-use super::{Cpu, Matrix, Pack, SimdBase, Start, Vector, simd, sweep};
+use super::{Cpu, Extent, Matrix, Pack, SimdBase, Start, Vector, dot, simd, sweep};
 
-impl<C: Cpu> Matrix<C> {
+impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
+    /// For a small matrix a call would cost as much as the work.
+    const IS_SMALL: bool = R::MOST <= 24 && K::MOST <= 24;
+
     /// `sum ← start ⊕ Σ_r weights_r·(row r)`: the transpose times `weights`.
     #[inline(always)]
-    pub fn combine_rows(&self, weights: &[f64], start: Start, sum: &mut Vector<C>) {
-        combine_rows(self.cpu, self, weights, start, sum.padded_mut());
+    pub fn combine_rows(&self, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+        if Self::IS_SMALL {
+            combine_rows(self, weights, start, sum);
+        } else {
+            call_combine_rows(self.cpu, self, weights, start, sum);
+        }
     }
 
     /// `products_r = Σ_c self_rc·v_c`: the matrix times `v`.
     #[inline(always)]
-    pub fn row_products(&self, v: &Vector<C>, products: &mut Vector<C>) {
-        row_products(self.cpu, self, v, products);
+    pub fn row_products(&self, v: &Vector<C, K>, products: &mut Vector<C, R>) {
+        if R::MOST <= 3 {
+            products.iter_mut().zip(self.rows_from(0)).for_each(|(product, row)| *product = dot(v, row));
+        } else if Self::IS_SMALL {
+            row_products(self, v, products);
+        } else {
+            call_row_products(self.cpu, self, v, products);
+        }
     }
 
     /// `(row r) ← (row r) ⊕ Σ_k weight(r, k)·(row k of terms)`, for the first `rows` rows and `count` terms.
     #[inline(always)]
-    pub fn add_product(&mut self, rows: usize, terms: &Self, count: usize, weight: impl Fn(usize, usize) -> f64) {
+    pub fn add_product<T: Extent>(&mut self, rows: usize, terms: &Matrix<C, T, K>, count: usize, weight: impl Fn(usize, usize) -> f64) {
         let mut first = 0;
-        while first + 4 <= rows {
+        while !Self::IS_SMALL && first + 4 <= rows {
             sweep(
                 [terms],
                 count,
@@ -47,27 +60,38 @@ impl<C: Cpu> Matrix<C> {
 }
 
 #[simd]
-fn combine_rows<C: Cpu>(_: C, matrix: &Matrix<C>, weights: &[f64], start: Start, sum: &mut [f64]) {
+fn call_combine_rows<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+    combine_rows(matrix, weights, start, sum);
+}
+
+#[inline(always)]
+fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+    let weights = &weights[..R::known(weights.len())];
     sweep(
         [matrix],
         weights.len(),
         start,
-        [sum],
+        [sum.padded_mut()],
         |row| [weights[row]],
         #[inline(always)]
         |[sum], [entry], [weight]| [sum + entry * weight],
     );
 }
 
-/// Here the sums run along the rows, so square blocks of terms are transposed in registers.
 #[simd]
-fn row_products<C: Cpu>(cpu: C, matrix: &Matrix<C>, v: &Vector<C>, products: &mut Vector<C>) {
-    let (packs, last_row) = (matrix.packs(), matrix.rows() - 1);
-    let v = &v.padded()[..packs * C::LANES];
+fn call_row_products<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, v: &Vector<C, K>, products: &mut Vector<C, R>) {
+    row_products(matrix, v, products);
+}
+
+/// Here the sums run along the rows, so square blocks of terms are transposed in registers.
+#[inline(always)]
+fn row_products<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, products: &mut Vector<C, R>) {
+    let (cpu, packs) = (matrix.cpu, matrix.packs());
+    let (v, mut all_rows) = (&v.padded()[..packs * C::LANES], matrix.rows_from(0));
     for group in products.packs() {
         let mut rows = [v; 8];
-        for (lane, row) in rows.iter_mut().enumerate().take(C::LANES) {
-            *row = matrix.row(last_row.min(group * C::LANES + lane));
+        for row in &mut rows[..C::LANES] {
+            *row = all_rows.next().unwrap_or(v);
         }
         let mut sum = cpu.splat(0.0);
         for pack in 0..packs {
@@ -75,8 +99,11 @@ fn row_products<C: Cpu>(cpu: C, matrix: &Matrix<C>, v: &Vector<C>, products: &mu
             for lane in 0..C::LANES {
                 block[lane] *= cpu.load(rows[lane], pack);
             }
-            for terms in transposed::<C>(block).into_iter().take(C::LANES) {
-                sum += terms;
+            let block = transposed::<C>(block);
+            for (lane, &terms) in block[..C::LANES].iter().enumerate() {
+                if pack * C::LANES + lane < K::MOST {
+                    sum += terms;
+                }
             }
         }
         products.put(group, sum);

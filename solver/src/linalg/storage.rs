@@ -6,27 +6,36 @@ pub(crate) struct OutOfMemory;
 
 /// The widest vector register, and a cache line, hold this many numbers.
 const LINE: usize = 8;
-const INLINE: usize = 16;
 
-/// Zeroed numbers that start on a cache line.
-pub(crate) trait Storage: Sized + Send + 'static {
-    /// No length is greater. A small value lets the compiler unroll loops and drop index checks.
-    const CAPACITY: usize;
+/// The range that a length lies in, and zeroed, aligned room for that many numbers. A narrow range lets the compiler
+/// unroll loops and drop index checks.
+pub(crate) trait Extent: Sized + Send + 'static {
+    const LEAST: usize;
+    const MOST: usize;
+
+    /// The same length, in a form from which the compiler learns its range.
+    #[inline(always)]
+    fn known(length: usize) -> usize {
+        length.clamp(Self::LEAST, Self::MOST)
+    }
+
     fn zeroed(length: usize) -> Result<Self, OutOfMemory>;
     fn numbers(&self) -> &[f64];
     fn numbers_mut(&mut self) -> &mut [f64];
 }
 
-/// Storage for small problems, where allocation and indexing would cost as much as the arithmetic.
-#[repr(align(32))]
-pub(crate) struct Inline([f64; INLINE]);
+/// For small problems, where allocation and indexing would cost as much as the arithmetic. `ROOM` is `MOST` with the
+/// padding.
+#[repr(align(64))]
+pub(crate) struct Inline<const LEAST: usize, const MOST: usize, const ROOM: usize>([f64; ROOM]);
 
-impl Storage for Inline {
-    const CAPACITY: usize = INLINE;
+impl<const LEAST: usize, const MOST: usize, const ROOM: usize> Extent for Inline<LEAST, MOST, ROOM> {
+    const LEAST: usize = LEAST;
+    const MOST: usize = MOST;
 
     #[inline(always)]
     fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self([0.0; Self::CAPACITY]))
+        Ok(Self([0.0; ROOM]))
     }
 
     #[inline(always)]
@@ -40,15 +49,17 @@ impl Storage for Inline {
     }
 }
 
-/// Storage of any length. It is aligned by hand, because aligned allocation is slow and touches every page.
+/// For any length. It is aligned by hand, because aligned allocation is slow and touches every page.
 pub(crate) struct Heap {
     block: Vec<f64>,
     start: u8,
 }
 
-impl Storage for Heap {
-    const CAPACITY: usize = u32::MAX as usize;
+impl Extent for Heap {
+    const LEAST: usize = 1;
+    const MOST: usize = i32::MAX as usize;
 
+    #[inline(always)]
     fn zeroed(length: usize) -> Result<Self, OutOfMemory> {
         let block = zeros(length.checked_add(2 * LINE).ok_or(OutOfMemory)?)?;
         let start = (block.as_ptr() as usize / size_of::<f64>()).wrapping_neg() % LINE;

@@ -1,54 +1,75 @@
 //! Changes of low rank, and plane rotations.
 
-use super::{Cpu, Matrix, Select, SimdBase};
+use std::ops::Range;
 
-impl<C: Cpu> Matrix<C> {
+use super::tiles::{Kernel, cover};
+use super::{Cpu, Extent, Matrix, Select, SimdBase};
+
+/// `matrix_ij ← matrix_ij ⊕ Σ u_i·v_j` over the pairs `(u, v)`; if `MIRRORED`, with i and j exchanged where `i > j`.
+struct Outer<'a, M, const N: usize, const MIRRORED: bool> {
+    matrix: &'a mut M,
+    terms: [(&'a [f64], &'a [f64]); N],
+}
+
+impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel for Outer<'_, Matrix<C, R, K>, N, MIRRORED> {
+    const WIDEST: usize = C::ACCUMULATORS / 4;
+
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
+    fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize) {
+        let (cpu, terms) = (self.matrix.cpu, self.terms);
+        let columns = first_pack * C::LANES..(first_pack + WIDTH) * C::LANES;
+        let (mut us, mut vs) = ([[cpu.splat(0.0); N]; WIDTH], [[cpu.splat(0.0); N]; WIDTH]);
+        for term in 0..N {
+            for pack in 0..WIDTH {
+                vs[pack][term] = cpu.load(&terms[term].1[columns.clone()], pack);
+                if MIRRORED {
+                    us[pack][term] = cpu.load(&terms[term].0[columns.clone()], pack);
+                }
+            }
+        }
+        let terms = terms.map(|(u, v)| (&u[..rows.end], if MIRRORED { &v[..rows.end] } else { &u[..rows.end] }));
+        assert!(columns.start < columns.end && columns.end <= self.matrix.stride());
+        for (i, row) in rows.clone().zip(self.matrix.rows_from_mut(rows.start)) {
+            let (strip, factors) = (&mut row[columns.clone()], terms.map(|(u, v)| (u[i], v[i])));
+            macro_rules! changed {
+                ($pack:expr, $packs:expr, $factor:tt) => {{
+                    let mut entry = cpu.load(strip, $pack);
+                    for term in 0..N {
+                        entry += $packs[$pack][term] * factors[term].$factor;
+                    }
+                    entry
+                }};
+            }
+            if !MIRRORED || (i <= columns.start && K::MOST > WIDTH * C::LANES) {
+                for pack in 0..WIDTH {
+                    cpu.store(strip, pack, changed!(pack, vs, 0));
+                }
+            } else if i >= columns.end {
+                for pack in 0..WIDTH {
+                    cpu.store(strip, pack, changed!(pack, us, 1));
+                }
+            } else {
+                for pack in 0..WIDTH {
+                    let is_upper = cpu.positions(first_pack + pack).simd_ge(i as i64 as f64);
+                    cpu.store(strip, pack, is_upper.select(changed!(pack, vs, 0), changed!(pack, us, 1)));
+                }
+            }
+        }
+    }
+}
+
+impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// `self_ij ← self_ij ⊕ Σ u_i·v_j`, over the pairs `(u, v)` of padded vectors.
     #[inline(always)]
     pub fn add_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        let (cpu, packs, rows) = (self.cpu, self.packs(), self.rows());
-        let terms = terms.map(|(u, v)| (&u[..rows], &v[..packs * C::LANES]));
-        for i in 0..rows {
-            let (row, factors) = (self.row_mut(i), terms.map(|(u, _)| u[i]));
-            for pack in 0..packs {
-                let mut entry = cpu.load(row, pack);
-                for term in 0..N {
-                    entry += cpu.load(terms[term].1, pack) * factors[term];
-                }
-                cpu.store(row, pack, entry);
-            }
-        }
+        cover::<C, K, _>(self.rows(), self.packs(), &mut Outer::<_, N, false> { matrix: self, terms });
     }
 
     /// The same for `i ≤ j`, and mirrored, so that a symmetric matrix stays exactly symmetric.
     #[inline(always)]
     pub fn add_mirrored_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        let (cpu, packs) = (self.cpu, self.packs());
-        let terms = terms.map(|(u, v)| (&u[..packs * C::LANES], &v[..packs * C::LANES]));
-        for i in 0..self.rows() {
-            let (row, factors, diagonal) = (self.row_mut(i), terms.map(|(u, v)| (u[i], v[i])), i / C::LANES);
-            let old = cpu.load(row, diagonal);
-            for pack in 0..=diagonal {
-                let mut entry = cpu.load(row, pack);
-                for term in 0..N {
-                    entry += cpu.load(terms[term].0, pack) * factors[term].1;
-                }
-                cpu.store(row, pack, entry);
-            }
-            let mut entry = old;
-            for term in 0..N {
-                entry += cpu.load(terms[term].1, diagonal) * factors[term].0;
-            }
-            let is_upper = cpu.positions(0).simd_ge((i % C::LANES) as f64);
-            cpu.store(row, diagonal, is_upper.select(entry, cpu.load(row, diagonal)));
-            for pack in diagonal + 1..packs {
-                let mut entry = cpu.load(row, pack);
-                for term in 0..N {
-                    entry += cpu.load(terms[term].1, pack) * factors[term].0;
-                }
-                cpu.store(row, pack, entry);
-            }
-        }
+        cover::<C, K, _>(self.rows(), self.packs(), &mut Outer::<_, N, true> { matrix: self, terms });
     }
 
     /// `(row 0, row) ← (cos·(row 0) + sin·row, cos·row − sin·(row 0))`.

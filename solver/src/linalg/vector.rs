@@ -2,26 +2,28 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
-use super::storage::Storage;
-use super::{Cpu, OutOfMemory, Pack, Select, SimdBase, SimdMask, greater};
+use super::{Cpu, Extent, OutOfMemory, Pack, Select, SimdBase, SimdMask, greater};
 
-/// Numbers, padded with zeros to a whole number of packs.
-pub(crate) struct Vector<C: Cpu> {
-    storage: C::Storage,
+/// A number for each interpolation point.
+pub(crate) type PerPoint<C> = Vector<C, <C as Cpu>::Points>;
+
+/// Numbers, padded with zeros to a whole number of packs. By default there is one for each variable.
+pub(crate) struct Vector<C: Cpu, E: Extent = <C as Cpu>::Variables> {
+    storage: E,
     length: usize,
     cpu: C,
 }
 
-impl<C: Cpu> Vector<C> {
+impl<C: Cpu, E: Extent> Vector<C, E> {
     #[inline(always)]
     pub fn zeros(cpu: C, length: usize) -> Result<Self, OutOfMemory> {
-        assert!(length <= C::Storage::CAPACITY);
-        Ok(Self { storage: C::Storage::zeroed(length)?, length, cpu })
+        assert!(E::known(length) == length);
+        Ok(Self { storage: E::zeroed(length)?, length, cpu })
     }
 
     #[inline(always)]
     fn length(&self) -> usize {
-        self.length.min(C::Storage::CAPACITY)
+        E::known(self.length)
     }
 
     /// The numbers of the packs, for `at` and `put`.
@@ -129,7 +131,7 @@ impl<C: Cpu> Vector<C> {
     }
 }
 
-impl<C: Cpu> Deref for Vector<C> {
+impl<C: Cpu, E: Extent> Deref for Vector<C, E> {
     type Target = [f64];
 
     #[inline(always)]
@@ -138,7 +140,7 @@ impl<C: Cpu> Deref for Vector<C> {
     }
 }
 
-impl<C: Cpu> DerefMut for Vector<C> {
+impl<C: Cpu, E: Extent> DerefMut for Vector<C, E> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
         let length = self.length();

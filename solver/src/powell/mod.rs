@@ -73,7 +73,7 @@ pub fn is_within_size_limit(n: usize, points: usize) -> bool {
 
 /// Starts a run. This makes all its allocations, and returns `None` if one fails.
 pub fn start(setup: Setup) -> Option<Box<dyn Powell>> {
-    setup.vector_width.dispatch(setup.points, setup).ok()
+    setup.vector_width.dispatch(setup.start.len(), setup.points, setup).ok()
 }
 
 impl WithCpu for Setup<'_> {

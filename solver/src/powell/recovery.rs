@@ -2,7 +2,7 @@
 
 use super::machine::{Machine, Move, Next, Purpose};
 use crate::ending::Ending;
-use crate::linalg::{Cpu, OutOfMemory, Vector, dot};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Vector, dot};
 use crate::search;
 use crate::wall::{Wall, tilt_until_clear};
 
@@ -18,7 +18,7 @@ pub(super) struct Faults<C: Cpu> {
     detours_left: usize,
     /// 1 for each point whose value is made up, because the objective failed there. Such a point is replaced before
     /// any trust-region step, and the model is then fitted afresh, so that the made-up value leaves no trace.
-    stand_ins: Vector<C>,
+    stand_ins: PerPoint<C>,
     pub has_stand_ins: bool,
     searches: u64,
     value_at_restart: f64,

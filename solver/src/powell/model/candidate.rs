@@ -1,32 +1,31 @@
 //! The point `x⁺ = p + d` that may be evaluated next, and the choice of the point that it replaces.
 
 use super::{Model, Newcomer, Points};
-use crate::linalg::{Cpu, OutOfMemory, Select, SimdBase, Vector, dot, greater, simd};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, Vector, dot, greater, simd};
 
 pub(crate) struct Candidate<C: Cpu> {
     pub point: Vector<C>,
     pub step: Vector<C>,
     /// `<y_k, d>` and `Hw`, after `assess`.
-    pub along_step: Vector<C>,
+    pub along_step: PerPoint<C>,
     pub newcomer: Newcomer<C>,
     /// `<y_k, x⁺>` and `‖y_k − x⁺‖²`, after `measure`.
-    pub along_point: Vector<C>,
-    pub distances: Vector<C>,
-    merits: Vector<C>,
+    pub along_point: PerPoint<C>,
+    pub distances: PerPoint<C>,
+    merits: PerPoint<C>,
 }
 
 impl<C: Cpu> Candidate<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        let vector = |length| Vector::zeros(cpu, length);
         Ok(Self {
-            point: vector(n)?,
-            step: vector(n)?,
-            along_step: vector(m)?,
+            point: Vector::zeros(cpu, n)?,
+            step: Vector::zeros(cpu, n)?,
+            along_step: Vector::zeros(cpu, m)?,
             newcomer: Newcomer::new(cpu, n, m)?,
-            along_point: vector(m)?,
-            distances: vector(m)?,
-            merits: vector(m)?,
+            along_point: Vector::zeros(cpu, m)?,
+            distances: Vector::zeros(cpu, m)?,
+            merits: Vector::zeros(cpu, m)?,
         })
     }
 
@@ -88,10 +87,10 @@ impl<C: Cpu> Candidate<C> {
 fn choose<C: Cpu>(
     cpu: C,
     new: &Newcomer<C>,
-    distances: &Vector<C>,
+    distances: &PerPoint<C>,
     delta: f64,
     kept: Option<usize>,
-    merits: &mut Vector<C>,
+    merits: &mut PerPoint<C>,
 ) -> Option<usize> {
     let kept = kept.map_or(-1.0, |k| k as i64 as f64);
     let mut yardstick = cpu.splat(0.0);

@@ -1,38 +1,37 @@
 //! The inverse `H` of the interpolation matrix (2.7), without the row and column of the constant term.
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
+use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
 
 pub(crate) struct Inverse<C: Cpu> {
     /// `Zᵀ`, where `Ω = Z·Zᵀ` (1.9).
-    pub factor: Matrix<C>,
+    pub factor: Matrix<C, C::Columns, C::Points>,
     /// `Ξᵀ`: row k is the gradient at the origin of the k-th Lagrange function.
-    pub gradients: Matrix<C>,
+    pub gradients: PointRows<C>,
     /// `Υ`, which is exactly symmetric.
     pub corner: Matrix<C>,
     /// Scratch: a number for each column of `Z`, one for each point, and three for each variable.
-    reduced: Vector<C>,
-    column: Vector<C>,
+    reduced: Vector<C, C::Columns>,
+    column: PerPoint<C>,
     border: [Vector<C>; 3],
 }
 
 /// What (4.9) needs to know about a point that may join the others.
 pub(crate) struct Newcomer<C: Cpu> {
     /// The first m components of `w − v`, (4.10) and (4.12).
-    pub w: Vector<C>,
+    pub w: PerPoint<C>,
     /// The first m components of `Hw`: the Lagrange functions at the new point, each a `τ` of (4.11).
-    pub lagrange: Vector<C>,
+    pub lagrange: PerPoint<C>,
     /// The last n components of `Hw`.
     tail: Vector<C>,
     /// The diagonal of `Ω`, each an `α` of (4.11).
-    pub diagonal: Vector<C>,
+    pub diagonal: PerPoint<C>,
     pub beta: f64,
 }
 
 impl<C: Cpu> Newcomer<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        let vector = |length| Vector::zeros(cpu, length);
-        Ok(Self { w: vector(m)?, lagrange: vector(m)?, tail: vector(n)?, diagonal: vector(m)?, beta: 0.0 })
+        Ok(Self { w: Vector::zeros(cpu, m)?, lagrange: Vector::zeros(cpu, m)?, tail: Vector::zeros(cpu, n)?, diagonal: Vector::zeros(cpu, m)?, beta: 0.0 })
     }
 
     /// The denominator `σ` of (4.11), if the new point replaces point `t`.
@@ -45,14 +44,13 @@ impl<C: Cpu> Newcomer<C> {
 impl<C: Cpu> Inverse<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        let vector = |length| Vector::zeros(cpu, length);
         Ok(Self {
             factor: Matrix::zeros(cpu, m - n - 1, m)?,
             gradients: Matrix::zeros(cpu, m, n)?,
             corner: Matrix::zeros(cpu, n, n)?,
-            reduced: vector(m - n - 1)?,
-            column: vector(m)?,
-            border: [vector(n)?, vector(n)?, vector(n)?],
+            reduced: Vector::zeros(cpu, m - n - 1)?,
+            column: Vector::zeros(cpu, m)?,
+            border: [Vector::zeros(cpu, n)?, Vector::zeros(cpu, n)?, Vector::zeros(cpu, n)?],
         })
     }
 
@@ -87,7 +85,7 @@ impl<C: Cpu> Inverse<C> {
 
     /// Column `t` of `Ω`: the `λ` of the t-th Lagrange function (4.16).
     #[inline(always)]
-    pub fn lagrange_weights(&mut self, t: usize, lambda: &mut Vector<C>) {
+    pub fn lagrange_weights(&mut self, t: usize, lambda: &mut PerPoint<C>) {
         for (j, entry) in self.reduced.iter_mut().enumerate() {
             *entry = self.factor[(j, t)];
         }
@@ -96,7 +94,7 @@ impl<C: Cpu> Inverse<C> {
 
     /// `product = Ω·v`.
     #[inline(always)]
-    pub fn omega_times(&mut self, v: &Vector<C>, product: &mut Vector<C>) {
+    pub fn omega_times(&mut self, v: &PerPoint<C>, product: &mut PerPoint<C>) {
         self.factor.row_products(v, &mut self.reduced);
         self.factor.combine_rows(&self.reduced, Start::Zero, product);
     }

@@ -1,19 +1,18 @@
 //! The interpolant with the least Hessian, which replaces a model whose second derivatives are far too large.
 
 use super::Model;
-use crate::linalg::{Cpu, OutOfMemory, Select, SimdBase, Start, Vector, dot, greater, lesser, simd, sweep};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, Start, Vector, dot, greater, lesser, simd, sweep};
 
 pub(crate) struct LeastNorm<C: Cpu> {
     gradient: Vector<C>,
-    implicit: Vector<C>,
-    differences: Vector<C>,
+    implicit: PerPoint<C>,
+    differences: PerPoint<C>,
 }
 
 impl<C: Cpu> LeastNorm<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        let vector = |length| Vector::zeros(cpu, length);
-        Ok(Self { gradient: vector(n)?, implicit: vector(m)?, differences: vector(m)? })
+        Ok(Self { gradient: Vector::zeros(cpu, n)?, implicit: Vector::zeros(cpu, m)?, differences: Vector::zeros(cpu, m)? })
     }
 
     #[simd]

@@ -17,7 +17,7 @@ pub(crate) use points::Points;
 pub(crate) use quadratic::Quadratic;
 pub use snapshot::Snapshot;
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd};
+use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd};
 
 pub(crate) struct Model<C: Cpu> {
     pub frame: Frame<C>,
@@ -25,9 +25,9 @@ pub(crate) struct Model<C: Cpu> {
     pub quadratic: Quadratic<C>,
     pub inverse: Inverse<C>,
     /// Scratch: a weight for each point, a sum for each variable, and a row for each point.
-    weights: Vector<C>,
+    weights: PerPoint<C>,
     sum: Vector<C>,
-    table: Matrix<C>,
+    table: PointRows<C>,
 }
 
 impl<C: Cpu> Model<C> {
@@ -91,8 +91,12 @@ impl<C: Cpu> Model<C> {
     pub fn clear(&mut self) {
         let Self { points, quadratic, inverse, .. } = self;
         inverse.clear();
-        [&mut points.rows, &mut points.columns, &mut quadratic.explicit].into_iter().for_each(Matrix::clear);
-        [&mut points.values, &mut quadratic.gradient, &mut quadratic.implicit].into_iter().for_each(Vector::clear);
+        points.rows.clear();
+        points.columns.clear();
+        points.values.clear();
+        quadratic.gradient.clear();
+        quadratic.explicit.clear();
+        quadratic.implicit.clear();
     }
 
     /// Multiplies all lengths by `2^length` and all values by `2^value`, which changes no other bit.

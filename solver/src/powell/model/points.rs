@@ -1,19 +1,19 @@
 //! The interpolation points and their values.
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
+use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
 
 pub(crate) struct Points<C: Cpu> {
     /// Row k is `y_k − x₀`.
-    pub rows: Matrix<C>,
+    pub rows: PointRows<C>,
     /// The transpose, so that products with a vector run across the points.
-    pub columns: Matrix<C>,
-    pub values: Vector<C>,
+    pub columns: Matrix<C, C::Variables, C::Points>,
+    pub values: PerPoint<C>,
     /// The index and a copy of the best point `p`.
     pub best: usize,
     pub best_point: Vector<C>,
     /// `<y_k, p>` and `‖y_k − p‖²`, kept up to date.
-    pub along_best: Vector<C>,
-    pub distances: Vector<C>,
+    pub along_best: PerPoint<C>,
+    pub distances: PerPoint<C>,
 }
 
 impl<C: Cpu> Points<C> {
@@ -43,13 +43,13 @@ impl<C: Cpu> Points<C> {
 
     /// `along_k = <y_k, v>`.
     #[inline(always)]
-    pub fn project(&self, v: &[f64], along: &mut Vector<C>) {
+    pub fn project(&self, v: &[f64], along: &mut PerPoint<C>) {
         self.columns.combine_rows(v, Start::Zero, along);
     }
 
     /// `<y_k, x>` and `‖y_k − x‖²`, in one pass.
     #[inline(always)]
-    pub fn measure(&self, cpu: C, x: &[f64], along: &mut Vector<C>, distances: &mut Vector<C>) {
+    pub fn measure(&self, cpu: C, x: &[f64], along: &mut PerPoint<C>, distances: &mut PerPoint<C>) {
         measure(cpu, &self.columns, x, along, distances);
     }
 
@@ -80,7 +80,7 @@ impl<C: Cpu> Points<C> {
 
     /// Point `t` becomes the best. It was measured against the others before it joined them.
     #[inline(always)]
-    pub fn move_best(&mut self, t: usize, along: &Vector<C>, distances: &Vector<C>) {
+    pub fn move_best(&mut self, t: usize, along: &PerPoint<C>, distances: &PerPoint<C>) {
         self.best = t;
         self.best_point.assign(self.rows.row(t));
         self.along_best.assign(along.padded());
@@ -122,7 +122,7 @@ impl<C: Cpu> Points<C> {
 }
 
 #[simd]
-fn measure<C: Cpu>(_: C, columns: &Matrix<C>, x: &[f64], along: &mut Vector<C>, distances: &mut Vector<C>) {
+fn measure<C: Cpu>(_: C, columns: &Matrix<C, C::Variables, C::Points>, x: &[f64], along: &mut PerPoint<C>, distances: &mut PerPoint<C>) {
     sweep(
         [columns],
         x.len(),

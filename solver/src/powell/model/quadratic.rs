@@ -1,7 +1,7 @@
 //! The quadratic model (4.7), with its Hessian in the form (4.6).
 
 use super::Points;
-use crate::linalg::{Cpu, Matrix, OutOfMemory, Start, Vector};
+use crate::linalg::{PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector};
 
 pub(crate) struct Quadratic<C: Cpu> {
     /// The gradient at the best point.
@@ -9,7 +9,7 @@ pub(crate) struct Quadratic<C: Cpu> {
     /// `M`, which is exactly symmetric.
     pub explicit: Matrix<C>,
     /// `μ`: the Hessian is `M + Σ μ_k·y_k·y_kᵀ`.
-    pub implicit: Vector<C>,
+    pub implicit: PerPoint<C>,
 }
 
 impl<C: Cpu> Quadratic<C> {
@@ -24,7 +24,7 @@ impl<C: Cpu> Quadratic<C> {
 
     /// `product = ∇²Q·v`.
     #[inline(always)]
-    pub fn hessian_times(&self, points: &Points<C>, v: &[f64], weights: &mut Vector<C>, product: &mut Vector<C>) {
+    pub fn hessian_times(&self, points: &Points<C>, v: &[f64], weights: &mut PerPoint<C>, product: &mut Vector<C>) {
         points.project(v, weights);
         self.explicit.combine_rows(v, Start::Zero, product);
         for k in weights.packs() {
@@ -35,7 +35,7 @@ impl<C: Cpu> Quadratic<C> {
 
     /// Takes the gradient `step` further on, given `along_k = <y_k, step>`.
     #[inline(always)]
-    pub fn move_gradient(&mut self, points: &Points<C>, step: &[f64], along: &Vector<C>, weights: &mut Vector<C>) {
+    pub fn move_gradient(&mut self, points: &Points<C>, step: &[f64], along: &PerPoint<C>, weights: &mut PerPoint<C>) {
         for k in weights.packs() {
             weights.put(k, self.implicit.at(k) * along.at(k));
         }

@@ -69,8 +69,8 @@ impl<C: Cpu> Model<C> {
             // With n odd, the last row is paired with itself in all but the output.
             let next = (i + 1).min(n - 1);
             let width = (next + 1).next_multiple_of(C::LANES);
-            let [row, next_row] =
-                if next > i { inverse.corner.rows_mut(i) } else { [inverse.corner.row_mut(i), self.sum.padded_mut()] };
+            let mut rows = inverse.corner.rows_from_mut(i).chain([self.sum.padded_mut()]);
+            let [row, next_row] = [(); 2].map(|()| rows.next().expect("the scratch row follows the last"));
             sweep(
                 [gamma, xi],
                 m,
@@ -91,9 +91,9 @@ impl<C: Cpu> Model<C> {
                 cpu.store(table.row_mut(j), i, p.at(i) * (0.25 * square * plain - 0.5 * weighted));
             }
         }
-        table.add_product(columns, &points.rows, m, |j, k| c[k] * z[(j, k)]);
-        inverse.gradients.add_product(m, table, columns, |k, j| z[(j, k)]);
+        table.add_product(columns, &points.rows, m, #[inline(always)] |j, k| c[k] * z[(j, k)]);
+        inverse.gradients.add_product(m, table, columns, #[inline(always)] |k, j| z[(j, k)]);
         inverse.corner.mirror_lower_triangle();
-        inverse.corner.add_product(n, table, columns, |i, j| table[(j, i)]);
+        inverse.corner.add_product(n, table, columns, #[inline(always)] |i, j| table[(j, i)]);
     }
 }

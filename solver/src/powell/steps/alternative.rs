@@ -2,7 +2,7 @@
 
 use super::cauchy::Cauchy;
 use super::lines::Lines;
-use crate::linalg::{Cpu, OutOfMemory, Start, Vector, simd};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Start, Vector, simd};
 use crate::powell::model::{Candidate, Model};
 
 /// A Lagrange function in the form (4.17).
@@ -12,14 +12,14 @@ pub(super) struct Lagrange<C: Cpu> {
     /// The gradient at the best point.
     pub gradient: Vector<C>,
     /// `λ` of (4.16). Its entry `t` is `H_tt`.
-    pub implicit: Vector<C>,
+    pub implicit: PerPoint<C>,
 }
 
 pub(crate) struct Alternative<C: Cpu> {
     lagrange: Lagrange<C>,
     lines: Lines<C>,
     cauchy: Cauchy<C>,
-    weights: Vector<C>,
+    weights: PerPoint<C>,
 }
 
 impl<C: Cpu> Alternative<C> {

@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::alternative::Lagrange;
-use crate::linalg::{Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot};
 use crate::powell::model::Model;
 
 pub(super) struct Cauchy<C: Cpu> {
@@ -30,7 +30,7 @@ impl<C: Cpu> Cauchy<C> {
         model: &Model<C>,
         lagrange: &Lagrange<C>,
         radius: f64,
-        along: &mut Vector<C>,
+        along: &mut PerPoint<C>,
     ) -> f64 {
         let (mut greatest, mut curvature) = (0.0, 0.0);
         for sign in [1.0, -1.0] {

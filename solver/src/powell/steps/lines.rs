@@ -1,23 +1,23 @@
 //! The search along the lines from the best point through each other point, (3.11). Each line has a lane.
 
 use super::alternative::Lagrange;
-use crate::linalg::{Cpu, OutOfMemory, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, lesser, sweep};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, lesser, sweep};
 use crate::powell::model::Model;
 
 /// A place `p + θ·(y_k − p)` on every line, and the bound that it is on: 0 for none, `i + 1` for the upper bound of
 /// variable i, and `−(i + 1)` for its lower bound.
 struct Places<C: Cpu> {
-    theta: Vector<C>,
-    bound: Vector<C>,
+    theta: PerPoint<C>,
+    bound: PerPoint<C>,
 }
 
 pub(super) struct Lines<C: Cpu> {
     /// The Lagrange function's slope along each line.
-    slopes: Vector<C>,
+    slopes: PerPoint<C>,
     /// The ends of each line. `ahead` then becomes the best place on it.
     behind: Places<C>,
     ahead: Places<C>,
-    merits: Vector<C>,
+    merits: PerPoint<C>,
 }
 
 impl<C: Cpu> Lines<C> {

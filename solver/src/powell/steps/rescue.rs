@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::stencil::Place;
-use crate::linalg::{Cpu, OutOfMemory, Vector, dot, simd};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Vector, dot, simd};
 use crate::powell::model::{Candidate, Model, Newcomer};
 
 pub(crate) struct Rescue<C: Cpu> {
@@ -11,9 +11,9 @@ pub(crate) struct Rescue<C: Cpu> {
     alpha: Vector<C>,
     beta: Vector<C>,
     /// For each slot, the number in the pattern of the provisional point that it holds, or `SETTLED`.
-    provisional: Vector<C>,
+    provisional: PerPoint<C>,
     /// `ψ`. A negative score marks an old point that has been refused since the last one was taken back.
-    scores: Vector<C>,
+    scores: PerPoint<C>,
     /// The best point on entry, which is the origin.
     centre: usize,
 }
@@ -23,8 +23,7 @@ const SETTLED: f64 = -1.0;
 impl<C: Cpu> Rescue<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        let vector = |length| Vector::zeros(cpu, length);
-        Ok(Self { alpha: vector(n)?, beta: vector(n)?, provisional: vector(m)?, scores: vector(m)?, centre: 0 })
+        Ok(Self { alpha: Vector::zeros(cpu, n)?, beta: Vector::zeros(cpu, n)?, provisional: Vector::zeros(cpu, m)?, scores: Vector::zeros(cpu, m)?, centre: 0 })
     }
 
     /// The steps from the origin to slot `k`'s provisional point, if it has one.

@@ -1,6 +1,6 @@
 //! The trust-region step of section 3: truncated conjugate gradients with an active set.
 
-use crate::linalg::{Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot, simd};
+use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot, simd};
 use crate::powell::model::{Candidate, Model};
 
 /// The step's arithmetic left the range of finite numbers.
@@ -26,7 +26,7 @@ pub(crate) struct TrustRegion<C: Cpu> {
     /// The Hessian times `P(d)`, and times `s`.
     pub(super) curved_step: Vector<C>,
     pub(super) curved_direction: Vector<C>,
-    pub(super) weights: Vector<C>,
+    pub(super) weights: PerPoint<C>,
     /// `Q(p) − Q(p + d)` so far.
     pub(super) reduction: f64,
 }
