@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use fearless_simd::{Level, prelude::*};
 
-use super::storage::{Extent, Heap, Inline};
+use super::storage::{Align64, Extent, Heap, Inline};
 
 /// As many numbers as one vector register holds.
 pub(crate) type Pack<C> = <<C as ExtractToken>::S as Simd>::f64s;
@@ -99,7 +99,7 @@ type Two = (Inline<2, 2, 4>, Inline<4, 6, 8>, Inline<1, 3, 4>);
 type Three = (Inline<3, 3, 4>, Inline<5, 10, 12>, Inline<1, 6, 8>);
 type Four = (Inline<4, 4, 4>, Inline<6, 15, 16>, Inline<1, 10, 12>);
 type Five = (Inline<5, 5, 8>, Inline<7, 21, 24>, Inline<1, 15, 16>);
-type Few = (Inline<1, 16, 16>, Inline<3, 40, 40>, Inline<1, 32, 32>);
+type Few = (Inline<1, 16, 16, Align64>, Inline<3, 40, 40, Align64>, Inline<1, 32, 32, Align64>);
 type Any = (Heap, Heap, Heap);
 
 fn unit<Shape, S>(simd: S) -> Unit<S, Shape> {

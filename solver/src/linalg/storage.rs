@@ -26,16 +26,20 @@ pub(crate) trait Extent: Sized + Send + 'static {
 
 /// For small problems, where allocation and indexing would cost as much as the arithmetic. `ROOM` is `MOST` with the
 /// padding.
-#[repr(align(64))]
-pub(crate) struct Inline<const LEAST: usize, const MOST: usize, const ROOM: usize>([f64; ROOM]);
+pub(crate) struct Inline<const LEAST: usize, const MOST: usize, const ROOM: usize, A = Align32>([f64; ROOM], [A; 0]);
 
-impl<const LEAST: usize, const MOST: usize, const ROOM: usize> Extent for Inline<LEAST, MOST, ROOM> {
+#[repr(align(32))]
+pub(crate) struct Align32;
+#[repr(align(64))]
+pub(crate) struct Align64;
+
+impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Send + 'static> Extent for Inline<LEAST, MOST, ROOM, A> {
     const LEAST: usize = LEAST;
     const MOST: usize = MOST;
 
     #[inline(always)]
     fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self([0.0; ROOM]))
+        Ok(Self([0.0; ROOM], []))
     }
 
     #[inline(always)]

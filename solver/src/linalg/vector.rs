@@ -48,6 +48,14 @@ impl<C: Cpu, E: Extent> Vector<C, E> {
         self.cpu.set(self.storage.numbers_mut(), position, value);
     }
 
+    /// Like `self[position] += amount`, for a vector that was just written in packs.
+    #[inline(always)]
+    pub fn add_at(&mut self, position: usize, amount: f64) {
+        let (cpu, pack) = (self.cpu, position / C::LANES);
+        let here = cpu.positions(0).simd_eq((position % C::LANES) as f64);
+        self.put(pack, self.at(pack) + here.select(cpu.splat(amount), cpu.splat(0.0)));
+    }
+
     #[inline(always)]
     pub fn padded(&self) -> &[f64] {
         &self.storage.numbers()[..self.packs().end * C::LANES]
@@ -103,16 +111,17 @@ impl<C: Cpu, E: Extent> Vector<C, E> {
     /// The position and value of the first greatest number, if that is above `floor`, which is not negative.
     #[inline(always)]
     pub fn first_greatest_above(&self, floor: f64) -> Option<(usize, f64)> {
-        let mut greatest = self.cpu.splat(floor);
-        let mut position = self.cpu.splat(0.0);
+        let mut greatest = self.cpu.splat(0.0);
         for i in self.packs() {
-            let is_greater = self.at(i).simd_gt(greatest);
-            position = is_greater.select(self.cpu.positions(i), position);
-            greatest = is_greater.select(self.at(i), greatest);
+            greatest = greater(self.at(i), greatest);
         }
-        let value = greatest.reduce_max();
-        let first = greatest.simd_eq(value).select(position, self.cpu.splat(f64::MAX)).reduce_min();
-        (value > floor).then_some((first as u32 as usize, value))
+        // Branches let the CPU guess the position and go on, while the greatest value is still being found.
+        let value = Some(greatest.reduce_max()).filter(|&value| value > floor)?;
+        let mut pack = 0;
+        while E::MOST > 16 && !self.at(pack).simd_eq(value).any_true() {
+            pack += 1;
+        }
+        (pack * C::LANES..self.length()).find(|&position| self[position] == value).map(|position| (position, value))
     }
 
     /// Whether `self = -other`.

@@ -1,13 +1,13 @@
 //! Section 6, continued: what follows from a new value of the objective.
 
-use super::machine::{Machine, Move, Next, Purpose};
+use super::machine::{Machine, Next, Purpose};
 use crate::ending::Ending;
 use crate::linalg::Cpu;
 
 impl<C: Cpu> Machine<C> {
     #[inline(always)]
-    pub(super) fn absorb(&mut self, purpose: Purpose, told: f64) -> Next {
-        let f = if told.is_nan() { f64::INFINITY } else { told };
+    pub(super) fn absorb(&mut self, purpose: Purpose) -> Next {
+        let (f, t) = (if self.told.is_nan() { f64::INFINITY } else { self.told }, self.task.t);
         if !self.has_evaluated || f < self.best_value {
             self.best_x.assign(self.x.padded());
             (self.best_value, self.has_evaluated) = (f, true);
@@ -20,15 +20,15 @@ impl<C: Cpu> Machine<C> {
                 self.first_points.record(&mut self.model.points, f);
                 Next::FirstPoint
             }
-            Purpose::TrustRegion { t } => match self.usable(f) {
+            Purpose::TrustRegion => match self.usable(f) {
                 Some(value) => self.after_trust_region_step(t, value),
                 None => self.after_failed_step(),
             },
-            Purpose::Alternative(task) => match self.usable(f) {
-                Some(value) => self.after_alternative_step(task.t, value),
-                None => self.retry_move(Move { failures: task.failures + 1, ..task }),
+            Purpose::Alternative => match self.usable(f) {
+                Some(value) => self.after_alternative_step(t, value),
+                None => self.retry_move(),
             },
-            Purpose::Rescue { t } => self.continue_rescue(t, f),
+            Purpose::Rescue => self.continue_rescue(t, f),
             Purpose::Polish => Next::End(self.convergence()),
             Purpose::Search if f < f64::INFINITY => self.restart(self.initial_radius),
             Purpose::Search => self.search_for_usable_point(),
@@ -103,7 +103,7 @@ impl<C: Cpu> Machine<C> {
         let value = value.unwrap_or(expected.max(self.model.points.best_value()));
         self.rescue.interpolate(self.cpu, &mut self.model, t, value, value - expected);
         if let Some(t) = self.rescue.next_slot(&mut self.candidate.point) {
-            return self.evaluate(Purpose::Rescue { t });
+            return self.evaluate_to_replace(t, Purpose::Rescue);
         }
         self.model.leave_origin(self.cpu);
         self.replace_stand_ins()

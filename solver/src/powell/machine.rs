@@ -9,7 +9,7 @@ use crate::ending::Ending;
 use crate::linalg::{Cpu, OutOfMemory, Vector, simd};
 
 /// The task of an alternative iteration: to move point `t` to within `radius` of the best point.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Move {
     pub t: usize,
     pub radius: f64,
@@ -21,14 +21,9 @@ pub(super) struct Move {
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
     FirstPoint,
-    /// The candidate is a trust-region step that would replace point `t`.
-    TrustRegion {
-        t: usize,
-    },
-    Alternative(Move),
-    Rescue {
-        t: usize,
-    },
+    TrustRegion,
+    Alternative,
+    Rescue,
     /// The last, short step.
     Polish,
     Search,
@@ -39,15 +34,14 @@ pub(super) enum Next {
     FirstPoint,
     TrustRegionStep,
     AfterShortStep,
-    AlternativeStep(Move),
-    /// RESCUE, and the alternative iteration that called it, if any.
-    Rescue(Option<Move>),
+    AlternativeStep,
+    Rescue { on_alternative_iteration: bool },
     ReduceRho {
         after_short_step: bool,
     },
     AnnounceRho,
     Evaluate(Purpose),
-    Absorb(Purpose, f64),
+    Absorb(Purpose),
     /// The 2009 release ends here, for this reason.
     GiveUp(Ending),
     End(Ending),
@@ -69,6 +63,8 @@ pub(super) struct Machine<C: Cpu> {
     pub rescue: Rescue<C>,
     pub least_norm: LeastNorm<C>,
 
+    /// The point that the candidate is to replace, and how, on an alternative iteration.
+    pub task: Move,
     /// The length of the latest trust-region step.
     pub step_length: f64,
     /// How many trust-region iterations in a row have met (6.12).
@@ -76,8 +72,9 @@ pub(super) struct Machine<C: Cpu> {
     /// Whether a point has been replaced since H was last built.
     pub can_rescue: bool,
 
-    /// In the caller's units: the point to evaluate, the best one so far, and the radii that were asked for.
+    /// In the caller's units: the point to evaluate and its value, the best one so far, and the radii that were asked for.
     pub x: Vector<C>,
+    pub told: f64,
     pub best_x: Vector<C>,
     pub best_value: f64,
     pub has_evaluated: bool,
@@ -105,10 +102,12 @@ impl<C: Cpu> Machine<C> {
             alternative: Alternative::new(cpu, n, m)?,
             rescue: Rescue::new(cpu, n, m)?,
             least_norm: LeastNorm::new(cpu, n, m)?,
+            task: Move::default(),
             step_length: 0.0,
             flatter_count: 0,
             can_rescue: false,
             x: Vector::zeros(cpu, n)?,
+            told: 0.0,
             best_x,
             best_value: f64::INFINITY,
             has_evaluated: false,
@@ -132,10 +131,10 @@ impl<C: Cpu> Machine<C> {
                 Next::FirstPoint => self.first_point(),
                 Next::TrustRegionStep => self.trust_region_step(),
                 Next::AfterShortStep => self.after_short_step(),
-                Next::AlternativeStep(task) => self.alternative_step(task),
-                Next::Rescue(task) => self.begin_rescue(task),
+                Next::AlternativeStep => self.alternative_step(),
+                Next::Rescue { on_alternative_iteration } => self.begin_rescue(on_alternative_iteration),
                 Next::ReduceRho { after_short_step } => self.reduce_rho(after_short_step),
-                Next::Absorb(purpose, value) => self.absorb(purpose, value),
+                Next::Absorb(purpose) => self.absorb(purpose),
                 Next::GiveUp(ending) => self.restart_or_end(ending),
                 Next::AnnounceRho => {
                     self.next = Next::TrustRegionStep;
@@ -149,7 +148,7 @@ impl<C: Cpu> Machine<C> {
 
     pub fn tell(&mut self, value: f64) {
         if let Next::Evaluate(purpose) = self.next {
-            self.next = Next::Absorb(purpose, value);
+            (self.next, self.told) = (Next::Absorb(purpose), value);
         }
     }
 
@@ -158,6 +157,12 @@ impl<C: Cpu> Machine<C> {
     pub fn evaluate(&mut self, purpose: Purpose) -> Next {
         self.model.frame.to_caller(self.candidate.point.padded(), &mut self.x);
         Next::Evaluate(purpose)
+    }
+
+    #[inline(always)]
+    pub fn evaluate_to_replace(&mut self, t: usize, purpose: Purpose) -> Next {
+        self.task.t = t;
+        self.evaluate(purpose)
     }
 
     #[inline(always)]
@@ -205,8 +210,8 @@ impl<C: Cpu> Machine<C> {
         }
         self.candidate.assess(self.cpu, &mut self.model);
         match self.candidate.point_to_drop(self.cpu, &self.model.points, self.radii.delta) {
-            Some(t) => self.evaluate(Purpose::TrustRegion { t }),
-            None => Next::Rescue(None),
+            Some(t) => self.evaluate_to_replace(t, Purpose::TrustRegion),
+            None => Next::Rescue { on_alternative_iteration: false },
         }
     }
 
@@ -229,20 +234,22 @@ impl<C: Cpu> Machine<C> {
     }
 
     #[inline(always)]
-    pub fn move_far_point(&self, t: usize, distance: f64) -> Next {
-        Next::AlternativeStep(Move { t, radius: self.radii.for_alternative_step(distance), failures: 0 })
+    pub fn move_far_point(&mut self, t: usize, distance: f64) -> Next {
+        self.task = Move { t, radius: self.radii.for_alternative_step(distance), failures: 0 };
+        Next::AlternativeStep
     }
 
     #[inline(always)]
-    fn alternative_step(&mut self, task: Move) -> Next {
-        if self.model.origin_is_far(task.radius * task.radius) {
+    fn alternative_step(&mut self) -> Next {
+        let Move { t, radius, .. } = self.task;
+        if self.model.origin_is_far(radius * radius) {
             self.shift_origin();
         }
-        self.alternative.solve(self.cpu, &mut self.model, task.t, task.radius, &mut self.candidate);
-        if self.candidate.can_replace(task.t) {
-            self.evaluate(Purpose::Alternative(task))
+        self.alternative.solve(self.cpu, &mut self.model, t, radius, &mut self.candidate);
+        if self.candidate.can_replace(t) {
+            self.evaluate(Purpose::Alternative)
         } else {
-            Next::Rescue(Some(task))
+            Next::Rescue { on_alternative_iteration: true }
         }
     }
 
@@ -255,7 +262,7 @@ impl<C: Cpu> Machine<C> {
     }
 
     #[cold]
-    fn begin_rescue(&mut self, task: Option<Move>) -> Next {
+    fn begin_rescue(&mut self, on_alternative_iteration: bool) -> Next {
         if !self.candidate.newcomer.beta.is_finite() {
             return self.break_down(Ending::Cancellation);
         } else if !self.can_rescue {
@@ -266,8 +273,9 @@ impl<C: Cpu> Machine<C> {
         self.faults.wall.move_origin(&self.model.points.best_point);
         self.rescue.begin(self.cpu, &mut self.model, self.radii.delta, &mut self.candidate);
         match self.rescue.next_slot(&mut self.candidate.point) {
-            Some(t) => self.evaluate(Purpose::Rescue { t }),
-            None => task.map_or(Next::TrustRegionStep, Next::AlternativeStep),
+            Some(t) => self.evaluate_to_replace(t, Purpose::Rescue),
+            None if on_alternative_iteration => Next::AlternativeStep,
+            None => Next::TrustRegionStep,
         }
     }
 

@@ -118,9 +118,9 @@ impl<C: Cpu> Machine<C> {
 
     /// The objective has failed at the candidate. Tries the other way, then the way to the point itself, then nearer.
     #[cold]
-    pub(super) fn retry_move(&mut self, mut task: Move) -> Next {
+    pub(super) fn retry_move(&mut self) -> Next {
         const MOST_FAILURES: usize = 8;
-        let (cpu, t) = (self.cpu, task.t);
+        let (cpu, t, mut task) = (self.cpu, self.task.t, Move { failures: self.task.failures + 1, ..self.task });
         self.faults.wall.record(&self.candidate.point);
         while task.failures < MOST_FAILURES {
             let Self { model, candidate, .. } = self;
@@ -144,7 +144,8 @@ impl<C: Cpu> Machine<C> {
                 candidate.assess(cpu, model);
             }
             if candidate.can_replace(t) && candidate.newcomer.denominator(t) > 1e-8 * (task.radius / distance).powi(4) {
-                return self.evaluate(Purpose::Alternative(task));
+                self.task = task;
+                return self.evaluate(Purpose::Alternative);
             }
             task.failures += 1;
         }
@@ -162,7 +163,8 @@ impl<C: Cpu> Machine<C> {
             return Next::TrustRegionStep;
         }
         if let Some(t) = self.faults.stand_ins.iter().position(|&mark| mark != 0.0) {
-            return Next::AlternativeStep(Move { t, radius: 0.5 * self.radii.rho, failures: 0 });
+            self.task = Move { t, radius: 0.5 * self.radii.rho, failures: 0 };
+            return Next::AlternativeStep;
         }
         self.faults.has_stand_ins = false;
         self.refit();

@@ -75,7 +75,7 @@ impl<C: Cpu> Inverse<C> {
             #[inline(always)]
             |[lagrange, diagonal], [z], [weight]| [lagrange + z * weight, diagonal + z * z],
         );
-        new.lagrange.set(best, new.lagrange[best] + 1.0);
+        new.lagrange.add_at(best, 1.0);
         let mut bordered = 0.0;
         for ((linear, tail), d) in linear.iter().zip(new.tail.iter()).zip(step.iter()) {
             bordered = bordered + linear * d + tail * d;
@@ -104,7 +104,7 @@ impl<C: Cpu> Inverse<C> {
     pub fn replace(&mut self, cpu: C, t: usize, new: &mut Newcomer<C>) {
         let (sigma, tau, beta) = (new.denominator(t), new.lagrange[t], new.beta);
         let leading = self.gather_row(cpu, t, new.diagonal.largest());
-        new.lagrange.set(t, tau - 1.0);
+        new.lagrange.add_at(t, -1.0);
 
         let Self { factor, gradients, corner, column, border: [old_row, with_new, with_old], .. } = self;
         let (first, root) = (factor.row_mut(0), sigma.sqrt());
