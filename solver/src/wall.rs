@@ -4,7 +4,7 @@
 //! best separates the failed points from the good ones. Each further failure turns the plane, so the run slides along
 //! a real edge. A failure at random leaves a plane that only shortens the next step.
 
-use crate::linalg::{Extent, Heap, PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Vector, dot};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, PointRows, Vector, dot};
 
 const MOST_ROUNDS: usize = 300;
 /// How far from the good side towards the failed side a step may go.
@@ -14,10 +14,10 @@ pub(crate) struct Wall<C: Cpu> {
     /// A unit vector towards the failures, after `locate`.
     pub normal: Vector<C>,
     /// The latest failures, in a ring.
-    failures: Matrix<C, Heap>,
+    failures: PointRows<C>,
     count: usize,
     /// The coefficients of the nearest points of the two convex hulls. A point that takes no part has −1.
-    failure_weights: Vector<C, Heap>,
+    failure_weights: PerPoint<C>,
     good_weights: PerPoint<C>,
 }
 
@@ -30,10 +30,10 @@ struct Extremes {
 impl<C: Cpu> Wall<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, most_good: usize) -> Result<Self, OutOfMemory> {
-        let memory = (2 * n + 8).min(64);
+        let memory = most_good.min(64);
         Ok(Self {
             normal: Vector::zeros(cpu, n)?,
-            failures: Matrix::zeros(cpu, memory, n)?,
+            failures: PointRows::zeros(cpu, memory, n)?,
             count: 0,
             failure_weights: Vector::zeros(cpu, memory)?,
             good_weights: Vector::zeros(cpu, most_good)?,
@@ -114,7 +114,7 @@ impl<C: Cpu> Wall<C> {
     }
 }
 
-fn extremes<C: Cpu, R: Extent>(points: &Matrix<C, R>, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
+fn extremes<C: Cpu>(points: &PointRows<C>, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
     let (mut nearest, mut farthest) = (None::<(usize, f64)>, None::<(usize, f64)>);
     for (k, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight >= 0.0) {
         let height = sign * dot(normal, points.row(k));
@@ -133,7 +133,7 @@ impl Extremes {
         self.farthest.1 - self.nearest.1
     }
 
-    fn move_weight<C: Cpu, R: Extent>(&self, points: &Matrix<C, R>, weights: &mut [f64], normal: &mut [f64], sign: f64) {
+    fn move_weight<C: Cpu>(&self, points: &PointRows<C>, weights: &mut [f64], normal: &mut [f64], sign: f64) {
         let (to, from) = (self.nearest.0, self.farthest.0);
         let changes = || points.row(to).iter().zip(points.row(from)).map(|(to, from)| to - from);
         let square = changes().fold(0.0, |sum, change| sum + change * change);

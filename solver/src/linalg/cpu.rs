@@ -15,6 +15,8 @@ pub(crate) trait Cpu: ExtractToken + Copy + Send + 'static {
     type Variables: Extent;
     type Points: Extent;
     type Columns: Extent;
+    /// Room for any matrix of those extents.
+    type Table: Extent;
     const LANES: usize = <Pack<Self> as SimdBase<Self::S>>::LEN;
     /// How many registers a kernel may fill with running sums.
     const ACCUMULATORS: usize = if Self::LANES == 8 { 16 } else { 8 };
@@ -88,19 +90,27 @@ impl<S: Simd, M> ExtractToken for Unit<S, M> {
     }
 }
 
-impl<S: Simd, N: Extent, M: Extent, Z: Extent> Cpu for Unit<S, (N, M, Z)> {
+impl<S: Simd, N: Extent, M: Extent, Z: Extent, T: Extent> Cpu for Unit<S, (N, M, Z, T)> {
     type Variables = N;
     type Points = M;
     type Columns = Z;
+    type Table = T;
 }
 
-/// Each of the smallest n has code of its own, for every m. One more version serves the next few.
-type Two = (Inline<2, 2, 4>, Inline<4, 6, 8>, Inline<1, 3, 4>);
-type Three = (Inline<3, 3, 4>, Inline<5, 10, 12>, Inline<1, 6, 8>);
-type Four = (Inline<4, 4, 4>, Inline<6, 15, 16>, Inline<1, 10, 12>);
-type Five = (Inline<5, 5, 8>, Inline<7, 21, 24>, Inline<1, 15, 16>);
-type Few = (Inline<1, 16, 16, Align64>, Inline<3, 40, 40, Align64>, Inline<1, 32, 32, Align64>);
-type Any = (Heap, Heap, Heap);
+// The smallest problems get code of their own: for the usual m = 2n + 1, and for any other m.
+type Exactly<const LENGTH: usize, const ROOM: usize> = Inline<LENGTH, LENGTH, ROOM>;
+type Table<const ROOM: usize> = Inline<1, ROOM, ROOM>;
+type TwoFour = (Exactly<2, 4>, Exactly<4, 4>, Exactly<1, 4>, Table<16>);
+type TwoFive = (Exactly<2, 4>, Exactly<5, 8>, Exactly<2, 4>, Table<20>);
+type TwoSix = (Exactly<2, 4>, Exactly<6, 8>, Exactly<3, 4>, Table<24>);
+type ThreeSeven = (Exactly<3, 4>, Exactly<7, 8>, Exactly<3, 4>, Table<28>);
+type FourNine = (Exactly<4, 4>, Exactly<9, 12>, Exactly<4, 4>, Table<48>);
+type FiveEleven = (Exactly<5, 8>, Exactly<11, 12>, Exactly<5, 8>, Table<88>);
+type Three = (Exactly<3, 4>, Inline<5, 10, 12>, Inline<1, 6, 8>, Table<72>);
+type Four = (Exactly<4, 4>, Inline<6, 15, 16>, Inline<1, 10, 12>, Heap);
+type Five = (Exactly<5, 8>, Inline<7, 21, 24>, Inline<1, 15, 16>, Heap);
+type Few = (Inline<1, 16, 16, Align64>, Inline<3, 40, 40, Align64>, Inline<1, 32, 32, Align64>, Heap);
+type Any = (Heap, Heap, Heap, Heap);
 
 fn unit<Shape, S>(simd: S) -> Unit<S, Shape> {
     Unit(simd, PhantomData)
@@ -131,12 +141,18 @@ impl VectorWidth {
         let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
         #[cfg(not(target_arch = "x86_64"))]
         let simd = Some(baseline());
-        match (simd, n) {
-            (Some(simd), 2) => work.with(unit::<Two, _>(simd)),
-            (Some(simd), 3) => work.with(unit::<Three, _>(simd)),
-            (Some(simd), 4) => work.with(unit::<Four, _>(simd)),
-            (Some(simd), 5) => work.with(unit::<Five, _>(simd)),
-            (Some(simd), ..=16) if m <= 40 && m - n - 1 <= 32 => {
+        let Some(simd) = simd else { return self.dispatch_for_any_size(work) };
+        match (n, m) {
+            (2, 4) => work.with(unit::<TwoFour, _>(simd)),
+            (2, 5) => work.with(unit::<TwoFive, _>(simd)),
+            (2, 6) => work.with(unit::<TwoSix, _>(simd)),
+            (3, 7) => work.with(unit::<ThreeSeven, _>(simd)),
+            (4, 9) => work.with(unit::<FourNine, _>(simd)),
+            (5, 11) => work.with(unit::<FiveEleven, _>(simd)),
+            (3, _) => work.with(unit::<Three, _>(simd)),
+            (4, _) => work.with(unit::<Four, _>(simd)),
+            (5, _) => work.with(unit::<Five, _>(simd)),
+            (..=16, ..=40) if m - n - 1 <= 32 => {
                 #[cfg(target_arch = "x86_64")]
                 if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
                     return work.with(unit::<Few, _>(avx512));

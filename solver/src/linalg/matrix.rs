@@ -3,14 +3,14 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
-use super::{Cpu, Extent, Heap, OutOfMemory, SimdBase, greater};
+use super::{Cpu, Extent, OutOfMemory, SimdBase, greater};
 
 /// A row for each interpolation point, and a column for each variable.
 pub(crate) type PointRows<C> = Matrix<C, <C as Cpu>::Points>;
 
 /// Each row is padded with zeros to a whole number of packs. By default there is a row and a column for each variable.
 pub(crate) struct Matrix<C: Cpu, R: Extent = <C as Cpu>::Variables, K: Extent = <C as Cpu>::Variables> {
-    storage: Heap,
+    storage: C::Table,
     rows: usize,
     columns: usize,
     pub(super) cpu: C,
@@ -22,7 +22,8 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     pub fn zeros(cpu: C, rows: usize, columns: usize) -> Result<Self, OutOfMemory> {
         assert!(R::known(rows) == rows && K::known(columns) == columns);
         let length = rows.checked_mul(columns.next_multiple_of(C::LANES)).ok_or(OutOfMemory)?;
-        Ok(Self { storage: Heap::zeroed(length)?, rows, columns, cpu, extents: PhantomData })
+        assert!(length <= C::Table::MOST);
+        Ok(Self { storage: C::Table::zeroed(length)?, rows, columns, cpu, extents: PhantomData })
     }
 
     #[inline(always)]

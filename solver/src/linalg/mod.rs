@@ -19,6 +19,6 @@ pub(crate) use cpu::{Cpu, Pack, WithCpu, greater, lesser};
 pub(crate) use fearless_simd::prelude::*;
 pub(crate) use fearless_simd_macros::simd;
 pub(crate) use matrix::{Matrix, PointRows};
-pub(crate) use storage::{Extent, Heap, OutOfMemory, boxed};
+pub(crate) use storage::{Extent, OutOfMemory, boxed};
 pub(crate) use sweep::{Start, sweep};
 pub(crate) use vector::{PerPoint, Vector, dot};

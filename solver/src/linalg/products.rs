@@ -1,5 +1,8 @@
 //! Products of a matrix with vectors and with other matrices.
 
+use std::ops::Range;
+
+const BANDX: usize = 3400;
 use super::{Cpu, Extent, Matrix, Pack, SimdBase, Start, Vector, dot, simd, sweep};
 
 impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
@@ -10,9 +13,9 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     #[inline(always)]
     pub fn combine_rows(&self, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
         if Self::IS_SMALL {
-            combine_rows(self, weights, start, sum);
+            combine_rows(self, 0..self.rows(), weights, start, sum);
         } else {
-            call_combine_rows(self.cpu, self, weights, start, sum);
+            call_combine_rows(self.cpu, self, 0..self.rows(), weights, start, sum);
         }
     }
 
@@ -22,9 +25,26 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         if R::MOST <= 3 {
             products.iter_mut().zip(self.rows_from(0)).for_each(|(product, row)| *product = dot(v, row));
         } else if Self::IS_SMALL {
-            row_products(self, v, products);
+            row_products(self, v, products.packs(), products);
         } else {
-            call_row_products(self.cpu, self, v, products);
+            call_row_products(self.cpu, self, v, products.packs(), products);
+        }
+        products.clear_padding();
+    }
+
+    /// `sum ← sum ⊕ Σ_r (factors_r·<row r, v>)·(row r)`. Each band of rows is used twice while it is in the nearest
+    /// cache.
+    #[inline(always)]
+    pub fn add_gram_product(&self, factors: &Vector<C, R>, v: &Vector<C, K>, weights: &mut Vector<C, R>, sum: &mut Vector<C, K>) {
+        let band = (BANDX / (self.stride() * 2 * C::LANES)).max(1) * 2;
+        for first in factors.packs().step_by(band) {
+            let groups = first..factors.packs().end.min(first + band);
+            call_row_products(self.cpu, self, v, groups.clone(), weights);
+            for group in groups.clone() {
+                weights.put(group, factors.at(group) * weights.at(group));
+            }
+            let rows = first * C::LANES..self.rows().min(groups.end * C::LANES);
+            call_combine_rows(self.cpu, self, rows, weights, Start::Output, sum);
         }
     }
 
@@ -35,7 +55,7 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         while !Self::IS_SMALL && first + 4 <= rows {
             sweep(
                 [terms],
-                count,
+                0..count,
                 Start::Output,
                 self.rows_mut::<4>(first),
                 #[inline(always)]
@@ -48,7 +68,7 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         for row in first..rows {
             sweep(
                 [terms],
-                count,
+                0..count,
                 Start::Output,
                 [self.row_mut(row)],
                 |k| [weight(row, k)],
@@ -60,16 +80,16 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
 }
 
 #[simd]
-fn call_combine_rows<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
-    combine_rows(matrix, weights, start, sum);
+fn call_combine_rows<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, rows: Range<usize>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+    combine_rows(matrix, rows, weights, start, sum);
 }
 
 #[inline(always)]
-fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
-    let weights = &weights[..R::known(weights.len())];
+fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, rows: Range<usize>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+    let weights = &weights[..rows.end];
     sweep(
         [matrix],
-        weights.len(),
+        rows,
         start,
         [sum.padded_mut()],
         |row| [weights[row]],
@@ -79,36 +99,53 @@ fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, weights:
 }
 
 #[simd]
-fn call_row_products<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, v: &Vector<C, K>, products: &mut Vector<C, R>) {
-    row_products(matrix, v, products);
+fn call_row_products<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, v: &Vector<C, K>, groups: Range<usize>, products: &mut Vector<C, R>) {
+    row_products(matrix, v, groups, products);
 }
 
-/// Here the sums run along the rows, so square blocks of terms are transposed in registers.
+/// Here the sums run along the rows, so square blocks of terms are transposed in registers. Each group of rows gives
+/// a pack of the products. Two groups at a time hide the latency of the additions.
 #[inline(always)]
-fn row_products<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, products: &mut Vector<C, R>) {
+fn row_products<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, groups: Range<usize>, products: &mut Vector<C, R>) {
+    let mut group = groups.start;
+    while K::MOST > 40 && group + 2 <= groups.end {
+        group_products::<C, R, K, 2>(matrix, v, group, products);
+        group += 2;
+    }
+    for group in group..groups.end {
+        group_products::<C, R, K, 1>(matrix, v, group, products);
+    }
+}
+
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
+fn group_products<C: Cpu, R: Extent, K: Extent, const GROUPS: usize>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, first: usize, products: &mut Vector<C, R>) {
     let (cpu, packs) = (matrix.cpu, matrix.packs());
-    let (v, mut all_rows) = (&v.padded()[..packs * C::LANES], matrix.rows_from(0));
-    for group in products.packs() {
-        let mut rows = [v; 8];
-        for row in &mut rows[..C::LANES] {
-            *row = all_rows.next().unwrap_or(v);
+    let (v, mut all_rows) = (&v.padded()[..packs * C::LANES], matrix.rows_from(first * C::LANES));
+    let mut rows = [[v; 8]; GROUPS];
+    for group in 0..GROUPS {
+        for lane in 0..C::LANES {
+            rows[group][lane] = all_rows.next().unwrap_or(v);
         }
-        let mut sum = cpu.splat(0.0);
-        for pack in 0..packs {
+    }
+    let mut sums = [cpu.splat(0.0); GROUPS];
+    for pack in 0..packs {
+        for group in 0..GROUPS {
             let mut block = [cpu.load(v, pack); 8];
             for lane in 0..C::LANES {
-                block[lane] *= cpu.load(rows[lane], pack);
+                block[lane] *= cpu.load(rows[group][lane], pack);
             }
             let block = transposed::<C>(block);
-            for (lane, &terms) in block[..C::LANES].iter().enumerate() {
-                if pack * C::LANES + lane < K::MOST {
-                    sum += terms;
+            for lane in 0..C::LANES {
+                if K::MOST > 40 || pack * C::LANES + lane < K::MOST {
+                    sums[group] += block[lane];
                 }
             }
         }
-        products.put(group, sum);
     }
-    products.clear_padding();
+    for group in 0..GROUPS {
+        products.put(first + group, sums[group]);
+    }
 }
 
 /// Transposes the square of numbers in the first `C::LANES` packs, by repeated perfect shuffles.

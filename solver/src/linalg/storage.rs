@@ -61,7 +61,7 @@ pub(crate) struct Heap {
 
 impl Extent for Heap {
     const LEAST: usize = 1;
-    const MOST: usize = i32::MAX as usize;
+    const MOST: usize = isize::MAX as usize / 16;
 
     #[inline(always)]
     fn zeroed(length: usize) -> Result<Self, OutOfMemory> {

@@ -9,16 +9,16 @@ use super::{Cpu, Extent, Matrix, Pack};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Start {
     Zero,
-    /// What the output holds.
+    /// What the output holds. A sweep that does not begin with row 0 always goes on from there.
     Output,
 }
 
-/// For each of the first `rows` rows in turn, of which there is at least one, and each column that `sums` has room
+/// For each of the `rows` in turn, of which there is at least one, and each column that `sums` has room
 /// for: `sums ← add(sums, the matrices' entries, scalars(row))`. The matrices have one shape.
 #[inline(always)]
 pub(crate) fn sweep<C: Cpu, R: Extent, K: Extent, const IN: usize, const OUT: usize, const SCALARS: usize>(
     matrices: [&Matrix<C, R, K>; IN],
-    rows: usize,
+    rows: Range<usize>,
     start: Start,
     sums: [&mut [f64]; OUT],
     scalars: impl Fn(usize) -> [f64; SCALARS],

@@ -14,16 +14,16 @@ pub(super) trait Kernel {
     fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize);
 }
 
-/// Covers `rows` rows of `packs` packs, whose columns have the extent `K`. Each column is visited from top to bottom.
+/// Covers these rows of `packs` packs, whose columns have the extent `K`. Each column is visited from top to bottom.
 #[inline(always)]
-pub(super) fn cover<C: Cpu, K: Extent, T: Kernel>(rows: usize, packs: usize, kernel: &mut T) {
+pub(super) fn cover<C: Cpu, K: Extent, T: Kernel>(rows: Range<usize>, packs: usize, kernel: &mut T) {
     if const { K::MOST.div_ceil(C::LANES) <= T::WIDEST } {
-        return tile::<C, K, T>(kernel, packs, 0..rows, 0);
+        return tile::<C, K, T>(kernel, packs, rows, 0);
     }
-    let band = if packs > T::WIDEST && rows * packs * C::LANES > STREAMED { BAND } else { rows };
-    let mut first_row = 0;
-    while first_row < rows {
-        let (end, mut done) = (rows.min(first_row + band), 0);
+    let band = if packs > T::WIDEST && rows.len() * packs * C::LANES > STREAMED { BAND } else { rows.len() };
+    let mut first_row = rows.start;
+    while first_row < rows.end {
+        let (end, mut done) = (rows.end.min(first_row + band), 0);
         while done < packs {
             // Two middling tiles hide latency better than a wide and a narrow one.
             let left = packs - done;

@@ -17,7 +17,7 @@ impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
     fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize) {
-        let (cpu, terms) = (self.matrix.cpu, self.terms);
+        let (cpu, mut terms) = (self.matrix.cpu, self.terms);
         let columns = first_pack * C::LANES..(first_pack + WIDTH) * C::LANES;
         let (mut us, mut vs) = ([[cpu.splat(0.0); N]; WIDTH], [[cpu.splat(0.0); N]; WIDTH]);
         for term in 0..N {
@@ -28,10 +28,15 @@ impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel 
                 }
             }
         }
-        let terms = terms.map(|(u, v)| (&u[..rows.end], if MIRRORED { &v[..rows.end] } else { &u[..rows.end] }));
+        for (u, v) in &mut terms {
+            (*u, *v) = (&u[..rows.end], if MIRRORED { &v[..rows.end] } else { &u[..rows.end] });
+        }
         assert!(columns.start < columns.end && columns.end <= self.matrix.stride());
         for (i, row) in rows.clone().zip(self.matrix.rows_from_mut(rows.start)) {
-            let (strip, factors) = (&mut row[columns.clone()], terms.map(|(u, v)| (u[i], v[i])));
+            let (strip, mut factors) = (&mut row[columns.clone()], [(0.0, 0.0); N]);
+            for term in 0..N {
+                factors[term] = (terms[term].0[i], terms[term].1[i]);
+            }
             macro_rules! changed {
                 ($pack:expr, $packs:expr, $factor:tt) => {{
                     let mut entry = cpu.load(strip, $pack);
@@ -63,13 +68,13 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// `self_ij ← self_ij ⊕ Σ u_i·v_j`, over the pairs `(u, v)` of padded vectors.
     #[inline(always)]
     pub fn add_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        cover::<C, K, _>(self.rows(), self.packs(), &mut Outer::<_, N, false> { matrix: self, terms });
+        cover::<C, K, _>(0..self.rows(), self.packs(), &mut Outer::<_, N, false> { matrix: self, terms });
     }
 
     /// The same for `i ≤ j`, and mirrored, so that a symmetric matrix stays exactly symmetric.
     #[inline(always)]
     pub fn add_mirrored_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        cover::<C, K, _>(self.rows(), self.packs(), &mut Outer::<_, N, true> { matrix: self, terms });
+        cover::<C, K, _>(0..self.rows(), self.packs(), &mut Outer::<_, N, true> { matrix: self, terms });
     }
 
     /// `(row 0, row) ← (cos·(row 0) + sin·row, cos·row − sin·(row 0))`.

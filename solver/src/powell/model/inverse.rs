@@ -68,7 +68,7 @@ impl<C: Cpu> Inverse<C> {
         let reduced = &reduced[..];
         sweep(
             [factor],
-            reduced.len(),
+            0..reduced.len(),
             Start::Output,
             [new.lagrange.padded_mut(), new.diagonal.padded_mut()],
             |j| [reduced[j]],

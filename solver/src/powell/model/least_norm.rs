@@ -30,7 +30,7 @@ impl<C: Cpu> LeastNorm<C> {
         let weights = &weights[..differences.len()];
         sweep(
             [&inverse.gradients, &points.rows],
-            differences.len(),
+            0..differences.len(),
             Start::Zero,
             [self.gradient.padded_mut()],
             |k| [differences[k], weights[k]],

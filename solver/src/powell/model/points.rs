@@ -125,7 +125,7 @@ impl<C: Cpu> Points<C> {
 fn measure<C: Cpu>(_: C, columns: &Matrix<C, C::Variables, C::Points>, x: &[f64], along: &mut PerPoint<C>, distances: &mut PerPoint<C>) {
     sweep(
         [columns],
-        x.len(),
+        0..x.len(),
         Start::Zero,
         [along.padded_mut(), distances.padded_mut()],
         |i| [x[i]],

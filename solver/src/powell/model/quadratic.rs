@@ -3,6 +3,7 @@
 use super::Points;
 use crate::linalg::{PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector};
 
+const FUSEX: usize = 20000000;
 pub(crate) struct Quadratic<C: Cpu> {
     /// The gradient at the best point.
     pub gradient: Vector<C>,
@@ -24,9 +25,12 @@ impl<C: Cpu> Quadratic<C> {
 
     /// `product = ∇²Q·v`.
     #[inline(always)]
-    pub fn hessian_times(&self, points: &Points<C>, v: &[f64], weights: &mut PerPoint<C>, product: &mut Vector<C>) {
-        points.project(v, weights);
+    pub fn hessian_times(&self, points: &Points<C>, v: &Vector<C>, weights: &mut PerPoint<C>, product: &mut Vector<C>) {
         self.explicit.combine_rows(v, Start::Zero, product);
+        if v.len() * weights.len() > FUSEX {
+            return points.rows.add_gram_product(&self.implicit, v, weights, product);
+        }
+        points.project(v, weights);
         for k in weights.packs() {
             weights.put(k, self.implicit.at(k) * weights.at(k));
         }

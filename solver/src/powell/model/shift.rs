@@ -73,7 +73,7 @@ impl<C: Cpu> Model<C> {
             let [row, next_row] = [(); 2].map(|()| rows.next().expect("the scratch row follows the last"));
             sweep(
                 [gamma, xi],
-                m,
+                0..m,
                 Start::Output,
                 [&mut row[..width], &mut next_row[..width]],
                 #[inline(always)]

@@ -40,7 +40,7 @@ impl<C: Cpu> Lines<C> {
         let gradient = &lagrange.gradient[..p.len()];
         sweep(
             [&points.columns],
-            p.len(),
+            0..p.len(),
             Start::Zero,
             [self.slopes.padded_mut()],
             |i| [p[i], gradient[i]],
