@@ -19,7 +19,7 @@ pub(crate) trait Cpu: ExtractToken + Copy + Send + 'static {
     type Table: Extent;
     const LANES: usize = <Pack<Self> as SimdBase<Self::S>>::LEN;
     /// How many registers a kernel may fill with running sums.
-    const ACCUMULATORS: usize = if Self::LANES == 8 { 16 } else { 8 };
+    const ACCUMULATORS: usize = if Self::LANES == 8 { 24 } else { 12 };
 
     /// Compiles `work`, which must be inlined, for this instruction set. `#[simd]` does that for a whole function.
     #[inline(always)]

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-const BANDX: usize = 3400;
 use super::{Cpu, Extent, Matrix, Pack, SimdBase, Start, Vector, dot, simd, sweep};
+
+/// About this many numbers stay in the nearest cache.
+const BAND: usize = 3400;
 
 impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// For a small matrix a call would cost as much as the work.
@@ -17,6 +19,21 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         } else {
             call_combine_rows(self.cpu, self, 0..self.rows(), weights, start, sum);
         }
+    }
+
+    /// `combine_rows` for two vectors, in one pass.
+    #[inline(always)]
+    pub fn combine_rows_twice(&self, [a, b]: [&[f64]; 2], start: Start, [sum_a, sum_b]: [&mut Vector<C, K>; 2]) {
+        let (a, b) = (&a[..self.rows()], &b[..self.rows()]);
+        sweep(
+            [self],
+            0..self.rows(),
+            start,
+            [sum_a.padded_mut(), sum_b.padded_mut()],
+            |row| [a[row], b[row]],
+            #[inline(always)]
+            |[sum_a, sum_b], [entry], [a, b]| [sum_a + entry * a, sum_b + entry * b],
+        );
     }
 
     /// `products_r = Σ_c self_rc·v_c`: the matrix times `v`.
@@ -36,7 +53,7 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// cache.
     #[inline(always)]
     pub fn add_gram_product(&self, factors: &Vector<C, R>, v: &Vector<C, K>, weights: &mut Vector<C, R>, sum: &mut Vector<C, K>) {
-        let band = (BANDX / (self.stride() * 2 * C::LANES)).max(1) * 2;
+        let band = (BAND / (self.stride() * 2 * C::LANES)).max(1) * 2;
         for first in factors.packs().step_by(band) {
             let groups = first..factors.packs().end.min(first + band);
             call_row_products(self.cpu, self, v, groups.clone(), weights);

@@ -42,7 +42,7 @@ where
     F: Fn(usize) -> [f64; SCALARS],
     G: Fn([Pack<C>; OUT], [Pack<C>; IN], [f64; SCALARS]) -> [Pack<C>; OUT],
 {
-    const WIDEST: usize = if C::ACCUMULATORS / OUT > 8 { 8 } else { C::ACCUMULATORS / OUT };
+    const WIDEST: usize = if C::ACCUMULATORS / OUT > 12 { 12 } else { C::ACCUMULATORS / OUT };
 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]

@@ -9,7 +9,7 @@ const STREAMED: usize = 32 * 1024;
 const BAND: usize = 8;
 
 pub(super) trait Kernel {
-    /// The most packs that a tile may span: at most 8.
+    /// The most packs that a tile may span: at most 12.
     const WIDEST: usize;
     fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize);
 }
@@ -47,6 +47,6 @@ fn tile<C: Cpu, K: Extent, T: Kernel>(kernel: &mut T, width: usize, rows: Range<
             }
         )*};
     }
-    widths!(1 2 3 4 5 6 7 8);
+    widths!(1 2 3 4 5 6 7 8 9 10 11 12);
     unreachable!("a tile has between one pack and the widest");
 }

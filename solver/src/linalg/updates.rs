@@ -12,7 +12,7 @@ struct Outer<'a, M, const N: usize, const MIRRORED: bool> {
 }
 
 impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel for Outer<'_, Matrix<C, R, K>, N, MIRRORED> {
-    const WIDEST: usize = C::ACCUMULATORS / 4;
+    const WIDEST: usize = if MIRRORED { C::ACCUMULATORS / 6 } else { C::ACCUMULATORS / 4 };
 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]

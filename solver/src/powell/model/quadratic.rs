@@ -3,7 +3,9 @@
 use super::Points;
 use crate::linalg::{PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector};
 
-const FUSEX: usize = 20000000;
+/// With more coordinates than this, a second copy of the points costs more to fetch than one costs to transpose.
+const MANY_COORDINATES: usize = 10_000;
+
 pub(crate) struct Quadratic<C: Cpu> {
     /// The gradient at the best point.
     pub gradient: Vector<C>,
@@ -27,7 +29,7 @@ impl<C: Cpu> Quadratic<C> {
     #[inline(always)]
     pub fn hessian_times(&self, points: &Points<C>, v: &Vector<C>, weights: &mut PerPoint<C>, product: &mut Vector<C>) {
         self.explicit.combine_rows(v, Start::Zero, product);
-        if v.len() * weights.len() > FUSEX {
+        if v.len() * weights.len() > MANY_COORDINATES {
             return points.rows.add_gram_product(&self.implicit, v, weights, product);
         }
         points.project(v, weights);
@@ -35,6 +37,19 @@ impl<C: Cpu> Quadratic<C> {
             weights.put(k, self.implicit.at(k) * weights.at(k));
         }
         points.rows.combine_rows(weights, Start::Output, product);
+    }
+
+    /// `hessian_times` for two vectors, in one pass over each matrix.
+    #[inline(always)]
+    pub fn hessian_times_two(&self, points: &Points<C>, vs: [&[f64]; 2], weights: &mut [PerPoint<C>; 2], [a, b]: [&mut Vector<C>; 2]) {
+        self.explicit.combine_rows_twice(vs, Start::Zero, [a, b]);
+        points.columns.combine_rows_twice(vs, Start::Zero, weights.each_mut());
+        for weights in &mut *weights {
+            for k in weights.packs() {
+                weights.put(k, self.implicit.at(k) * weights.at(k));
+            }
+        }
+        points.rows.combine_rows_twice([&weights[0], &weights[1]], Start::Output, [a, b]);
     }
 
     /// Takes the gradient `step` further on, given `along_k = <y_k, step>`.

@@ -105,9 +105,11 @@ impl<C: Cpu> TrustRegion<C> {
             };
 
             if moves == 0 {
-                quadratic.hessian_times(points, &self.step, &mut self.weights, &mut self.curved_step);
+                let products = [&mut self.curved_step, &mut self.curved_direction];
+                quadratic.hessian_times_two(points, [&self.step, &self.direction], &mut self.weights, products);
+            } else {
+                quadratic.hessian_times(points, &self.direction, &mut self.weights[0], &mut self.curved_direction);
             }
-            quadratic.hessian_times(points, &self.direction, &mut self.weights, &mut self.curved_direction);
             let mut arc = Arc { outward_slope, descent, dd: 0.0, ds: 0.0, ss: 0.0 };
             let curved = self.curved_step.iter().zip(self.curved_direction.iter());
             for ((d, s), (hd, hs)) in self.step.iter().zip(self.direction.iter()).zip(curved) {

@@ -26,7 +26,7 @@ pub(crate) struct TrustRegion<C: Cpu> {
     /// The Hessian times `P(d)`, and times `s`.
     pub(super) curved_step: Vector<C>,
     pub(super) curved_direction: Vector<C>,
-    pub(super) weights: PerPoint<C>,
+    pub(super) weights: [PerPoint<C>; 2],
     /// `Q(p) − Q(p + d)` so far.
     pub(super) reduction: f64,
 }
@@ -51,7 +51,7 @@ impl<C: Cpu> TrustRegion<C> {
             direction: vector()?,
             curved_step: vector()?,
             curved_direction: vector()?,
-            weights: Vector::zeros(cpu, m)?,
+            weights: [Vector::zeros(cpu, m)?, Vector::zeros(cpu, m)?],
             reduction: 0.0,
         })
     }
@@ -152,7 +152,7 @@ impl<C: Cpu> TrustRegion<C> {
             model.quadratic.hessian_times(
                 &model.points,
                 &self.direction,
-                &mut self.weights,
+                &mut self.weights[0],
                 &mut self.curved_direction,
             );
             let curvature = dot(&self.direction, &self.curved_direction);
