@@ -4,6 +4,7 @@
 //! without fused multiply-add. So each result has the same bits at every vector width.
 
 mod cpu;
+mod dispatch;
 mod matrix;
 mod products;
 mod storage;
@@ -14,8 +15,9 @@ mod tiles;
 mod updates;
 mod vector;
 
-pub use cpu::VectorWidth;
-pub(crate) use cpu::{Cpu, Pack, WithCpu, greater, lesser};
+pub(crate) use cpu::{Cpu, Pack, greater, lesser};
+pub use dispatch::VectorWidth;
+pub(crate) use dispatch::WithCpu;
 pub(crate) use fearless_simd::prelude::*;
 pub(crate) use fearless_simd_macros::simd;
 pub(crate) use matrix::{Matrix, PointRows};

@@ -9,7 +9,7 @@ const BAND: usize = 3400;
 
 impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// For a small matrix a call would cost as much as the work.
-    const IS_SMALL: bool = R::MOST <= 24 && K::MOST <= 24;
+    const IS_SMALL: bool = R::MOST <= 40 && K::MOST <= 40;
 
     /// `sum ← start ⊕ Σ_r weights_r·(row r)`: the transpose times `weights`.
     #[inline(always)]
@@ -52,7 +52,13 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// `sum ← sum ⊕ Σ_r (factors_r·<row r, v>)·(row r)`. Each band of rows is used twice while it is in the nearest
     /// cache.
     #[inline(always)]
-    pub fn add_gram_product(&self, factors: &Vector<C, R>, v: &Vector<C, K>, weights: &mut Vector<C, R>, sum: &mut Vector<C, K>) {
+    pub fn add_gram_product(
+        &self,
+        factors: &Vector<C, R>,
+        v: &Vector<C, K>,
+        weights: &mut Vector<C, R>,
+        sum: &mut Vector<C, K>,
+    ) {
         let band = (BAND / (self.stride() * 2 * C::LANES)).max(1) * 2;
         for first in factors.packs().step_by(band) {
             let groups = first..factors.packs().end.min(first + band);
@@ -67,7 +73,13 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
 
     /// `(row r) ← (row r) ⊕ Σ_k weight(r, k)·(row k of terms)`, for the first `rows` rows and `count` terms.
     #[inline(always)]
-    pub fn add_product<T: Extent>(&mut self, rows: usize, terms: &Matrix<C, T, K>, count: usize, weight: impl Fn(usize, usize) -> f64) {
+    pub fn add_product<T: Extent>(
+        &mut self,
+        rows: usize,
+        terms: &Matrix<C, T, K>,
+        count: usize,
+        weight: impl Fn(usize, usize) -> f64,
+    ) {
         let mut first = 0;
         while !Self::IS_SMALL && first + 4 <= rows {
             sweep(
@@ -97,12 +109,25 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
 }
 
 #[simd]
-fn call_combine_rows<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, rows: Range<usize>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+fn call_combine_rows<C: Cpu, R: Extent, K: Extent>(
+    _: C,
+    matrix: &Matrix<C, R, K>,
+    rows: Range<usize>,
+    weights: &[f64],
+    start: Start,
+    sum: &mut Vector<C, K>,
+) {
     combine_rows(matrix, rows, weights, start, sum);
 }
 
 #[inline(always)]
-fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, rows: Range<usize>, weights: &[f64], start: Start, sum: &mut Vector<C, K>) {
+fn combine_rows<C: Cpu, R: Extent, K: Extent>(
+    matrix: &Matrix<C, R, K>,
+    rows: Range<usize>,
+    weights: &[f64],
+    start: Start,
+    sum: &mut Vector<C, K>,
+) {
     let weights = &weights[..rows.end];
     sweep(
         [matrix],
@@ -116,14 +141,25 @@ fn combine_rows<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, rows: Ra
 }
 
 #[simd]
-fn call_row_products<C: Cpu, R: Extent, K: Extent>(_: C, matrix: &Matrix<C, R, K>, v: &Vector<C, K>, groups: Range<usize>, products: &mut Vector<C, R>) {
+fn call_row_products<C: Cpu, R: Extent, K: Extent>(
+    _: C,
+    matrix: &Matrix<C, R, K>,
+    v: &Vector<C, K>,
+    groups: Range<usize>,
+    products: &mut Vector<C, R>,
+) {
     row_products(matrix, v, groups, products);
 }
 
 /// Here the sums run along the rows, so square blocks of terms are transposed in registers. Each group of rows gives
 /// a pack of the products. Two groups at a time hide the latency of the additions.
 #[inline(always)]
-fn row_products<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, groups: Range<usize>, products: &mut Vector<C, R>) {
+fn row_products<C: Cpu, R: Extent, K: Extent>(
+    matrix: &Matrix<C, R, K>,
+    v: &Vector<C, K>,
+    groups: Range<usize>,
+    products: &mut Vector<C, R>,
+) {
     let mut group = groups.start;
     while K::MOST > 40 && group + 2 <= groups.end {
         group_products::<C, R, K, 2>(matrix, v, group, products);
@@ -136,7 +172,12 @@ fn row_products<C: Cpu, R: Extent, K: Extent>(matrix: &Matrix<C, R, K>, v: &Vect
 
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
-fn group_products<C: Cpu, R: Extent, K: Extent, const GROUPS: usize>(matrix: &Matrix<C, R, K>, v: &Vector<C, K>, first: usize, products: &mut Vector<C, R>) {
+fn group_products<C: Cpu, R: Extent, K: Extent, const GROUPS: usize>(
+    matrix: &Matrix<C, R, K>,
+    v: &Vector<C, K>,
+    first: usize,
+    products: &mut Vector<C, R>,
+) {
     let (cpu, packs) = (matrix.cpu, matrix.packs());
     let (v, mut all_rows) = (&v.padded()[..packs * C::LANES], matrix.rows_from(first * C::LANES));
     let mut rows = [[v; 8]; GROUPS];

@@ -33,7 +33,9 @@ pub(crate) struct Align32;
 #[repr(align(64))]
 pub(crate) struct Align64;
 
-impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Send + 'static> Extent for Inline<LEAST, MOST, ROOM, A> {
+impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Send + 'static> Extent
+    for Inline<LEAST, MOST, ROOM, A>
+{
     const LEAST: usize = LEAST;
     const MOST: usize = MOST;
 
@@ -53,6 +55,34 @@ impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Send + 'static
     }
 }
 
+/// For middling problems. `ROOM` is `MOST` with the padding and with a line to spare, for alignment by hand.
+pub(crate) struct Boxed<const MOST: usize, const ROOM: usize>(Box<[f64; ROOM]>);
+
+impl<const MOST: usize, const ROOM: usize> Extent for Boxed<MOST, ROOM> {
+    const LEAST: usize = 1;
+    const MOST: usize = MOST;
+
+    fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
+        zeros(ROOM)?.try_into().map(Self).map_err(|_| OutOfMemory)
+    }
+
+    #[inline(always)]
+    fn numbers(&self) -> &[f64] {
+        &self.0[distance_to_line(&*self.0)..][..ROOM - LINE]
+    }
+
+    #[inline(always)]
+    fn numbers_mut(&mut self) -> &mut [f64] {
+        let start = distance_to_line(&*self.0);
+        &mut self.0[start..][..ROOM - LINE]
+    }
+}
+
+#[inline(always)]
+fn distance_to_line(block: &[f64]) -> usize {
+    (block.as_ptr() as usize / size_of::<f64>()).wrapping_neg() % LINE
+}
+
 /// For any length. It is aligned by hand, because aligned allocation is slow and touches every page.
 pub(crate) struct Heap {
     block: Vec<f64>,
@@ -66,7 +96,7 @@ impl Extent for Heap {
     #[inline(always)]
     fn zeroed(length: usize) -> Result<Self, OutOfMemory> {
         let block = zeros(length.checked_add(2 * LINE).ok_or(OutOfMemory)?)?;
-        let start = (block.as_ptr() as usize / size_of::<f64>()).wrapping_neg() % LINE;
+        let start = distance_to_line(&block);
         Ok(Self { block, start: start as u8 })
     }
 

@@ -11,7 +11,9 @@ struct Outer<'a, M, const N: usize, const MIRRORED: bool> {
     terms: [(&'a [f64], &'a [f64]); N],
 }
 
-impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel for Outer<'_, Matrix<C, R, K>, N, MIRRORED> {
+impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel
+    for Outer<'_, Matrix<C, R, K>, N, MIRRORED>
+{
     const WIDEST: usize = if MIRRORED { C::ACCUMULATORS / 6 } else { C::ACCUMULATORS / 4 };
 
     #[inline(always)]

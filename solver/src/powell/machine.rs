@@ -35,7 +35,9 @@ pub(super) enum Next {
     TrustRegionStep,
     AfterShortStep,
     AlternativeStep,
-    Rescue { on_alternative_iteration: bool },
+    Rescue {
+        on_alternative_iteration: bool,
+    },
     ReduceRho {
         after_short_step: bool,
     },

@@ -2,7 +2,7 @@
 
 use super::machine::{Machine, Move, Next, Purpose};
 use crate::ending::Ending;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Vector, dot};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Vector, dot};
 use crate::search;
 use crate::wall::{Wall, tilt_until_clear};
 

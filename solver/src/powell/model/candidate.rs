@@ -1,7 +1,7 @@
 //! The point `x⁺ = p + d` that may be evaluated next, and the choice of the point that it replaces.
 
 use super::{Model, Newcomer, Points};
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, Vector, dot, greater, simd};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Select, SimdBase, Vector, dot, greater, simd};
 
 pub(crate) struct Candidate<C: Cpu> {
     pub point: Vector<C>,

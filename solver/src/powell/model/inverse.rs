@@ -1,6 +1,6 @@
 //! The inverse `H` of the interpolation matrix (2.7), without the row and column of the constant term.
 
-use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
+use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, simd, sweep};
 
 pub(crate) struct Inverse<C: Cpu> {
     /// `Zᵀ`, where `Ω = Z·Zᵀ` (1.9).
@@ -31,7 +31,13 @@ pub(crate) struct Newcomer<C: Cpu> {
 impl<C: Cpu> Newcomer<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { w: Vector::zeros(cpu, m)?, lagrange: Vector::zeros(cpu, m)?, tail: Vector::zeros(cpu, n)?, diagonal: Vector::zeros(cpu, m)?, beta: 0.0 })
+        Ok(Self {
+            w: Vector::zeros(cpu, m)?,
+            lagrange: Vector::zeros(cpu, m)?,
+            tail: Vector::zeros(cpu, n)?,
+            diagonal: Vector::zeros(cpu, m)?,
+            beta: 0.0,
+        })
     }
 
     /// The denominator `σ` of (4.11), if the new point replaces point `t`.

@@ -1,7 +1,7 @@
 //! The interpolant with the least Hessian, which replaces a model whose second derivatives are far too large.
 
 use super::Model;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, Start, Vector, dot, greater, lesser, simd, sweep};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Select, SimdBase, Start, Vector, dot, greater, lesser, simd, sweep};
 
 pub(crate) struct LeastNorm<C: Cpu> {
     gradient: Vector<C>,
@@ -12,7 +12,11 @@ pub(crate) struct LeastNorm<C: Cpu> {
 impl<C: Cpu> LeastNorm<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { gradient: Vector::zeros(cpu, n)?, implicit: Vector::zeros(cpu, m)?, differences: Vector::zeros(cpu, m)? })
+        Ok(Self {
+            gradient: Vector::zeros(cpu, n)?,
+            implicit: Vector::zeros(cpu, m)?,
+            differences: Vector::zeros(cpu, m)?,
+        })
     }
 
     /// Fits it, and says whether its projected gradient is much smaller than the model's (6.12). Only then is the fit

@@ -17,7 +17,7 @@ pub(crate) use points::Points;
 pub(crate) use quadratic::Quadratic;
 pub use snapshot::Snapshot;
 
-use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd};
+use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, simd};
 
 pub(crate) struct Model<C: Cpu> {
     pub frame: Frame<C>,

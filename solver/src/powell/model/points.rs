@@ -1,6 +1,6 @@
 //! The interpolation points and their values.
 
-use crate::linalg::{PointRows, PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector, dot, simd, sweep};
+use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, simd, sweep};
 
 pub(crate) struct Points<C: Cpu> {
     /// Row k is `y_k − x₀`.
@@ -122,7 +122,13 @@ impl<C: Cpu> Points<C> {
 }
 
 #[simd]
-fn measure<C: Cpu>(_: C, columns: &Matrix<C, C::Variables, C::Points>, x: &[f64], along: &mut PerPoint<C>, distances: &mut PerPoint<C>) {
+fn measure<C: Cpu>(
+    _: C,
+    columns: &Matrix<C, C::Variables, C::Points>,
+    x: &[f64],
+    along: &mut PerPoint<C>,
+    distances: &mut PerPoint<C>,
+) {
     sweep(
         [columns],
         0..x.len(),

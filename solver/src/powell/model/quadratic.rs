@@ -1,7 +1,7 @@
 //! The quadratic model (4.7), with its Hessian in the form (4.6).
 
 use super::Points;
-use crate::linalg::{PerPoint, Cpu, Matrix, OutOfMemory, Start, Vector};
+use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, Start, Vector};
 
 /// With more coordinates than this, a second copy of the points costs more to fetch than one costs to transpose.
 const MANY_COORDINATES: usize = 10_000;
@@ -41,7 +41,13 @@ impl<C: Cpu> Quadratic<C> {
 
     /// `hessian_times` for two vectors, in one pass over each matrix.
     #[inline(always)]
-    pub fn hessian_times_two(&self, points: &Points<C>, vs: [&[f64]; 2], weights: &mut [PerPoint<C>; 2], [a, b]: [&mut Vector<C>; 2]) {
+    pub fn hessian_times_two(
+        &self,
+        points: &Points<C>,
+        vs: [&[f64]; 2],
+        weights: &mut [PerPoint<C>; 2],
+        [a, b]: [&mut Vector<C>; 2],
+    ) {
         self.explicit.combine_rows_twice(vs, Start::Zero, [a, b]);
         points.columns.combine_rows_twice(vs, Start::Zero, weights.each_mut());
         for weights in &mut *weights {

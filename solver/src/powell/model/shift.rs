@@ -91,9 +91,27 @@ impl<C: Cpu> Model<C> {
                 cpu.store(table.row_mut(j), i, p.at(i) * (0.25 * square * plain - 0.5 * weighted));
             }
         }
-        table.add_product(columns, &points.rows, m, #[inline(always)] |j, k| c[k] * z[(j, k)]);
-        inverse.gradients.add_product(m, table, columns, #[inline(always)] |k, j| z[(j, k)]);
+        table.add_product(
+            columns,
+            &points.rows,
+            m,
+            #[inline(always)]
+            |j, k| c[k] * z[(j, k)],
+        );
+        inverse.gradients.add_product(
+            m,
+            table,
+            columns,
+            #[inline(always)]
+            |k, j| z[(j, k)],
+        );
         inverse.corner.mirror_lower_triangle();
-        inverse.corner.add_product(n, table, columns, #[inline(always)] |i, j| table[(j, i)]);
+        inverse.corner.add_product(
+            n,
+            table,
+            columns,
+            #[inline(always)]
+            |i, j| table[(j, i)],
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cauchy::Cauchy;
 use super::lines::Lines;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Start, Vector, simd};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Start, Vector, simd};
 use crate::powell::model::{Candidate, Model};
 
 /// A Lagrange function in the form (4.17).

@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::alternative::Lagrange;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Select, SimdBase, SimdMask, Vector, dot};
 use crate::powell::model::Model;
 
 pub(super) struct Cauchy<C: Cpu> {

@@ -1,7 +1,9 @@
 //! The search along the lines from the best point through each other point, (3.11). Each line has a lane.
 
 use super::alternative::Lagrange;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, lesser, sweep};
+use crate::linalg::{
+    Cpu, OutOfMemory, PerPoint, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, lesser, sweep,
+};
 use crate::powell::model::Model;
 
 /// A place `p + θ·(y_k − p)` on every line, and the bound that it is on: 0 for none, `i + 1` for the upper bound of

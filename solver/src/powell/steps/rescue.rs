@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::stencil::Place;
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Vector, dot, simd};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Vector, dot, simd};
 use crate::powell::model::{Candidate, Model, Newcomer};
 
 pub(crate) struct Rescue<C: Cpu> {
@@ -23,7 +23,13 @@ const SETTLED: f64 = -1.0;
 impl<C: Cpu> Rescue<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { alpha: Vector::zeros(cpu, n)?, beta: Vector::zeros(cpu, n)?, provisional: Vector::zeros(cpu, m)?, scores: Vector::zeros(cpu, m)?, centre: 0 })
+        Ok(Self {
+            alpha: Vector::zeros(cpu, n)?,
+            beta: Vector::zeros(cpu, n)?,
+            provisional: Vector::zeros(cpu, m)?,
+            scores: Vector::zeros(cpu, m)?,
+            centre: 0,
+        })
     }
 
     /// The steps from the origin to slot `k`'s provisional point, if it has one.

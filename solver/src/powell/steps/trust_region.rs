@@ -1,6 +1,6 @@
 //! The trust-region step of section 3: truncated conjugate gradients with an active set.
 
-use crate::linalg::{PerPoint, Cpu, OutOfMemory, Select, SimdBase, SimdMask, Vector, dot, simd};
+use crate::linalg::{Cpu, OutOfMemory, PerPoint, Select, SimdBase, SimdMask, Vector, dot, simd};
 use crate::powell::model::{Candidate, Model};
 
 /// The step's arithmetic left the range of finite numbers.
