@@ -4,12 +4,6 @@ use std::ffi::CStr;
 
 use bobyqa_solver::internal::VectorWidth;
 
-/// The variables' values, each `None` if it is unset or empty.
-#[derive(Default)]
-pub(crate) struct Environment {
-    simd: Option<Vec<u8>>,
-}
-
 fn variable(name: &CStr) -> Option<Vec<u8>> {
     // SAFETY: the name ends in NUL. The value is copied at once; like any C library, this one relies on the program
     // not to change its environment on another thread meanwhile.
@@ -17,14 +11,12 @@ fn variable(name: &CStr) -> Option<Vec<u8>> {
     Some(value.to_bytes().to_vec()).filter(|value| !value.is_empty())
 }
 
-impl Environment {
-    pub fn read() -> Self {
-        Self { simd: variable(c"BOBYQA_SIMD") }
-    }
+pub(crate) struct Environment;
 
+impl Environment {
     /// `BOBYQA_SIMD`: the widest vector registers to use, in bits.
-    pub fn vector_width(&self) -> VectorWidth {
-        match self.simd.as_deref() {
+    pub fn vector_width() -> VectorWidth {
+        match variable(c"BOBYQA_SIMD").as_deref() {
             Some(b"128") => VectorWidth::Bits128,
             Some(b"256") => VectorWidth::Bits256,
             _ => VectorWidth::default(),

@@ -1,5 +1,6 @@
 //! The C interface. Pointers come in here and slices go on; the mathematics is in `bobyqa-solver`.
 
 mod environment;
+mod guard;
 mod legacy;
-mod traps;
+mod modern;

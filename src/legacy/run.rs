@@ -1,14 +1,13 @@
 //! One call of `bobyqa_`: ask, evaluate, tell, and print.
 
 use std::mem::MaybeUninit;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bobyqa_solver::internal::{Ending, Event, Powell, Setup, start};
 
 use super::arguments::{Arguments, Refusal};
 use super::{printing, workspace};
 use crate::environment::Environment;
-use crate::traps::Traps;
+use crate::guard::Guard;
 
 /// The program that called.
 pub(super) trait Caller {
@@ -35,26 +34,21 @@ struct Run {
 
 pub(super) fn run(caller: &mut impl Caller) {
     // Only CALFUN runs with the caller's traps, and only its exceptions leave the library.
-    let traps = Traps::of_caller();
-    let mut run = match guarded(traps, || Run::new(caller.arguments()?)) {
+    let guard = Guard::of_caller();
+    let mut run = match guard.run(|| Run::new(caller.arguments()?)) {
         Some(Ok(run)) => run,
         Some(Err(refusal)) => return printing::refusal(&refusal),
         None => return printing::reason("of an internal error."),
     };
     let mut value = None;
     let stop = loop {
-        match guarded(traps, || run.advance(value)).unwrap_or(Some(Stop::InternalError)) {
+        match guard.run(|| run.advance(value)).unwrap_or(Some(Stop::InternalError)) {
             Some(stop) => break stop,
             None => caller.set_x(run.method.point()),
         }
         value = Some(caller.evaluate());
     };
-    guarded(traps, || run.finish(&stop, caller));
-}
-
-#[inline(always)]
-fn guarded<R>(traps: Traps, work: impl FnOnce() -> R) -> Option<R> {
-    traps.held(|| catch_unwind(AssertUnwindSafe(work)).ok())
+    guard.run(|| run.finish(&stop, caller));
 }
 
 impl Run {
@@ -68,7 +62,7 @@ impl Run {
             initial_radius: rhobeg,
             final_radius: rhoend,
             is_faithful: true,
-            vector_width: Environment::read().vector_width(),
+            vector_width: Environment::vector_width(),
         };
         let method = start(setup).ok_or(Refusal::OutOfMemory)?;
         Ok(Self { method, points, iprint, budget: maxfun.max(1), evaluations: 0 })

@@ -3,7 +3,9 @@
 //! Lanes always run across independent results, and every sum adds its terms one at a time in increasing index,
 //! without fused multiply-add. So each result has the same bits at every vector width.
 
+mod cholesky;
 mod cpu;
+mod dense;
 mod dispatch;
 mod matrix;
 mod products;
@@ -16,6 +18,8 @@ mod updates;
 mod vector;
 
 pub(crate) use cpu::{Cpu, Pack, greater, lesser};
+pub(crate) use cholesky::Cholesky;
+pub(crate) use dense::norm;
 pub use dispatch::VectorWidth;
 pub(crate) use dispatch::WithCpu;
 pub(crate) use fearless_simd::prelude::*;

@@ -10,12 +10,14 @@ mod model;
 mod policy;
 mod range;
 mod recovery;
+mod rounds;
 mod steps;
 #[cfg(test)]
 mod tests;
 
 use machine::Machine;
 pub use model::Snapshot;
+pub(crate) use rounds::Rounds;
 
 use crate::ending::Ending;
 use crate::linalg::{Cpu, OutOfMemory, VectorWidth, WithCpu, boxed};

@@ -1,6 +1,9 @@
-//! Keeps floating-point traps, such as gfortran's `-ffpe-trap` sets, out of the solver.
+//! Shields the library's own work: no panic gets out, and no floating-point trap gets in.
 //!
-//! The solver computes with infinities and NaN on purpose, and in idle vector lanes. The objective keeps its traps.
+//! A program may enable traps, as gfortran's `-ffpe-trap` does, but the solver computes with infinities and NaN on
+//! purpose. Callbacks run outside the guard, so they keep their traps, and their exceptions pass through.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 #[cfg(target_arch = "x86_64")]
 mod register {
@@ -38,21 +41,21 @@ mod register {
 
 /// Whether the calling thread has any trap enabled.
 #[derive(Clone, Copy)]
-pub(crate) struct Traps(bool);
+pub(crate) struct Guard(bool);
 
-impl Traps {
+impl Guard {
     pub fn of_caller() -> Self {
         Self(register::read() & register::MASKS != register::MASKS)
     }
 
-    /// Does `work`, which must not unwind, without traps.
+    /// `None` if `work` panics.
     #[inline(always)]
-    pub fn held<R>(self, work: impl FnOnce() -> R) -> R {
+    pub fn run<R>(self, work: impl FnOnce() -> R) -> Option<R> {
         let saved = self.0.then(register::read);
         if let Some(saved) = saved {
             register::write(saved | register::MASKS);
         }
-        let result = work();
+        let result = catch_unwind(AssertUnwindSafe(work)).ok();
         if let Some(saved) = saved {
             register::write(saved);
         }

@@ -1,0 +1,91 @@
+//! How a run ended, or why it could not start.
+
+/// Why a run stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The final radius has been reached.
+    Converged,
+    /// A value is at or below the target.
+    TargetReached,
+    /// The budget of evaluations is spent.
+    MaxEvaluations,
+    /// The time is up.
+    TimeLimit,
+    /// The caller asked to stop.
+    Stopped,
+    /// Rounding errors prevent further progress. The point is usually as good as the arithmetic allows.
+    RoundingLimit,
+    /// The budget or the time ran out while noise in the values kept the radius from shrinking.
+    NoiseLimit,
+    /// The objective gave −∞.
+    Unbounded,
+    /// The run has not ended yet.
+    Running,
+    /// The objective failed at every point.
+    NoUsableValue,
+    /// The journal is stale, or could not be written.
+    JournalError,
+    /// A fault in this library.
+    InternalError,
+}
+
+/// The best point so far, and the state of the run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why the run stopped.
+    pub status: Status,
+    /// The first point with the least value. If no value was usable, the first point.
+    pub x: Vec<f64>,
+    /// The value at `x`, or NaN if none was usable.
+    pub f: f64,
+    /// The number of evaluations, those read from the journal included.
+    pub evaluations: u64,
+    /// The status in words, with its cause.
+    pub message: String,
+}
+
+/// The state of a run after a round of evaluations.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The number of evaluations so far.
+    pub evaluations: u64,
+    /// The best point so far.
+    pub x: &'a [f64],
+    /// The value at `x`, or NaN if none was usable.
+    pub f: f64,
+    /// The radius, in the units of the radii that the caller may set.
+    pub radius: f64,
+}
+
+/// The quadratic model's derivatives at the best point, in the caller's units. Those of a fixed variable are zero.
+///
+/// The model is fitted to find the minimum, not to measure curvature. Its Hessian is a rough guide at best.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Model {
+    /// n numbers.
+    pub gradient: Vec<f64>,
+    /// n by n numbers, symmetric.
+    pub hessian: Vec<f64>,
+}
+
+/// A refusal. Nothing has been evaluated or changed because of the call that gives it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or an option makes no sense. The text names it.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// The solver's memory cannot be had.
+    #[error("there is not enough memory for a problem of this size")]
+    OutOfMemory,
+    /// A journal is damaged, in use, unreadable, or belongs to another problem.
+    #[error("{0}")]
+    Journal(String),
+    /// `ask` or `tell` was called out of turn.
+    #[error("{0}")]
+    Misuse(String),
+}

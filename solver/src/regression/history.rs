@@ -1,0 +1,75 @@
+//! The points that have been paid for.
+
+pub(super) struct History {
+    n: usize,
+    points: Vec<f64>,
+    /// +∞ for a failure.
+    pub values: Vec<f64>,
+    /// The point that the model is built round: the best one, or under noise the one that the model rates best.
+    pub centre: usize,
+    /// The first usable value, which tells what size of value is ordinary.
+    first_value: Option<f64>,
+    pub has_start: bool,
+    pub follows_least: bool,
+}
+
+impl History {
+    pub fn new(n: usize) -> Self {
+        Self { n, points: Vec::new(), values: Vec::new(), centre: 0, first_value: None, has_start: false, follows_least: true }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn point(&self, k: usize) -> &[f64] {
+        &self.points[k * self.n..][..self.n]
+    }
+
+    pub fn centre_point(&self) -> &[f64] {
+        self.point(self.centre)
+    }
+
+    /// +∞ until a value is usable.
+    pub fn centre_value(&self) -> f64 {
+        self.values.get(self.centre).copied().unwrap_or(f64::INFINITY)
+    }
+
+    pub fn usable_count(&self) -> usize {
+        self.values.iter().filter(|&&value| !self.is_unusable(value)).count()
+    }
+
+    pub fn contains(&self, point: &[f64]) -> bool {
+        self.points.chunks_exact(self.n).any(|known| known == point)
+    }
+
+    pub fn record(&mut self, point: &[f64], value: f64) {
+        if self.follows_least && value < self.centre_value() {
+            self.centre = self.len();
+            self.first_value.get_or_insert(value);
+        }
+        self.points.extend(point);
+        self.values.push(value);
+    }
+
+    /// By how many times the ordinary size of a value this one is worse than the first. A penalty is far worse.
+    pub fn badness(&self, value: f64) -> f64 {
+        let first = self.first_value.unwrap_or(0.0);
+        let size = first.abs().max(self.centre_value().abs());
+        if size > 0.0 { (0.5 * value - 0.5 * first) / size * 2.0 } else { f64::from(value > 0.0) * 2.0 }
+    }
+
+    /// Whether a value is a failure, or a penalty whatever the values near it.
+    pub fn is_unusable(&self, value: f64) -> bool {
+        value == f64::INFINITY || self.badness(value) > knob!(BAD, 1e6)
+    }
+
+    /// Keeps the centre and these points, in their order of arrival.
+    pub fn retain(&mut self, mut kept: Vec<usize>) {
+        kept.push(self.centre);
+        kept.sort_unstable();
+        self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
+        self.values = kept.iter().map(|&k| self.values[k]).collect();
+        self.centre = kept.partition_point(|&k| k < self.centre);
+    }
+}

@@ -1,0 +1,32 @@
+//! The default method: a trust region round a model that is a regression on all the points nearby.
+//!
+//! It spends O(n⁶) work on a step at small n, where Powell spends O(n²), to get more out of each value.
+
+#[macro_use]
+mod knob;
+mod history;
+mod machine;
+mod metric;
+mod opening;
+mod posterior;
+mod region;
+mod sample;
+mod subproblem;
+
+use crate::linalg::{Cpu, VectorWidth, WithCpu};
+use crate::strategy::{Strategy, Task};
+
+/// With more free variables than this, a step would take too long.
+pub(crate) const MOST_VARIABLES: usize = 100;
+
+pub(crate) fn start(task: Task, vector_width: VectorWidth) -> Box<dyn Strategy> {
+    vector_width.dispatch_for_any_size(task)
+}
+
+impl WithCpu for Task {
+    type Output = Box<dyn Strategy>;
+
+    fn with<C: Cpu>(self, cpu: C) -> Self::Output {
+        Box::new(machine::Machine::new(cpu, self))
+    }
+}

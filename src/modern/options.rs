@@ -1,0 +1,140 @@
+//! Turns the caller's arrays and options into a `Problem`.
+
+use std::ffi::{CStr, OsStr, c_char};
+use std::os::unix::ffi::OsStrExt;
+use std::time::Duration;
+use std::{ptr, slice};
+
+use bobyqa_solver::{Error, Method, Problem};
+
+use super::types::*;
+
+/// More variables than this, fixed ones included, is surely a wrong argument.
+const MOST_VARIABLES: usize = 1_000_000;
+
+/// `BOBYQA_OPTIONS_INIT`.
+const DEFAULTS: bobyqa_options = bobyqa_options {
+    size: size_of::<bobyqa_options>(),
+    method: BOBYQA_METHOD_DEFAULT,
+    noisy: 0,
+    initial_radius: BOBYQA_AUTO_RADIUS,
+    final_radius: BOBYQA_AUTO_RADIUS,
+    scales: ptr::null(),
+    max_evaluations: BOBYQA_AUTO_COUNT as i64,
+    target: f64::NEG_INFINITY,
+    time_limit: f64::INFINITY,
+    interpolation_points: BOBYQA_AUTO_COUNT,
+    workers: 1,
+    verbose: 0,
+    trust_journal: 0,
+    journal: ptr::null(),
+    known_journal: ptr::null(),
+    known_count: 0,
+    known_x: ptr::null(),
+    known_f: ptr::null(),
+    progress: None,
+    progress_data: ptr::null_mut(),
+    gradient: ptr::null_mut(),
+    hessian: ptr::null_mut(),
+};
+
+pub(super) fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
+    Err(Error::InvalidArgument(message.into()))
+}
+
+/// # Safety
+/// `options` is null, or points to as many bytes as its first field says.
+pub(super) unsafe fn read(options: *const bobyqa_options) -> Result<bobyqa_options, Error> {
+    if options.is_null() {
+        return Ok(DEFAULTS);
+    }
+    // SAFETY: every version of the structure starts with its size.
+    match unsafe { options.cast::<usize>().read() } {
+        // SAFETY: it is as long as this version.
+        size if size == DEFAULTS.size => Ok(unsafe { options.read() }),
+        size if size > DEFAULTS.size && size < 4096 => {
+            invalid(format!("options.size = {size}: the program was compiled for a later release of the library"))
+        }
+        size => invalid(format!("options.size = {size}: start from BOBYQA_OPTIONS_INIT")),
+    }
+}
+
+/// # Safety
+/// `pointer` is null, or points to `length` numbers.
+unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
+    // SAFETY: the caller's promise.
+    (!pointer.is_null()).then(|| unsafe { slice::from_raw_parts(pointer, length) })
+}
+
+/// # Safety
+/// `pointer` is null, or points to a string that ends in NUL.
+unsafe fn path<'a>(pointer: *const c_char) -> Option<&'a OsStr> {
+    // SAFETY: the caller's promise.
+    (!pointer.is_null()).then(|| OsStr::from_bytes(unsafe { CStr::from_ptr(pointer) }.to_bytes()))
+}
+
+fn with<T>(problem: Problem, value: Option<T>, set: impl FnOnce(Problem, T) -> Problem) -> Problem {
+    match value {
+        Some(value) => set(problem, value),
+        None => problem,
+    }
+}
+
+/// # Safety
+/// The pointers, those in the options too, are null or point to what the header says.
+pub(super) unsafe fn problem(n: usize, [x, lower, upper]: [*const f64; 3], options: &bobyqa_options) -> Result<Problem, Error> {
+    if n > MOST_VARIABLES {
+        return invalid(format!("n = {} is not between 1 and the limit of {MOST_VARIABLES}", n as isize));
+    } else if options.known_count.saturating_mul(n) > i32::MAX as usize {
+        return invalid(format!("known_count = {} is past the limit on size", options.known_count as isize));
+    }
+    // SAFETY: the caller's promise, for lengths that have just been found sensible.
+    let ([x, lower, upper, scales], known_x, known_f, [journal, known_journal]) = unsafe {
+        (
+            [x, lower, upper, options.scales].map(|pointer| array(pointer, n)),
+            array(options.known_x, options.known_count * n),
+            array(options.known_f, if n > 0 { options.known_count } else { 0 }),
+            [options.journal, options.known_journal].map(|pointer| path(pointer)),
+        )
+    };
+    let Some(x) = x else { return invalid("x is NULL") };
+    let mut problem = settings(Problem::new(x), options)?;
+    problem = with(problem, lower, Problem::lower);
+    problem = with(problem, upper, Problem::upper);
+    problem = with(problem, scales, Problem::scales);
+    problem = with(problem, journal, Problem::journal);
+    problem = with(problem, known_journal, Problem::known_journal);
+    match (known_x, known_f) {
+        (Some(points), Some(values)) => Ok(points.chunks(n.max(1)).zip(values).fold(problem, |problem, (x, &f)| problem.known(x, f))),
+        _ if options.known_count > 0 => invalid("known_count is not 0, but known_x or known_f is NULL"),
+        _ => Ok(problem),
+    }
+}
+
+/// The options that are plain numbers.
+fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, Error> {
+    let method = match options.method {
+        BOBYQA_METHOD_DEFAULT => Method::Default,
+        BOBYQA_METHOD_2009 => Method::Powell2009,
+        method => return invalid(format!("method = {method} is neither BOBYQA_METHOD_DEFAULT nor BOBYQA_METHOD_2009")),
+    };
+    if options.time_limit.is_nan() || options.time_limit < 0.0 {
+        return invalid(format!("time_limit = {} is NaN or negative", options.time_limit));
+    }
+    let size = |name: &str, count: i32| usize::try_from(count).or_else(|_| invalid(format!("{name} = {count} is negative")));
+    let radius = |radius: f64| Some(radius).filter(|&radius| radius != BOBYQA_AUTO_RADIUS);
+    let budget = Some(options.max_evaluations).filter(|&count| count != i64::from(BOBYQA_AUTO_COUNT));
+    let points = Some(options.interpolation_points).filter(|&count| count != BOBYQA_AUTO_COUNT);
+    problem = with(problem, radius(options.initial_radius), Problem::initial_radius);
+    problem = with(problem, radius(options.final_radius), Problem::final_radius);
+    problem = with(problem, budget.map(|count| count.max(1) as u64), Problem::max_evaluations);
+    problem = with(problem, points.map(|count| size("interpolation_points", count)).transpose()?, Problem::interpolation_points);
+    problem = with(problem, Duration::try_from_secs_f64(options.time_limit).ok(), Problem::time_limit);
+    Ok(problem
+        .method(method)
+        .target(options.target)
+        .workers(size("workers", options.workers)?)
+        .noisy(options.noisy != 0)
+        .verbose(options.verbose != 0)
+        .trust_journal(options.trust_journal != 0))
+}
