@@ -10,7 +10,7 @@ mod register {
     use std::arch::asm;
 
     /// The six exception masks of MXCSR.
-    pub const MASKS: u32 = 0x1f80;
+    pub(super) const MASKS: u32 = 0x1f80;
 
     #[inline(always)]
     pub fn read() -> u32 {
@@ -30,7 +30,7 @@ mod register {
 /// Other CPUs seldom implement traps.
 #[cfg(not(target_arch = "x86_64"))]
 mod register {
-    pub const MASKS: u32 = 0;
+    pub(super) const MASKS: u32 = 0;
 
     pub fn read() -> u32 {
         0

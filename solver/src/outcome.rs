@@ -85,7 +85,10 @@ pub enum Error {
     /// A journal is damaged, in use, unreadable, or belongs to another problem.
     #[error("{0}")]
     Journal(String),
-    /// `ask` or `tell` was called out of turn.
+    /// Every point of this round is out, so `ask` has no other until all have been told.
+    #[error("every point of this round is out: tell their values first")]
+    Pending,
+    /// `tell` was given a ticket that is not out.
     #[error("{0}")]
     Misuse(String),
 }

@@ -25,6 +25,12 @@ pub(super) enum Refusal {
     Rhobeg,
     #[error("RHOEND is NaN or negative.")]
     Rhoend,
+    #[error("BOBYQA_METHOD is neither \"default\" nor \"2009\".")]
+    Method,
+    #[error(transparent)]
+    Solver(#[from] bobyqa_solver::Error),
+    #[error("of an internal error.")]
+    Internal,
 }
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,8 @@
 //! Powell's calling convention: `bobyqa_`, and `bobyqa_legacy`, on which its other forms are built.
 
 mod arguments;
+mod engines;
+mod journals;
 mod number;
 mod printing;
 mod run;

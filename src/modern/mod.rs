@@ -9,7 +9,7 @@ use std::ptr;
 use ::bobyqa_solver::{Error, Solver, internal};
 use types::*;
 
-use crate::environment::Environment;
+use crate::environment;
 use crate::guard::Guard;
 
 /// A run whose loop the caller owns. It may move between threads, but only one may use it at a time.
@@ -78,7 +78,7 @@ pub unsafe extern "C" fn bobyqa_create(
 /// Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
 ///
 /// Up to options.workers points make a round, and may be out at once. When all of a round's points are out, this
-/// returns BOBYQA_MISUSE until all have been told.
+/// returns BOBYQA_PENDING until all have been told.
 ///
 /// # Safety
 /// `solver` is null or from bobyqa_create, and x is null or has room for n numbers.
@@ -152,7 +152,7 @@ impl bobyqa_solver {
             let options = unsafe { options::read(options) }?;
             // SAFETY: the caller's promise.
             let problem = unsafe { options::problem(n, arrays, &options) }?;
-            Ok::<_, Error>((internal::solver(problem, Environment::vector_width(), None)?, options))
+            Ok::<_, Error>((internal::solver(problem, environment::vector_width(), None)?, options))
         });
         match started {
             Some(Ok((solver, options))) => Self { run: Ok(solver), n, options: Some(options) },

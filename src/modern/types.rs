@@ -37,10 +37,12 @@ pub const BOBYQA_OUT_OF_MEMORY: c_int = -2;
 pub const BOBYQA_NO_USABLE_VALUE: c_int = -3;
 /// The journal was refused, or could not be written.
 pub const BOBYQA_JOURNAL_ERROR: c_int = -4;
-/// bobyqa_ask or bobyqa_tell was called out of turn. The run is unharmed.
+/// bobyqa_tell was given a ticket that is not out. The run is unharmed.
 pub const BOBYQA_MISUSE: c_int = -5;
 /// A fault in this library. The best point so far is returned.
 pub const BOBYQA_INTERNAL_ERROR: c_int = -6;
+/// Every point of this round is out, so bobyqa_ask has no other until all have been told. The run is unharmed.
+pub const BOBYQA_PENDING: c_int = -7;
 
 /// Leaves a radius to the library.
 pub const BOBYQA_AUTO_RADIUS: f64 = -1.2345e300;
@@ -138,6 +140,7 @@ pub(super) fn error_code(error: &Error) -> c_int {
         Error::InvalidArgument(_) => BOBYQA_INVALID_ARGUMENT,
         Error::OutOfMemory => BOBYQA_OUT_OF_MEMORY,
         Error::Journal(_) => BOBYQA_JOURNAL_ERROR,
+        Error::Pending => BOBYQA_PENDING,
         Error::Misuse(_) => BOBYQA_MISUSE,
         _ => BOBYQA_INTERNAL_ERROR,
     }

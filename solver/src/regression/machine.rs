@@ -56,9 +56,9 @@ impl<C: Cpu> Machine<C> {
         Self {
             cpu,
             history: History::new(n),
-            opening: Opening::new(n, n as f64 >= knob!(TWOSIDED, 20)),
+            opening: Opening::new(n, n as f64 >= knob!(TWOSIDED, 200)),
             metric: Metric::new(cpu, n, task.initial_radius),
-            prior: Prior { roughness: knob!(CUBIC, 0.01), noise: if task.is_noisy { knob!(NOISE0, 1e-6) } else { 0.0 } },
+            prior: Prior { warp: 1.0, roughness: knob!(CUBIC, 0.01), noise: if task.is_noisy { knob!(NOISE0, 1e-6) } else { 0.0 } },
             curvatures: vec![0.0; n],
             curvature_unit: 1.0,
             round: Vec::new(),
@@ -91,7 +91,7 @@ impl<C: Cpu> Machine<C> {
 
     /// The share of the last Hessian that the prior keeps.
     fn memory(&self) -> f64 {
-        if self.n() as f64 >= knob!(LARGE, 20) { knob!(KEEPL, 1.0) } else { knob!(KEEP, 0.3) }
+        if self.n() as f64 >= knob!(LARGE, 200) { knob!(KEEPL, 1.0) } else { knob!(KEEP, 0.3) }
     }
 
     fn fit(&mut self) -> Option<Local<C>> {
@@ -100,12 +100,14 @@ impl<C: Cpu> Machine<C> {
         let curvatures = self.curvatures.iter().map(|h| keep * h).map(|h| if h.abs() < 1e8 { h } else { 0.0 }).collect();
         let evidence = Evidence::new(self.cpu, &sample, curvatures);
         self.fits += 1;
-        let Prior { roughness, noise } = self.prior;
+        let Prior { roughness, noise, warp } = self.prior;
         let f = knob!(STEP, 2);
         let neighbours = if self.is_noisy && self.fits % 2 == 0 {
-            [knob!(NSTEP, 4), 1.0 / knob!(NSTEP, 4)].map(|f| Prior { roughness, noise: (noise * f).clamp(1e-12, 1e6) })
+            [knob!(NSTEP, 4), 1.0 / knob!(NSTEP, 4)].map(|f| Prior { warp, roughness, noise: (noise * f).clamp(1e-12, 1e6) })
+        } else if knob!(SMAX, 1) > 1.0 && self.fits % 2 == 1 {
+            [3.0, 1.0 / 3.0].map(|f| Prior { roughness, noise, warp: (warp * f).clamp(knob!(SMIN, 0.1), knob!(SMAX, 1)) })
         } else {
-            [f, 1.0 / f].map(|f| Prior { roughness: (roughness * f).clamp(knob!(CMIN, 1e-8), knob!(CMAX, 0.1)), noise })
+            [f, 1.0 / f].map(|f| Prior { warp, roughness: (roughness * f).clamp(knob!(CMIN, 1e-8), knob!(CMAX, 0.1)), noise })
         };
         let mut best = evidence.fit(self.prior);
         for prior in neighbours.into_iter().filter(|&prior| prior != self.prior) {
@@ -116,7 +118,7 @@ impl<C: Cpu> Machine<C> {
                 break;
             }
         }
-        let best = best.or_else(|| evidence.fit(Prior { roughness: 0.1, noise: noise.max(1e-6) }).map(|mut fit| { fit.prior.noise = noise; fit }))?;
+        let best = best.or_else(|| evidence.fit(Prior { warp, roughness: 0.1, noise: noise.max(1e-6) }).map(|mut fit| { fit.prior.noise = noise; fit }))?;
         self.prior = best.prior;
         let posterior = evidence.posterior(&best);
         (norm(&posterior.gradient) + norm(posterior.hessian.numbers())).is_finite().then_some(Local { sample, posterior })
@@ -139,7 +141,7 @@ impl<C: Cpu> Machine<C> {
         let Some((values, axes)) = local.posterior.hessian.eigen() else { return };
         let largest = values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
         let is_settled = self.history.len() as f64 > knob!(SETTLE, 2) * n as f64 + 1.0 && largest > 0.0;
-        let rate = 0.5 * knob!(RATE, 0.15) / libm::pow(n as f64, knob!(RATEN, 0.5)) / if n as f64 >= knob!(LARGE, 20) { knob!(SLOW, 3) } else { 1.0 };
+        let rate = 0.5 * knob!(RATE, 0.15) / libm::pow(n as f64, knob!(RATEN, 0.5)) / if n as f64 >= knob!(LARGE, 200) { knob!(SLOW, 3) } else { 1.0 };
         let rate = rate * libm::pow(self.task.workers.min(n) as f64, knob!(RATEW, 0.5));
         let floor = knob!(FLOOR, 0.01) * largest + knob!(GFLOOR, 0) * norm(&local.posterior.gradient);
         let logs: Vec<f64> = values.iter().map(|value| if is_settled { rate * libm::log(value.abs() + floor) } else { 0.0 }).collect();
@@ -153,7 +155,7 @@ impl<C: Cpu> Machine<C> {
             self.metric = old;
             self.metric.turn_and_stretch(self.cpu, &axes, &factors);
         }
-        self.curvatures = values.iter().zip(&factors).map(|(h, factor)| h / (factor * factor)).collect();
+        self.curvatures = values.iter().zip(&factors).map(|(h, factor)| (if *h < 0.0 { knob!(NEG, 1) * h } else { *h }) / (factor * factor)).collect();
         self.curvature_unit = local.sample.unit;
         if self.history.len() > 3 * self.window() {
             self.history.retain(local.sample.ranking[..2 * self.window()].to_vec());
@@ -194,11 +196,32 @@ impl<C: Cpu> Machine<C> {
                 region.avoid_failures(sample);
             }
             let (variances, directions) = posterior.uncertainty.eigen().unwrap_or_else(|| (vec![0.0; n], Matrix::diagonal(self.cpu, &vec![1.0; n])));
-            let mut step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 1.0);
+            let doubt0 = posterior.amplitude * variances[0].max(0.0).sqrt();
+            let (hv, ha) = posterior.hessian.eigen().unwrap_or_else(|| (vec![0.0; n], Matrix::diagonal(self.cpu, &vec![1.0; n])));
+            let mean = hv.iter().map(|h| h.abs()).sum::<f64>() / n as f64;
+            let unknown = (1.0 - sample.members.len() as f64 / ((n * (n + 3) / 2) as f64)).max(0.0);
+            let sigma = knob!(CVXD, 0) * doubt0 + knob!(CVXM, 0) * mean * unknown + knob!(CVXA, 0) * posterior.amplitude * (unknown * n as f64).sqrt();
+            let hh = if sigma > 0.0 { Matrix::diagonal(self.cpu, &hv.iter().map(|h| 0.5 * (h + (h * h + 4.0 * sigma * sigma).sqrt())).collect::<Vec<_>>()).congruent(&ha) } else { posterior.hessian.transposed() };
+            let sign = if dot(&posterior.gradient, directions.row(0)) > 0.0 { 1.0 } else { -1.0 };
+            let gg: Vec<f64> = (0..n).map(|i| posterior.gradient[i] + knob!(THOM, 0) * doubt0 * sign * directions[(0, i)]).collect();
+            let mut step = region.minimise(&gg, Some(&hh), 1.0);
+            if knob!(KICK, 0) > 0.0 { let l = norm(&step.z); let mut t = knob!(KICK, 0) * l;
+                for _ in 0..4 { let other = region.at(&(0..n).map(|i| step.z[i] - sign * t * directions[(0, i)]).collect::<Vec<_>>());
+                  if posterior.change(&other.z) < knob!(KEEPGAIN, 0.7) * posterior.change(&step.z) { step = other; break; } t *= 0.6; } }
+            if !(posterior.change(&step.z) < 0.0) { step = region.minimise(&posterior.gradient, Some(&hh), 1.0); }
+            for _ in 0..knob!(FULL, 0) as usize {
+                let (g, h) = posterior.expand(self.cpu, sample, &step.z);
+                let next = region.minimise(&g, Some(&h), 1.0);
+                let mut cands = vec![next.clone()];
+                for t in [0.5, 0.25] { cands.push(region.at(&step.z.iter().zip(&next.z).map(|(a, b)| a + t * (b - a)).collect::<Vec<_>>())); }
+                let before = posterior.full(sample, &step.z);
+                match cands.into_iter().find(|c| posterior.full(sample, &c.z) < before) { Some(c) => step = c, None => break }
+            }
+            let change = |z: &[f64]| posterior.unwarp(if knob!(FULL, 0) > 0.0 { posterior.full(sample, z) } else { posterior.change(z) });
             if self.failures_in_a_row > 0 && self.history.contains(&step.x) {
                 step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 0.7 * norm(&step.z).max(1e-3));
             }
-            let (length, predicted) = (norm(&step.z), posterior.change(&step.z));
+            let (length, predicted) = (norm(&step.z), change(&step.z));
             let is_new = predicted < 0.0 && !self.history.contains(&step.x);
             let from = self.history.centre_value() - posterior.centre_noise * sample.unit;
             let noise = posterior.noise * sample.unit;
@@ -207,7 +230,7 @@ impl<C: Cpu> Machine<C> {
             let is_poor = variances[0] > knob!(POOR, 1) && doubt > knob!(DOUBT, 0) * signal && (self.geometry_run as f64) < knob!(GRUN, 1) * n as f64;
             let is_short = length < knob!(SHORT, 0.05) || !is_new;
             let descent = |step: Step, reach: f64| {
-                let role = Role::Descent { reach, length: norm(&step.z), from, predicted: posterior.change(&step.z) * sample.unit, was_poor: is_poor, is_detour, noise };
+                let role = Role::Descent { reach, length: norm(&step.z), from, predicted: change(&step.z) * sample.unit, was_poor: is_poor, is_detour, noise };
                 (step.x, role)
             };
             let downhill = |k: usize| -> Vec<f64> {
@@ -239,7 +262,9 @@ impl<C: Cpu> Machine<C> {
                 round.push((probe.x, Role::NoiseProbe { from, smooth_limit: 1e-3 * signal.max(1.0) * sample.unit }));
             } else if self.task.workers == 1 && (self.last_step_failed || is_short) && is_poor {
                 if !is_detour && !sample.failures.is_empty() { region.avoid_failures(sample); }
-                let point = region.along(&downhill(0), knob!(GEO, 0.5)).x;
+                let mut point = region.along(&downhill(0), knob!(GEO, 0.5));
+                if knob!(GEOA, 0) > 0.0 { point = region.at(&(0..n).map(|i| point.z[i] + knob!(GEOA, 0) * step.z[i]).collect::<Vec<_>>()); }
+                let point = point.x;
                 if !self.history.contains(&point) { round.push((point, Role::Geometry)); self.geometry_run += 1; } else { self.geometry_run = usize::MAX / 2; }
                 self.last_step_failed = false;
             } else if is_short && !(is_new && length > knob!(TAKE, 1)) && !(self.task.workers > 1 && is_poor) {
@@ -275,6 +300,7 @@ impl<C: Cpu> Machine<C> {
                 if let Some((k, _)) = rated.filter(|(_, rise)| *rise < 0.0).min_by(|a, b| a.1.total_cmp(&b.1)) { self.history.centre = k; }
                 if posterior.noise < 1e-4 * signal { self.noise = None; }
             }
+            if knob!(TR, 0) > 0.0 { eprintln!("{} f={from:.9e} r={:.1e} len={length:.2} pred={:.1e} var={:.1e} doubt={:.1e} c={:.0e} w={:.0e} noise={noise:.1e} {}", self.history.len(), self.metric.radius, predicted * sample.unit, variances[0], doubt / signal, self.prior.roughness, posterior.warp, match round.first() { Some((_, Role::Geometry)) => "geo", Some(_) => "step", None => "shrink" }); }
             self.history.follows_least = self.noise.is_none();
             self.round = round;
             self.remember(&local);
@@ -344,6 +370,16 @@ impl<C: Cpu> Strategy for Machine<C> {
         }
         let opening = self.opening.propose(&self.task, &self.history, self.metric.radius)?;
         self.round = opening.into_iter().map(|x| (x, Role::Opening)).collect();
+        if self.round.is_empty() && self.fits == 0 && knob!(SENS, 0) > 0.0 && self.history.len() == self.n() + 1 {
+            let n = self.n();
+            let v = &self.history.values;
+            let logs: Vec<f64> = (0..n).map(|i| libm::log((v[i + 1] - v[..=i].iter().fold(f64::INFINITY, |a, b| a.min(*b))).abs().clamp(1e-300, 1e300))).collect();
+            let mut sorted = logs.clone(); sorted.sort_by(f64::total_cmp);
+            let mid = 0.5 * (sorted[n / 2] + sorted[(n - 1) / 2]);
+            let dz = libm::log(knob!(SENSZ, 10));
+            let l: Vec<f64> = logs.iter().map(|l| (knob!(SENS, 0) * (l - mid - (l - mid).clamp(-dz, dz))).clamp(-knob!(SENSLO, 2), 5.0)).collect();
+            self.metric.turn_and_stretch(self.cpu, &Matrix::diagonal(self.cpu, &vec![1.0; n]), &l.iter().map(|l| libm::exp(*l)).collect::<Vec<_>>());
+        }
         self.iterate()?;
         points.extend(self.round.iter().flat_map(|(x, _)| x));
         Ok(())

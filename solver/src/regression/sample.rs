@@ -14,6 +14,8 @@ pub(super) struct Sample<C: Cpu> {
     /// Their values less the centre's, in units of `unit`.
     pub values: Vec<f64>,
     pub unit: f64,
+    pub from_axes: Matrix<C>,
+    pub to_axes: Matrix<C>,
     /// The failures and penalties, oldest first.
     pub failures: Vec<Vec<f64>>,
     /// Every point other than the centre, nearest first.
@@ -46,6 +48,12 @@ impl<C: Cpu> Sample<C> {
             values: members.iter().map(|&k| (rise(k) / usual).min(1e100)).collect(),
             unit: (2.0 * usual).min(f64::MAX),
             failures: (0..history.len()).filter(has_failed).map(|k| local.row(k)[..n].to_vec()).collect(),
+            to_axes: { let col: Vec<f64> = (0..n).map(|i| (0..n).fold(0.0, |s, k| s + metric.to_local[(k, i)].powi(2)).sqrt()).collect();
+              let sc: Vec<f64> = (0..n).map(|i| { let r = metric.radius / metric.reach(i); libm::pow(col[i], knob!(AXP, 0.5)) * libm::pow(r, 1.0 - knob!(AXP, 0.5)) }).collect();
+              Matrix::from_fn(cpu, n, n, |i, k| sc[i] * metric.from_local[(i, k)]) },
+            from_axes: { let col: Vec<f64> = (0..n).map(|i| (0..n).fold(0.0, |s, k| s + metric.to_local[(k, i)].powi(2)).sqrt()).collect();
+              let sc: Vec<f64> = (0..n).map(|i| { let r = metric.radius / metric.reach(i); libm::pow(col[i], knob!(AXP, 0.5)) * libm::pow(r, 1.0 - knob!(AXP, 0.5)) }).collect();
+              Matrix::from_fn(cpu, n, n, |k, i| metric.to_local[(k, i)] / sc[i]) },
             members,
             ranking: ranking.clone(),
         })

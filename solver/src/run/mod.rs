@@ -138,12 +138,12 @@ impl Solver {
     /// The next point to evaluate, or `None` once the run has ended.
     ///
     /// Up to [`workers`](Problem::workers) points make a round, and may be out at once. When all of a round's points
-    /// are out, this gives [`Error::Misuse`] until all have been told, and harms nothing.
+    /// are out, this gives [`Error::Pending`] until all have been told, and harms nothing.
     pub fn ask(&mut self) -> Result<Option<Request<'_>>, Error> {
         if self.stop.is_some() {
             return Ok(None);
         }
-        let k = self.round.ask().ok_or_else(|| Error::Misuse("every point of this round is out: tell their values first".into()))?;
+        let k = self.round.ask().ok_or(Error::Pending)?;
         Ok(Some(Request { ticket: self.round.ticket(k), x: self.round.point(k) }))
     }
 

@@ -24,11 +24,11 @@ pub(super) struct Space {
 }
 
 /// The size of a variable, judged from its start and its bounds.
-fn infer_scale(start: f64, lower: f64, upper: f64) -> f64 {
+fn infer_scale(start: f64, lower: f64, upper: f64, is_ordinary: bool) -> f64 {
     let is_real = |bound: f64| (bound - start).abs() < NO_BOUND * start.abs().max(1.0);
     let (has_lower, has_upper, width) = (is_real(lower), is_real(upper), upper - lower);
     let size = if has_lower && has_upper && (start == 0.0 || width < NO_BOUND * start.abs()) {
-        start.abs().max(knob!(WIDTH, 0.05) * width)
+        start.abs().max(knob!(WIDTH, 0.05) * width).max(if is_ordinary { knob!(WONE, 1).min(knob!(WCAP, 1) * width) } else { 0.0 })
     } else if start == 0.0 || start.abs() >= 1.0 {
         start.abs().max(1.0)
     } else if lower == 0.0 || upper == 0.0 || start.abs() < knob!(TINY, 1e-3) {
@@ -47,11 +47,12 @@ impl Space {
         let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
         let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
         let is_inferred = problem.scales.is_none() && problem.initial_radius.is_none();
+        let is_ordinary = (0..start.len()).map(|i| problem.bounds(i)).all(|(l, u)| l == u || u - l >= knob!(ORD, 0.1));
         let mut axes = Vec::new();
         for (index, &x) in start.iter().enumerate() {
             let (lower, upper) = problem.bounds(index);
             let given = problem.scales.as_ref().map_or(1.0, |scales| scales[index]);
-            let mut scale = if is_inferred { infer_scale(x, lower, upper) } else { given };
+            let mut scale = if is_inferred { infer_scale(x, lower, upper, is_ordinary) } else { given };
             // A variable with a narrow box gets shorter steps, and leaves the others theirs.
             while lower < upper && upper / scale - lower / scale < 2.0 * initial_radius && (2.0 * x / scale).is_finite() && scale > f64::MIN_POSITIVE {
                 scale = (0.5 * scale).min((upper - lower) / (4.0 * initial_radius)).max(f64::MIN_POSITIVE);
