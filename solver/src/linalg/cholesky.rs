@@ -75,13 +75,18 @@ impl<C: Cpu> Cholesky<C> {
 
     /// `R⁻ᵀ·b`.
     pub fn whiten(&self, mut b: Vec<f64>) -> Vec<f64> {
-        let rows = self.factor.rows_from(0).zip((0..self.order()).rev());
-        rows.map(|(row, i)| {
-            let entry = b[i] / row[self.sides + i];
-            b[..i].iter_mut().zip(&row[self.sides..]).for_each(|(b, r)| *b -= entry * r);
-            entry
-        })
-        .collect()
+        self.factor.cpu.run(
+            #[inline(always)]
+            || {
+                for (row, i) in self.factor.rows_from(0).zip((0..self.order()).rev()) {
+                    let entry = b[i] / row[self.sides + i];
+                    b[..i].iter_mut().zip(&row[self.sides..]).for_each(|(b, r)| *b -= entry * r);
+                    b[i] = entry;
+                }
+            },
+        );
+        b.reverse();
+        b
     }
 
     /// `R⁻¹·whitened`, which is `K⁻¹·b` for a whitened b.

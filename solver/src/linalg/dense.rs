@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, SymmetricEigen};
 
-use super::{Cpu, Matrix, dot, simd};
+use super::{Cpu, Matrix, Start, dot, simd, sweep};
 
 impl<C: Cpu> Matrix<C> {
     /// Zeros. These matrices are small, so a failure to allocate ends the run like an internal error.
@@ -28,6 +28,11 @@ impl<C: Cpu> Matrix<C> {
 
     pub fn times(&self, other: &Self) -> Self {
         product(self.cpu, self, other)
+    }
+
+    /// `self·selfᵀ`, at least on and below the diagonal.
+    pub fn lower_gram(&self) -> Self {
+        lower_product(self.cpu, self, &self.transposed())
     }
 
     /// `Tᵀ·self·T`.
@@ -74,6 +79,29 @@ fn product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
         #[inline(always)]
         |i, k| numbers[i * stride + k],
     );
+    product
+}
+
+#[simd]
+fn lower_product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
+    if a.rows() < 4 {
+        return a.times(b);
+    }
+    let (mut product, numbers, stride) = (Matrix::blank(cpu, a.rows(), b.columns()), a.numbers(), a.stride());
+    // The last four rows may overlap the ones before.
+    for first in (0..a.rows()).step_by(4).map(|first| first.min(a.rows() - 4)) {
+        let ([w, x, y, z], width) = (product.rows_mut(first), (first + 4).next_multiple_of(C::LANES));
+        sweep(
+            [b],
+            0..b.rows(),
+            Start::Zero,
+            [&mut w[..width], x, y, z],
+            #[inline(always)]
+            |k| [0, 1, 2, 3].map(|row| numbers[(first + row) * stride + k]),
+            #[inline(always)]
+            |[w, x, y, z], [b], a| [w + b * a[0], x + b * a[1], y + b * a[2], z + b * a[3]],
+        );
+    }
     product
 }
 

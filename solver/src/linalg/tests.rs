@@ -98,7 +98,9 @@ impl WithCpu for Factorise {
         let factor = Cholesky::new(cpu, system(1.0)).unwrap();
         let x = factor.solve(&factor.whitened_side(0));
         (0..order).for_each(|i| assert!((dot(&x, k.row(i)) - b[i]).abs() < 1e-8, "order {order}"));
-        assert_eq!(factor.whitened_side(0), factor.whiten(b));
+        assert!(factor.whitened_side(0).iter().zip(factor.whiten(b)).all(|(ours, again)| (ours - again).abs() < 1e-8));
+        let gram = root.lower_gram();
+        (0..order).for_each(|i| assert_eq!(gram.row(i)[..=i], k.row(i)[..=i], "order {order}"));
         x
     }
 }

@@ -52,24 +52,36 @@ impl History {
         self.values.push(value);
     }
 
-    /// By how many times the ordinary size of a value this one is worse than the first. A penalty is far worse.
-    pub fn badness(&self, value: f64) -> f64 {
-        let first = self.first_value.unwrap_or(0.0);
-        let size = first.abs().max(self.centre_value().abs());
-        if size > 0.0 { (0.5 * value - 0.5 * first) / size * 2.0 } else { f64::from(value > 0.0) * 2.0 }
+    /// The size of a value that is no penalty.
+    pub fn ordinary_size(&self) -> f64 {
+        self.first_value.map_or(0.0, |first| first.abs().max(self.centre_value().abs()))
+    }
+
+    /// Whether a value is worse than the first by so many times the ordinary size.
+    fn is_worse_by(&self, times: f64, value: f64) -> bool {
+        0.5 * value - 0.5 * self.first_value.unwrap_or(0.0) > 0.5 * times * self.ordinary_size()
+    }
+
+    /// Whether a value might be a penalty.
+    pub fn is_bad(&self, value: f64) -> bool {
+        self.is_worse_by(1.0, value)
     }
 
     /// Whether a value is a failure, or a penalty whatever the values near it.
     pub fn is_unusable(&self, value: f64) -> bool {
-        value == f64::INFINITY || self.badness(value) > knob!(BAD, 1e6)
+        value == f64::INFINITY || (self.ordinary_size() > 0.0 && self.is_worse_by(1e6, value))
     }
 
-    /// Keeps the centre and these points, in their order of arrival.
-    pub fn retain(&mut self, mut kept: Vec<usize>) {
-        kept.push(self.centre);
-        kept.sort_unstable();
-        self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
-        self.values = kept.iter().map(|&k| self.values[k]).collect();
-        self.centre = kept.partition_point(|&k| k < self.centre);
+    /// Forgets the farthest points once there are far more than a `window`, so that a long run does not slow down.
+    /// `ranking` has all the points but one, nearest first.
+    pub fn trim(&mut self, ranking: &[usize], window: usize) {
+        if self.len() > 3 * window {
+            let mut is_kept = vec![true; self.len()];
+            ranking[2 * window..].iter().for_each(|&k| is_kept[k] = k == self.centre);
+            let kept: Vec<usize> = (0..self.len()).filter(|&k| is_kept[k]).collect();
+            self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
+            self.values = kept.iter().map(|&k| self.values[k]).collect();
+            self.centre = kept.partition_point(|&k| k < self.centre);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The shape of the trust region, which follows the objective's curvature.
 
-use crate::linalg::{Cpu, Matrix};
+use crate::linalg::{Cpu, Matrix, norm};
 
 /// Local coordinates `z = M·(x − centre)/radius`, in which the trust region is the unit ball. `det M = ±1`.
 pub(super) struct Metric<C: Cpu> {
@@ -19,22 +19,37 @@ impl<C: Cpu> Metric<C> {
         self.to_local.apply(&x.iter().zip(centre).map(|(x, c)| (x - c) / self.radius).collect::<Vec<_>>())
     }
 
-    /// How far the region reaches along variable i.
+    /// How far the region reaches along variable i, in radii.
     pub fn reach(&self, i: usize) -> f64 {
-        self.radius * crate::linalg::norm(self.from_local.row(i))
+        norm(self.from_local.row(i))
+    }
+
+    /// The local length of a step of one radius in variable i alone.
+    fn cost(&self, i: usize) -> f64 {
+        (0..self.to_local.rows()).fold(0.0, |sum, k| sum + self.to_local[(k, i)] * self.to_local[(k, i)]).sqrt()
+    }
+
+    /// Maps local coordinates to the variables themselves, each in a unit that suits the region.
+    pub fn to_axes(&self, cpu: C) -> Matrix<C> {
+        let n = self.to_local.rows();
+        let units: Vec<f64> = (0..n).map(|i| (self.cost(i) / self.reach(i)).sqrt()).collect();
+        Matrix::from_fn(cpu, n, n, |i, k| units[i] * self.from_local[(i, k)])
     }
 
     /// Turns the coordinates to the rows of `axes`, and then stretches each by its factor. Their product is 1.
-    pub fn turn_and_stretch(&mut self, cpu: C, axes: &Matrix<C>, factors: &[f64]) {
+    pub fn turned(&self, cpu: C, axes: &Matrix<C>, factors: &[f64]) -> Self {
         let n = factors.len();
-        self.to_local = Matrix::from_fn(cpu, n, n, |k, i| factors[k] * axes[(k, i)]).times(&self.to_local);
-        self.from_local = self.from_local.times(&Matrix::from_fn(cpu, n, n, |i, k| axes[(k, i)] / factors[k]));
+        Self {
+            radius: self.radius,
+            to_local: Matrix::from_fn(cpu, n, n, |k, i| factors[k] * axes[(k, i)]).times(&self.to_local),
+            from_local: self.from_local.times(&Matrix::from_fn(cpu, n, n, |i, k| axes[(k, i)] / factors[k])),
+        }
     }
 
-    /// About the condition number of M once each variable has its best scale. Steps lose digits as its square.
-    pub fn skewness(&self) -> f64 {
-        let n = self.to_local.rows();
-        let column = |i: usize| (0..n).fold(0.0, |sum, k| sum + self.to_local[(k, i)] * self.to_local[(k, i)]).sqrt();
-        (0..n).fold(0.0, |most, i| (column(i) * self.reach(i) / self.radius).max(most))
+    /// Above 1, M is too ill-conditioned. Steps lose digits as the square of the part that no scaling of the variables
+    /// would remove.
+    pub fn distortion(&self) -> f64 {
+        let skewness = (0..self.to_local.rows()).fold(0.0, |most, i| (self.cost(i) * self.reach(i)).max(most));
+        (skewness / 1e5).max(self.from_local.largest() * self.to_local.largest() / 1e12)
     }
 }

@@ -1,13 +1,20 @@
 //! The default method: a trust region round a model that is a regression on all the points nearby.
 //!
 //! It spends O(n⁶) work on a step at small n, where Powell spends O(n²), to get more out of each value.
+//! `docs/method.md` gives the reasons for its parts, and what each is worth.
 
 #[macro_use]
 mod knob;
+mod batch;
+mod evidence;
 mod history;
+mod learner;
 mod machine;
 mod metric;
+mod noise;
 mod opening;
+mod outlook;
+mod policy;
 mod posterior;
 mod region;
 mod sample;

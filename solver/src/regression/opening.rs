@@ -19,14 +19,12 @@ pub(super) struct Opening {
     /// The probes still to make, last first, and those of the round that is out. `None` is not a probe.
     waiting: Vec<Probe>,
     out: Vec<Option<Probe>>,
-    /// Whether each axis is to have a point on both sides.
-    is_two_sided: bool,
     searches: u64,
 }
 
 impl Opening {
-    pub fn new(n: usize, is_two_sided: bool) -> Self {
-        Self { waiting: (0..n).rev().map(|axis| Probe { axis, tries: 0 }).collect(), out: Vec::new(), is_two_sided, searches: 0 }
+    pub fn new(n: usize) -> Self {
+        Self { waiting: (0..n).rev().map(|axis| Probe { axis, tries: 0 }).collect(), out: Vec::new(), searches: 0 }
     }
 
     /// Enough points are known already.
@@ -78,7 +76,7 @@ impl Opening {
             if is_lost {
                 // Every axis gets its turn before any gets another, and none is given up while nothing is usable.
                 self.waiting.insert(0, Probe { tries: again.tries % 2, ..probe });
-            } else if (history.is_unusable(value) && again.tries < MOST_TRIES) || (self.is_two_sided && probe.tries == 0) {
+            } else if history.is_unusable(value) && again.tries < MOST_TRIES {
                 self.waiting.push(again);
             } else if history.usable_count() == 1 && !history.is_unusable(value) {
                 // This point is the new base, so its axis still lacks a slope.

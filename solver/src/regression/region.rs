@@ -22,7 +22,7 @@ pub(super) struct Region<'a, C: Cpu> {
     /// `MᵀM`.
     shape: Matrix<C>,
     /// A unit normal in local coordinates, and how far along it steps may go.
-    pub wall: Option<(Vec<f64>, f64)>,
+    wall: Option<(Vec<f64>, f64)>,
 }
 
 impl<'a, C: Cpu> Region<'a, C> {
@@ -33,11 +33,14 @@ impl<'a, C: Cpu> Region<'a, C> {
     /// Keeps the steps that follow clear of the sample's failures.
     pub fn avoid_failures(&mut self, sample: &Sample<C>) {
         let (n, count) = (self.centre.len(), sample.members.len() + 1);
+        if sample.failures.is_empty() {
+            return;
+        }
         let rows = count.max(2 * n + 8);
         let (Ok(mut wall), Ok(mut good)) = (Wall::new(self.cpu, n, rows), PointRows::zeros(self.cpu, rows, n)) else { return };
         sample.failures.iter().for_each(|z| wall.record(z));
         sample.points.rows_from(0).enumerate().for_each(|(a, z)| good.set_row(a, z));
-        self.wall = wall.locate(&vec![0.0; n], knob!(REACH, 10), &good, count).map(|room| (wall.normal.to_vec(), room));
+        self.wall = wall.locate(&vec![0.0; n], 10.0, &good, count).map(|room| (wall.normal.to_vec(), room));
     }
 
     /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.

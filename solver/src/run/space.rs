@@ -47,7 +47,7 @@ impl Space {
         let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
         let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
         let is_inferred = problem.scales.is_none() && problem.initial_radius.is_none();
-        let is_ordinary = (0..start.len()).map(|i| problem.bounds(i)).all(|(l, u)| l == u || u - l >= knob!(ORD, 0.1));
+        let is_ordinary = (0..start.len()).map(|i| problem.bounds(i)).zip(&start).all(|((l, u), &x)| l == u || (u - l >= knob!(ORD, 0.1) && infer_scale(x, l, u, false) <= knob!(ORDHI, 100)));
         let mut axes = Vec::new();
         for (index, &x) in start.iter().enumerate() {
             let (lower, upper) = problem.bounds(index);

@@ -1,0 +1,74 @@
+//! Finds out whether the values are noisy, and keeps the radius above the noise if they are.
+
+use super::learner::Local;
+use super::outlook::{Forecast, Outlook, Role, Trial, jostled};
+use crate::linalg::{Cpu, norm};
+
+#[derive(Default)]
+pub(super) struct NoiseWatch {
+    /// Whether the model allows for noise. That costs evaluations, so it waits until the run has stalled.
+    pub is_modelled: bool,
+    /// The deviation of the noise, while it holds the radius up.
+    pub limiting: Option<f64>,
+    /// A moving mean of the logarithm of the model's errors; and that, with the radius, when last compared.
+    log_error: Option<f64>,
+    mark: Option<(f64, f64)>,
+    pub is_suspected: bool,
+    was_exploring: bool,
+}
+
+impl NoiseWatch {
+    /// A smooth objective's errors fall at least with the square of the radius. Noise does not fall at all.
+    pub fn note(&mut self, forecast: Forecast, value: f64, radius: f64) {
+        let Some(log) = Some(libm::log((value - forecast.from - forecast.change).abs())).filter(|log| log.is_finite()) else { return };
+        let log_error = *self.log_error.insert(self.log_error.map_or(log, |mean| mean + knob!(NMEAN, 0.4) * (log - mean)));
+        let (marked_error, marked_radius) = *self.mark.get_or_insert((log_error, radius));
+        let fall = libm::log(marked_radius / radius);
+        if !(0.0..libm::log(knob!(NFALL, 8))).contains(&fall) {
+            self.is_suspected = fall > 0.0 && !self.is_modelled && marked_error - log_error < knob!(NSLOPE, 1) * fall;
+            self.mark = Some((log_error, radius));
+        }
+    }
+
+    /// One more value, right beside the centre, settles a suspicion. Rounding errors are not noise.
+    pub fn test<C: Cpu>(outlook: &Outlook<C>) -> Option<Trial> {
+        let (Local { sample, posterior, .. }, from) = (outlook.local, outlook.history.centre_value());
+        let rounding = (1e-11 * from.abs()).max(1e-14 * outlook.history.ordinary_size());
+        let (signal, x) = (posterior.signal().max(1.0) * sample.unit, outlook.region.along(&outlook.doubtful_direction(0), 1e-5).x);
+        (signal > 10.0 * rounding).then_some(Trial { x, role: Role::NoiseTest { from, limit: rounding.max(1e-3 * signal) } })
+    }
+
+    /// Whether the best step would gain less than the noise hides.
+    pub fn drowns<C: Cpu>(&self, outlook: &Outlook<C>) -> bool {
+        let Local { sample, posterior, .. } = outlook.local;
+        self.is_modelled
+            && -posterior.change(&outlook.step.z) < knob!(DROWN, 2) * posterior.noise
+            && posterior.noise > knob!(NMIN, 1e-3) * posterior.signal()
+            && posterior.noise * sample.unit > 1e-13 * outlook.history.centre_value().abs()
+    }
+
+    /// Gathers data for the regression, by turns at the edge of the region and at the model's least point. Also gives
+    /// what the radius is to be multiplied by, to keep the signal well above the noise.
+    pub fn explore<C: Cpu>(&mut self, outlook: &Outlook<C>, may_grow: bool, seed: u64) -> (Trial, f64) {
+        let Local { sample, posterior, .. } = outlook.local;
+        self.limiting = Some(posterior.noise * sample.unit);
+        self.was_exploring = !(self.was_exploring && outlook.is_promising(&outlook.step));
+        let x = if self.was_exploring {
+            outlook.region.along(&jostled(outlook.doubtful_direction(0), knob!(NRAND, 0.5), seed), 1.0).x
+        } else {
+            outlook.step.x.clone()
+        };
+        let is_faint = posterior.signal() < knob!(SNR, 30) * posterior.noise;
+        (Trial { x, role: Role::Geometry }, if is_faint && may_grow { knob!(NGROW, 1.2) } else { 1.0 / knob!(NSHRINK, 1.1) })
+    }
+
+    /// Under noise the least value is mostly luck, so the centre goes to the nearby point that the model rates best.
+    pub fn better_centre<C: Cpu>(&mut self, Local { sample, posterior, .. }: &Local<C>) -> Option<usize> {
+        self.limiting?;
+        if posterior.noise < 1e-4 * posterior.signal() {
+            self.limiting = None;
+        }
+        let rated = (0..sample.members.len()).filter(|&a| norm(sample.points.row(a)) < 1.5 && posterior.true_rises[a] < 0.0);
+        rated.min_by(|&a, &b| posterior.true_rises[a].total_cmp(&posterior.true_rises[b])).map(|a| sample.members[a])
+    }
+}
