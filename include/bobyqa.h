@@ -90,7 +90,7 @@
 #define BOBYQA_JOURNAL_ERROR -4
 
 /**
- * bobyqa_ask or bobyqa_tell was called out of turn. The run is unharmed.
+ * bobyqa_tell was given a ticket that is not out. The run is unharmed.
  */
 #define BOBYQA_MISUSE -5
 
@@ -98,6 +98,11 @@
  * A fault in this library. The best point so far is returned.
  */
 #define BOBYQA_INTERNAL_ERROR -6
+
+/**
+ * Every point of this round is out, so bobyqa_ask has no other until all have been told. The run is unharmed.
+ */
+#define BOBYQA_PENDING -7
 
 /**
  * Leaves a radius to the library.
@@ -212,7 +217,7 @@ typedef struct bobyqa_options {
      */
     const double *scales;
     /**
-     * The budget, by default 1000(n+1). One evaluation is always made.
+     * The budget, by default 1000(n+1), or less once noise limits the run. One evaluation is always made.
      */
     int64_t max_evaluations;
     /**
@@ -361,7 +366,7 @@ struct bobyqa_solver *bobyqa_create(size_t n,
  * Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
  *
  * Up to options.workers points make a round, and may be out at once. When all of a round's points are out, this
- * returns BOBYQA_MISUSE until all have been told.
+ * returns BOBYQA_PENDING until all have been told.
  *
  * # Safety
  * `solver` is null or from bobyqa_create, and x is null or has room for n numbers.

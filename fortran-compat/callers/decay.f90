@@ -1,9 +1,30 @@
 ! Fits a half-life and a background to counts from a detector, by Poisson likelihood, through the modern interface.
-program decay
+module detector
     use, intrinsic :: iso_fortran_env, only: real64
+    implicit none
+    integer, parameter :: counts(0:9) = [1031, 652, 389, 271, 160, 118, 71, 58, 41, 37]
+
+contains
+
+    ! p is the first count, the half-life and the background.
+    function deviance(p) result(f)
+        real(real64), intent(in) :: p(:)
+        real(real64) :: f, expected
+        integer :: minute
+
+        f = 0
+        do minute = 0, 9
+            expected = p(1)*0.5_real64**(minute/p(2)) + p(3)
+            f = f + expected - counts(minute)*log(expected)
+        end do
+    end function
+
+end module
+
+program decay
+    use detector
     use bobyqa_modern
     implicit none
-    integer, parameter :: counts(10) = [1031, 652, 389, 271, 160, 118, 71, 58, 41, 37]
     real(real64) :: x(3)
     type(bobyqa_result) :: result
 
@@ -13,19 +34,4 @@ program decay
     print '(a)', trim(result%message)
     print '(a, f5.3, a, f4.1)', 'half-life ', x(2), ' minutes, background ', x(3)
     if (result%status < 0) stop 1
-
-contains
-
-    function deviance(p) result(f)
-        real(real64), intent(in) :: p(:)
-        real(real64) :: f, expected
-        integer :: minute
-
-        f = 0
-        do minute = 0, size(counts) - 1
-            expected = p(1)*0.5_real64**(minute/p(2)) + p(3)
-            f = f + expected - counts(minute + 1)*log(expected)
-        end do
-    end function
-
 end program

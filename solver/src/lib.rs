@@ -18,8 +18,6 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-#[macro_use]
-mod regression;
 mod ending;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod journal;
@@ -28,6 +26,7 @@ mod outcome;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod powell;
 mod problem;
+mod regression;
 mod run;
 mod search;
 mod strategy;
@@ -59,3 +58,8 @@ pub mod internal {
         solver.evaluate_round(objective)
     }
 }
+
+/// Runs the Rust snippet of the reference.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/reference.md")]
+struct Reference;

@@ -117,7 +117,7 @@ impl Problem {
         Self { interpolation_points: Some(count), ..self }
     }
 
-    /// The budget, by default 1000·(n + 1). One evaluation is always made.
+    /// The budget, by default 1000·(n + 1), or less once noise limits the run. One evaluation is always made.
     pub fn max_evaluations(self, count: u64) -> Self {
         Self { max_evaluations: Some(count), ..self }
     }

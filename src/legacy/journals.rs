@@ -43,7 +43,8 @@ impl Shelf {
         })?;
         let numbers = [points as f64, rhobeg].into_iter().chain([x, lower, upper].into_iter().flatten().copied());
         let bytes = numbers.flat_map(|number| number.to_bits().to_be_bytes());
-        let hash = bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let hash =
+            bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
         Ok(Self { folder, hash, arrays: [x, lower, upper].map(<[f64]>::to_vec), process: this_process() })
     }
 
@@ -71,8 +72,9 @@ impl Shelf {
                 }
             }
             let mark = self.mark(number);
-            fs::write(&mark, &self.process)
-                .map_err(|cause| Error::Journal(format!("the journal's mark cannot be written ({cause}): {}", mark.display())))?;
+            fs::write(&mark, &self.process).map_err(|cause| {
+                Error::Journal(format!("the journal's mark cannot be written ({cause}): {}", mark.display()))
+            })?;
             return Ok(journal);
         }
         Err(Refusal::Internal)
@@ -88,7 +90,8 @@ impl Shelf {
         if is_taken() {
             return Ok(None);
         }
-        let ([start, lower, upper], path) = (&self.arrays, self.folder.join(format!("{:016x}-{number}.csv", self.hash)));
+        let ([start, lower, upper], path) =
+            (&self.arrays, self.folder.join(format!("{:016x}-{number}.csv", self.hash)));
         let journal = Journal::open_if_free(&path, Identity { start, lower, upper })?;
         if journal.is_none() {
             note(format_args!("the journal is in use by another run: {}", path.display()));

@@ -78,7 +78,9 @@ fn print_ending(stop: &Stop, iprint: i32, value: f64) {
         // The caller has no other way to learn that X is no answer, so these three print at any IPRINT.
         Stop::InternalError => printing::refusal(&Refusal::Internal),
         Stop::Journal(cause) => printing::reason(cause),
-        _ if value == f64::INFINITY => printing::reason("CALFUN gave no usable value of F. X is the first point tried."),
+        _ if value == f64::INFINITY => {
+            printing::reason("CALFUN gave no usable value of F. X is the first point tried.")
+        }
         _ if iprint <= 0 => {}
         Stop::Budget => printing::reason("CALFUN has been called MAXFUN times."),
         Stop::Ended(Ending::NoReduction) => printing::reason("a trust region step has failed to reduce Q."),

@@ -85,7 +85,9 @@ pub unsafe extern "C" fn bobyqa_create(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn bobyqa_ask(solver: *mut bobyqa_solver, x: *mut f64) -> i64 {
     // SAFETY: the caller's promise.
-    let Some(solver) = unsafe { solver.as_mut() }.filter(|_| !x.is_null()) else { return BOBYQA_INVALID_ARGUMENT.into() };
+    let Some(solver) = unsafe { solver.as_mut() }.filter(|_| !x.is_null()) else {
+        return BOBYQA_INVALID_ARGUMENT.into();
+    };
     // SAFETY: x has room for the point.
     solver.ask(Guard::of_caller(), |point| unsafe { ptr::copy_nonoverlapping(point.as_ptr(), x, point.len()) })
 }
@@ -190,7 +192,8 @@ impl bobyqa_solver {
             Ok(internal::is_between_rounds(solver).then_some(progress))
         });
         // SAFETY: the progress, and the point in it, outlive the call.
-        if progress.ok().flatten().is_some_and(|progress| unsafe { callback(&raw const progress, progress_data) } != 0) {
+        if progress.ok().flatten().is_some_and(|progress| unsafe { callback(&raw const progress, progress_data) } != 0)
+        {
             let _ = self.guarded(guard, |solver| {
                 solver.stop();
                 Ok(())
@@ -199,7 +202,9 @@ impl bobyqa_solver {
     }
 
     fn after_values(&mut self, guard: Guard, keep_best: &impl Fn(&[f64])) {
-        let _ = self.guarded(guard, |solver| Ok(Some(solver.progress()).filter(|best| best.evaluations > 0).map(|best| keep_best(best.x))));
+        let _ = self.guarded(guard, |solver| {
+            Ok(Some(solver.progress()).filter(|best| best.evaluations > 0).map(|best| keep_best(best.x)))
+        });
         self.report_progress(guard);
     }
 
@@ -241,6 +246,8 @@ impl bobyqa_solver {
             }
             Ok(bobyqa_result::of(&outcome))
         });
-        result.unwrap_or_else(|status| bobyqa_result::new(status, self.run.as_ref().err().map_or("an internal error", |(_, text)| text)))
+        result.unwrap_or_else(|status| {
+            bobyqa_result::new(status, self.run.as_ref().err().map_or("an internal error", |(_, text)| text))
+        })
     }
 }

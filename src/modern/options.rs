@@ -82,7 +82,11 @@ fn with<T>(problem: Problem, value: Option<T>, set: impl FnOnce(Problem, T) -> P
 
 /// # Safety
 /// The pointers, those in the options too, are null or point to what the header says.
-pub(super) unsafe fn problem(n: usize, [x, lower, upper]: [*const f64; 3], options: &bobyqa_options) -> Result<Problem, Error> {
+pub(super) unsafe fn problem(
+    n: usize,
+    [x, lower, upper]: [*const f64; 3],
+    options: &bobyqa_options,
+) -> Result<Problem, Error> {
     if n > MOST_VARIABLES {
         return invalid(format!("n = {} is not between 1 and the limit of {MOST_VARIABLES}", n as isize));
     } else if options.known_count.saturating_mul(n) > i32::MAX as usize {
@@ -105,7 +109,9 @@ pub(super) unsafe fn problem(n: usize, [x, lower, upper]: [*const f64; 3], optio
     problem = with(problem, journal, Problem::journal);
     problem = with(problem, known_journal, Problem::known_journal);
     match (known_x, known_f) {
-        (Some(points), Some(values)) => Ok(points.chunks(n.max(1)).zip(values).fold(problem, |problem, (x, &f)| problem.known(x, f))),
+        (Some(points), Some(values)) => {
+            Ok(points.chunks(n.max(1)).zip(values).fold(problem, |problem, (x, &f)| problem.known(x, f)))
+        }
         _ if options.known_count > 0 => invalid("known_count is not 0, but known_x or known_f is NULL"),
         _ => Ok(problem),
     }
@@ -121,14 +127,19 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
     if options.time_limit.is_nan() || options.time_limit < 0.0 {
         return invalid(format!("time_limit = {} is NaN or negative", options.time_limit));
     }
-    let size = |name: &str, count: i32| usize::try_from(count).or_else(|_| invalid(format!("{name} = {count} is negative")));
+    let size =
+        |name: &str, count: i32| usize::try_from(count).or_else(|_| invalid(format!("{name} = {count} is negative")));
     let radius = |radius: f64| Some(radius).filter(|&radius| radius != BOBYQA_AUTO_RADIUS);
     let budget = Some(options.max_evaluations).filter(|&count| count != i64::from(BOBYQA_AUTO_COUNT));
     let points = Some(options.interpolation_points).filter(|&count| count != BOBYQA_AUTO_COUNT);
     problem = with(problem, radius(options.initial_radius), Problem::initial_radius);
     problem = with(problem, radius(options.final_radius), Problem::final_radius);
     problem = with(problem, budget.map(|count| count.max(1) as u64), Problem::max_evaluations);
-    problem = with(problem, points.map(|count| size("interpolation_points", count)).transpose()?, Problem::interpolation_points);
+    problem = with(
+        problem,
+        points.map(|count| size("interpolation_points", count)).transpose()?,
+        Problem::interpolation_points,
+    );
     problem = with(problem, Duration::try_from_secs_f64(options.time_limit).ok(), Problem::time_limit);
     Ok(problem
         .method(method)

@@ -88,7 +88,7 @@ pub struct bobyqa_options {
     /// The typical size of each variable, in which the radii are then measured. If neither this nor initial_radius is
     /// set, scales are inferred from the start and the bounds.
     pub scales: *const f64,
-    /// The budget, by default 1000(n+1). One evaluation is always made.
+    /// The budget, by default 1000(n+1), or less once noise limits the run. One evaluation is always made.
     pub max_evaluations: i64,
     /// Stop at a value that is this low.
     pub target: f64,
@@ -150,7 +150,10 @@ impl bobyqa_result {
     /// A result without a value.
     pub(super) fn new(status: c_int, text: &str) -> Self {
         let mut message = [0; 256];
-        message.iter_mut().zip(text[..text.floor_char_boundary(255)].bytes()).for_each(|(slot, byte)| *slot = byte as c_char);
+        message
+            .iter_mut()
+            .zip(text[..text.floor_char_boundary(255)].bytes())
+            .for_each(|(slot, byte)| *slot = byte as c_char);
         Self { status, f: f64::NAN, evaluations: 0, message }
     }
 

@@ -40,7 +40,8 @@ pub(super) fn checksum(label: &str, numbers: impl Iterator<Item = f64>) -> u32 {
 }
 
 impl Dialect {
-    pub const PLAIN: Self = Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8 };
+    pub const PLAIN: Self =
+        Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8 };
 
     /// The label, the numbers in decimal, and the same again as text that no spreadsheet rounds.
     pub fn row(&self, label: &str, f: Option<f64>, x: &[f64]) -> String {
@@ -49,7 +50,9 @@ impl Dialect {
         for number in numbers() {
             let decimal = Brief(number).to_string();
             let decimal = if self.has_decimal_comma { decimal.replace('.', ",") } else { decimal };
-            write!(decimals, "{}{decimal}", self.separator).and(write!(exact, "{:016x}", number.to_bits())).expect("strings grow");
+            write!(decimals, "{}{decimal}", self.separator)
+                .and(write!(exact, "{:016x}", number.to_bits()))
+                .expect("strings grow");
         }
         let gap = if f.is_none() { self.separator.to_string() } else { String::new() };
         format!("{label}{gap}{decimals}{}x{exact}{:08x}{}", self.separator, checksum(label, numbers()), self.line_break)
@@ -69,7 +72,10 @@ impl Identity<'_> {
     pub(super) fn header(&self) -> String {
         let names: String = (1..=self.start.len()).map(|i| format!(",x{i}")).collect();
         let rows = [("lower", self.lower), ("upper", self.upper), ("start", self.start)];
-        format!("{TITLE}{VERSION},f{names},exact\n{}", rows.map(|(label, x)| Dialect::PLAIN.row(label, None, x)).concat())
+        format!(
+            "{TITLE}{VERSION},f{names},exact\n{}",
+            rows.map(|(label, x)| Dialect::PLAIN.row(label, None, x)).concat()
+        )
     }
 
     /// The first way in which a file's problem is not this one.
@@ -77,7 +83,11 @@ impl Identity<'_> {
         if file.start.len() != self.start.len() {
             return Some(format!("n = {} and not {}", file.start.len(), self.start.len()));
         }
-        let arrays = [("lower", &file.lower, self.lower), ("upper", &file.upper, self.upper), ("the start x", &file.start, self.start)];
+        let arrays = [
+            ("lower", &file.lower, self.lower),
+            ("upper", &file.upper, self.upper),
+            ("the start x", &file.start, self.start),
+        ];
         arrays.into_iter().find_map(|(name, theirs, ours)| {
             let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;
             Some(format!("{name}[{i}] = {} and not {}", Brief(theirs[i]), Brief(ours[i])))

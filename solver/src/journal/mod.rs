@@ -114,6 +114,11 @@ impl Journal {
         }))
     }
 
+    /// The number of records.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
     pub fn has_lost_digits(&self) -> bool {
         self.has_lost_digits
     }
@@ -138,7 +143,10 @@ impl Journal {
             return Ok(());
         }
         let (number, f, recorded) = (number + 1, Brief(f), Brief(recorded));
-        Err(error(&self.path, format_args!("is stale, since the objective now gives {f} for evaluation {number} and not {recorded}")))
+        Err(error(
+            &self.path,
+            format_args!("is stale, since the objective now gives {f} for evaluation {number} and not {recorded}"),
+        ))
     }
 
     /// Whether every record has been recalled.

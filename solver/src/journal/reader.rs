@@ -21,13 +21,22 @@ pub struct Contents {
 pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
     let (encoding, text) = decode(bytes);
     let (title, separator) = find_title(&text)?;
-    let line_break = ["\r\n", "\n", "\r"].into_iter().find(|end| text.windows(end.len()).any(|at| at == end.as_bytes()));
-    let dialect = Dialect { separator: separator.into(), has_decimal_comma: false, line_break: line_break.unwrap_or("\n"), encoding };
+    let line_break =
+        ["\r\n", "\n", "\r"].into_iter().find(|end| text.windows(end.len()).any(|at| at == end.as_bytes()));
+    let dialect = Dialect {
+        separator: separator.into(),
+        has_decimal_comma: false,
+        line_break: line_break.unwrap_or("\n"),
+        encoding,
+    };
     let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
     let last_line = text.iter().rposition(is_break).map_or(0, |at| at + 1).max(title);
     let mut table = Table { rows: Vec::new(), n: None, has_lost_digits: false, has_decimal_comma: false };
-    let line_at = |at: usize| 1 + text[..at].iter().filter(|&&byte| Some(&byte) == dialect.line_break.as_bytes().last()).count();
-    table.read(&text[title..last_line], separator).map_err(|(at, cause)| format!("is damaged at line {}, where {cause}", line_at(title + at)))?;
+    let line_at =
+        |at: usize| 1 + text[..at].iter().filter(|&&byte| Some(&byte) == dialect.line_break.as_bytes().last()).count();
+    table
+        .read(&text[title..last_line], separator)
+        .map_err(|(at, cause)| format!("is damaged at line {}, where {cause}", line_at(title + at)))?;
 
     // A last line without a line break is whole if it checks out, and otherwise was torn by a kill.
     let is_whole = table.read(&text[last_line..], separator).is_ok();
@@ -50,7 +59,9 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
 
 /// A journal is ASCII, so UTF-16 needs only one byte for each of its units.
 fn decode(bytes: &[u8]) -> (Encoding, Vec<u8>) {
-    let narrow = |unit: fn([u8; 2]) -> u16| bytes.as_chunks().0.iter().map(|&pair| u8::try_from(unit(pair)).unwrap_or(b'?')).collect();
+    let narrow = |unit: fn([u8; 2]) -> u16| {
+        bytes.as_chunks().0.iter().map(|&pair| u8::try_from(unit(pair)).unwrap_or(b'?')).collect()
+    };
     match bytes {
         [0xff, 0xfe, ..] => (Encoding::Utf16LittleEndian, narrow(u16::from_le_bytes)),
         [0xfe, 0xff, ..] => (Encoding::Utf16BigEndian, narrow(u16::from_be_bytes)),
@@ -65,7 +76,10 @@ fn find_title(text: &[u8]) -> Result<(usize, u8), String> {
     let rest = &text[at + TITLE.len()..];
     let (version, rest) = rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
     if version != VERSION.as_bytes() {
-        return Err(format!("has format version {}, and this release reads version {VERSION}", String::from_utf8_lossy(version)));
+        return Err(format!(
+            "has format version {}, and this release reads version {VERSION}",
+            String::from_utf8_lossy(version)
+        ));
     }
     let separator = rest.iter().find(|byte| !b"\" ".contains(byte)).filter(|byte| b",;\t|".contains(byte));
     let is_quoted = at > 0 && text[at - 1] == b'"';
@@ -83,7 +97,8 @@ struct Table {
 impl Table {
     /// An error has the place in `text` of the row at fault.
     fn read(&mut self, text: &[u8], separator: u8) -> Result<(), (usize, String)> {
-        let mut reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
+        let mut reader =
+            csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
         for record in reader.byte_records() {
             let record = record.map_err(|error| (0, error.to_string()))?;
             let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
@@ -107,7 +122,9 @@ impl Table {
             row => ((row - 2).to_string(), n + 1),
         };
         // A spreadsheet may have given the numbers of the rows a decimal point.
-        if !label.eq_ignore_ascii_case(&expected) && decimal(label).is_none_or(|(number, _)| number.to_string() != expected) {
+        if !label.eq_ignore_ascii_case(&expected)
+            && decimal(label).is_none_or(|(number, _)| number.to_string() != expected)
+        {
             return Err(format!("row \"{expected}\" should be"));
         }
         let numbers = rest.get(count).and_then(|cell| exact_numbers(&expected, cell, count));
@@ -115,8 +132,10 @@ impl Table {
         let mut has_lost_digits = false;
         // Spreadsheets turn infinities into whatever they like.
         for (cell, &exact) in rest.iter().zip(&numbers).filter(|(_, exact)| exact.is_finite()) {
-            let shown = decimal(cell).filter(|(shown, precision)| (shown - exact).abs() <= precision.max(1e-15 * exact.abs()));
-            has_lost_digits |= shown.ok_or_else(|| format!("\"{cell:.30}\" is not the number in the exact column"))?.0 != exact;
+            let shown =
+                decimal(cell).filter(|(shown, precision)| (shown - exact).abs() <= precision.max(1e-15 * exact.abs()));
+            has_lost_digits |=
+                shown.ok_or_else(|| format!("\"{cell:.30}\" is not the number in the exact column"))?.0 != exact;
             self.has_decimal_comma |= cell.contains(',');
         }
         self.has_lost_digits |= has_lost_digits;

@@ -1,23 +1,28 @@
 //! Cholesky factorisation. It is our own because the fast ones in crates give different bits on different CPUs.
 
-use super::{Cpu, Matrix, Start, dot, simd, sweep};
+use super::{Cpu, Loan, Matrix, Spares, Start, dot, simd, sweep};
 
 /// `K = Rᵀ·R`, and `R⁻ᵀ·B` for some right-hand sides `B`.
 ///
 /// The pivots are taken from the last to the first, and `B` stands to the left of `K`, so the part of a row that is
 /// still being worked on always starts the row. Row s of the factor belongs to pivot `order − 1 − s`.
-pub(crate) struct Cholesky<C: Cpu> {
-    factor: Matrix<C>,
+pub(crate) struct Cholesky<'a, C: Cpu> {
+    factor: Loan<'a, C>,
     sides: usize,
 }
 
-impl<C: Cpu> Cholesky<C> {
+impl<'a, C: Cpu> Cholesky<'a, C> {
     /// Row i of `system` has row i of `B` and then row i of `K` up to its diagonal. `None` unless `K` is positive
     /// definite.
+    pub fn new(spares: &'a Spares<C>, system: &mut Matrix<C>) -> Option<Self> {
+        let mut factor = spares.lend(system.rows(), system.columns());
+        Self::eliminate(spares.cpu, system, &mut factor)?;
+        Some(Self { factor, sides: system.columns() - system.rows() })
+    }
+
     #[simd]
-    pub fn new(cpu: C, mut system: Matrix<C>) -> Option<Self> {
+    fn eliminate(_: C, system: &mut Matrix<C>, factor: &mut Matrix<C>) -> Option<()> {
         let (order, sides) = (system.rows(), system.columns() - system.rows());
-        let mut factor = Matrix::blank(cpu, order, system.columns());
         let (stride, mut done) = (factor.stride(), 0);
         while done < order {
             // The first block is the odd one, since it has no earlier rows to take off.
@@ -28,7 +33,7 @@ impl<C: Cpu> Cholesky<C> {
                 let [a, b, c, d] = system.rows_mut(first);
                 let numbers = factor.numbers();
                 sweep(
-                    [&factor],
+                    [&*factor],
                     0..done,
                     Start::Output,
                     [&mut a[..width], b, c, d],
@@ -52,7 +57,7 @@ impl<C: Cpu> Cholesky<C> {
                 done += 1;
             }
         }
-        Some(Self { factor, sides })
+        Some(())
     }
 
     fn order(&self) -> usize {

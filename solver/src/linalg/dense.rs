@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, SymmetricEigen};
 
-use super::{Cpu, Matrix, Start, dot, simd, sweep};
+use super::{Cpu, Loan, Matrix, Spares, Start, dot, simd, sweep};
 
 impl<C: Cpu> Matrix<C> {
     /// Zeros. These matrices are small, so a failure to allocate ends the run like an internal error.
@@ -31,8 +31,10 @@ impl<C: Cpu> Matrix<C> {
     }
 
     /// `self·selfᵀ`, at least on and below the diagonal.
-    pub fn lower_gram(&self) -> Self {
-        lower_product(self.cpu, self, &self.transposed())
+    pub fn lower_gram<'a>(&self, spares: &'a Spares<C>) -> Loan<'a, C> {
+        let mut product = spares.lend(self.rows(), self.rows());
+        lower_product(self.cpu, self, &self.transposed(), &mut product);
+        product
     }
 
     /// `Tᵀ·self·T`.
@@ -83,11 +85,11 @@ fn product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
 }
 
 #[simd]
-fn lower_product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
+fn lower_product<C: Cpu>(_: C, a: &Matrix<C>, b: &Matrix<C>, product: &mut Matrix<C>) {
     if a.rows() < 4 {
-        return a.times(b);
+        return product.numbers_mut().copy_from_slice(a.times(b).numbers());
     }
-    let (mut product, numbers, stride) = (Matrix::blank(cpu, a.rows(), b.columns()), a.numbers(), a.stride());
+    let (numbers, stride) = (a.numbers(), a.stride());
     // The last four rows may overlap the ones before.
     for first in (0..a.rows()).step_by(4).map(|first| first.min(a.rows() - 4)) {
         let ([w, x, y, z], width) = (product.rows_mut(first), (first + 4).next_multiple_of(C::LANES));
@@ -97,12 +99,14 @@ fn lower_product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
             Start::Zero,
             [&mut w[..width], x, y, z],
             #[inline(always)]
-            |k| [0, 1, 2, 3].map(|row| numbers[(first + row) * stride + k]),
+            |k| {
+                let at = first * stride + k;
+                [numbers[at], numbers[at + stride], numbers[at + 2 * stride], numbers[at + 3 * stride]]
+            },
             #[inline(always)]
             |[w, x, y, z], [b], a| [w + b * a[0], x + b * a[1], y + b * a[2], z + b * a[3]],
         );
     }
-    product
 }
 
 pub(crate) fn norm(v: &[f64]) -> f64 {

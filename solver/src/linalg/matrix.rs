@@ -26,6 +26,13 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         Ok(Self { storage: C::Table::zeroed(length)?, rows, columns, cpu, extents: PhantomData })
     }
 
+    /// Zeros of another shape in the same memory, if that is large enough.
+    pub fn recycled(mut self, rows: usize, columns: usize) -> Option<Self> {
+        (self.rows, self.columns) = (rows, columns);
+        self.storage.numbers_mut().get_mut(..rows * columns.next_multiple_of(C::LANES))?.fill(0.0);
+        Some(self)
+    }
+
     #[inline(always)]
     pub fn rows(&self) -> usize {
         R::known(self.rows)

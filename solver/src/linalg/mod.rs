@@ -9,6 +9,7 @@ mod dense;
 mod dispatch;
 mod matrix;
 mod products;
+mod spares;
 mod storage;
 mod sweep;
 #[cfg(test)]
@@ -17,14 +18,15 @@ mod tiles;
 mod updates;
 mod vector;
 
-pub(crate) use cpu::{Cpu, Pack, greater, lesser};
 pub(crate) use cholesky::Cholesky;
+pub(crate) use cpu::{Cpu, Pack, greater, lesser};
 pub(crate) use dense::norm;
 pub use dispatch::VectorWidth;
 pub(crate) use dispatch::WithCpu;
 pub(crate) use fearless_simd::prelude::*;
 pub(crate) use fearless_simd_macros::simd;
 pub(crate) use matrix::{Matrix, PointRows};
+pub(crate) use spares::{Loan, Spares};
 pub(crate) use storage::{Extent, OutOfMemory, boxed};
 pub(crate) use sweep::{Start, sweep};
 pub(crate) use vector::{PerPoint, Vector, dot};

@@ -1,6 +1,6 @@
 //! Each kernel against a plain statement of its sum, bit for bit, at every vector width and for every storage.
 
-use super::{Cholesky, Cpu, Extent, Matrix, Start, Vector, VectorWidth, WithCpu, dot};
+use super::{Cholesky, Cpu, Extent, Matrix, Spares, Start, Vector, VectorWidth, WithCpu, dot};
 use crate::search::uniform;
 
 const WIDTHS: [VectorWidth; 3] = [VectorWidth::Bits128, VectorWidth::Bits256, VectorWidth::Bits512];
@@ -90,16 +90,17 @@ impl WithCpu for Factorise {
     type Output = Vec<f64>;
 
     fn with<C: Cpu>(self, cpu: C) -> Vec<f64> {
-        let order = self.0;
+        let (order, spares) = (self.0, &Spares::new(cpu));
         let root = Matrix::from_fn(cpu, order, order + 3, |i, j| uniform(i as u64, j as u64) - 0.5);
         let (k, b) = (root.times(&root.transposed()), (0..order).map(|i| i as f64 - 2.5).collect::<Vec<_>>());
-        let system = |sign: f64| Matrix::from_fn(cpu, order, order + 1, |i, j| if j == 0 { b[i] } else { sign * k[(i, j - 1)] });
-        assert!(Cholesky::new(cpu, system(-1.0)).is_none());
-        let factor = Cholesky::new(cpu, system(1.0)).unwrap();
+        let system =
+            |sign: f64| Matrix::from_fn(cpu, order, order + 1, |i, j| if j == 0 { b[i] } else { sign * k[(i, j - 1)] });
+        assert!(Cholesky::new(spares, &mut system(-1.0)).is_none());
+        let factor = Cholesky::new(spares, &mut system(1.0)).unwrap();
         let x = factor.solve(&factor.whitened_side(0));
         (0..order).for_each(|i| assert!((dot(&x, k.row(i)) - b[i]).abs() < 1e-8, "order {order}"));
         assert!(factor.whitened_side(0).iter().zip(factor.whiten(b)).all(|(ours, again)| (ours - again).abs() < 1e-8));
-        let gram = root.lower_gram();
+        let gram = root.lower_gram(spares);
         (0..order).for_each(|i| assert_eq!(gram.row(i)[..=i], k.row(i)[..=i], "order {order}"));
         x
     }

@@ -14,9 +14,24 @@ pub(crate) struct Rounds {
 
 impl Rounds {
     /// The task's bounds are at least twice its initial radius apart.
-    pub fn new(task: Task, points: usize, is_faithful: bool, keeps_start: bool, vector_width: VectorWidth) -> Option<Self> {
+    pub fn new(
+        task: Task,
+        points: usize,
+        is_faithful: bool,
+        keeps_start: bool,
+        vector_width: VectorWidth,
+    ) -> Option<Self> {
         let Task { start: x, lower, upper, initial_radius, final_radius, workers, .. } = task;
-        let setup = Setup { start: &x, lower: &lower, upper: &upper, points, initial_radius, final_radius, is_faithful, vector_width };
+        let setup = Setup {
+            start: &x,
+            lower: &lower,
+            upper: &upper,
+            points,
+            initial_radius,
+            final_radius,
+            is_faithful,
+            vector_width,
+        };
         let mut machine = start(setup)?;
         machine.advance();
         let detached_start = (keeps_start && machine.point() != x).then_some(x);

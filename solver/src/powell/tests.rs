@@ -40,7 +40,9 @@ fn interpolation_error<C: Cpu>(model: &Model<C>) -> f64 {
     let rise = |k: usize| view.value(k) - view.value(view.best);
     let predicted = |k: usize| {
         let d: Vec<f64> = (0..n).map(|i| view.point(k, i) - view.point(view.best, i)).collect();
-        (0..n).map(|i| d[i] * (view.gradient(i) + 0.5 * (0..n).map(|j| view.hessian(i, j) * d[j]).sum::<f64>())).sum::<f64>()
+        (0..n)
+            .map(|i| d[i] * (view.gradient(i) + 0.5 * (0..n).map(|j| view.hessian(i, j) * d[j]).sum::<f64>()))
+            .sum::<f64>()
     };
     (0..m).map(|k| (predicted(k) - rise(k)).abs()).fold(0.0, f64::max) / (0..m).map(rise).fold(0.0, f64::max)
 }
@@ -65,10 +67,14 @@ impl WithCpu for Watch<'_> {
         let n = 1 + seed as usize % 7;
         let points = n + 2 + (random(0) * (n * (n + 1) / 2) as f64) as usize;
         let array = |of: &dyn Fn(f64) -> f64, k: usize| (0..n).map(|i| of(random(k + i))).collect::<Vec<_>>();
-        let (start, lower, upper) = (&array(&|u| 4.0 * u - 2.0, 10), &array(&|u| -0.2 - u, 20), &array(&|u| 0.2 + 2.0 * u, 30));
-        let objective = |x: &[f64]| (0..n).map(|i| 10.0 * (x[(i + 1) % n] - x[i] * x[i]).powi(2) + (x[i] - random(40 + i)).cosh()).sum();
+        let (start, lower, upper) =
+            (&array(&|u| 4.0 * u - 2.0, 10), &array(&|u| -0.2 - u, 20), &array(&|u| 0.2 + 2.0 * u, 30));
+        let objective = |x: &[f64]| {
+            (0..n).map(|i| 10.0 * (x[(i + 1) % n] - x[i] * x[i]).powi(2) + (x[i] - random(40 + i)).cosh()).sum()
+        };
         let (initial_radius, final_radius, vector_width) = (0.2, 1e-3, VectorWidth::default());
-        let setup = Setup { start, lower, upper, points, initial_radius, final_radius, is_faithful: true, vector_width };
+        let setup =
+            Setup { start, lower, upper, points, initial_radius, final_radius, is_faithful: true, vector_width };
         let mut machine = Machine::new(cpu, &setup).unwrap();
         machine.start(initial_radius);
         let mut origin = machine.model.frame.origin.to_vec();

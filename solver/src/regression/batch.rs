@@ -7,9 +7,9 @@ use crate::linalg::{Cpu, dot, norm};
 /// Adds the least points of the model within other radii, so that one round also searches for the radius.
 pub(super) fn add_descents<C: Cpu>(round: &mut Vec<Trial>, outlook: &Outlook<C>, workers: usize) {
     let (posterior, length) = (&outlook.local.posterior, norm(&outlook.step.z).max(0.1));
-    let reaches = [knob!(R1, 2.5), knob!(R2, 0.4) * length, knob!(R3, 6), 0.15 * length, 1.6, 0.65 * length, 15.0];
+    let reaches = [2.5, 0.4 * length, 6.0, 0.15 * length, 1.6, 0.65 * length, 15.0];
     // The gradient needs n workers.
-    let count = ((workers as f64 * knob!(RSHARE, 0.25)) as usize).max(workers.saturating_sub(posterior.gradient.len() + 1) / 2);
+    let count = (workers / 4).max(workers.saturating_sub(posterior.gradient.len() + 1) / 2);
     for reach in reaches.into_iter().take(count) {
         let step = outlook.region.minimise(&posterior.gradient, Some(&posterior.hessian), reach);
         let is_apart = (norm(&step.z) - length).abs() > 0.1 * length && (reach < 1.0 || norm(&step.z) > 0.5 * reach);
@@ -20,7 +20,13 @@ pub(super) fn add_descents<C: Cpu>(round: &mut Vec<Trial>, outlook: &Outlook<C>,
 }
 
 /// Adds points at a distance of `spread` from the step: along each doubtful direction, and then roughly against them.
-pub(super) fn add_geometry<C: Cpu>(round: &mut Vec<Trial>, outlook: &Outlook<C>, workers: usize, spread: f64, seed: u64) {
+pub(super) fn add_geometry<C: Cpu>(
+    round: &mut Vec<Trial>,
+    outlook: &Outlook<C>,
+    workers: usize,
+    spread: f64,
+    seed: u64,
+) {
     let (base, n) = (&outlook.step.z, outlook.step.z.len());
     for k in 0..4 * workers {
         if round.len() == workers {
@@ -28,12 +34,13 @@ pub(super) fn add_geometry<C: Cpu>(round: &mut Vec<Trial>, outlook: &Outlook<C>,
         }
         let (lap, mut direction) = (k / n, outlook.doubtful_direction(k % n));
         if lap > 0 {
-            direction = jostled(direction, knob!(BJOS, 0.5) * lap as f64, (seed << 16) + k as u64);
+            direction = jostled(direction, 0.5 * lap as f64, (seed << 16) + k as u64);
         }
         // Later laps also vary the distance, which in one variable is all that they can do.
-        let distance = if lap % 2 == 0 { spread } else { -spread } * libm::pow(1.0 + (lap / 2) as f64, knob!(BLAP, -0.5));
-        let [ahead, behind] = [distance, -distance]
-            .map(|distance| outlook.region.at(&base.iter().zip(&direction).map(|(z, d)| z + distance * d).collect::<Vec<_>>()));
+        let distance = if lap % 2 == 0 { spread } else { -spread } / ((1 + lap / 2) as f64).sqrt();
+        let [ahead, behind] = [distance, -distance].map(|distance| {
+            outlook.region.at(&base.iter().zip(&direction).map(|(z, d)| z + distance * d).collect::<Vec<_>>())
+        });
         let progress = |z: &[f64]| (dot(z, &direction) - dot(base, &direction)).abs();
         let x = if progress(&behind.z) > 1.5 * progress(&ahead.z) { behind.x } else { ahead.x };
         if !outlook.history.contains(&x) && round.iter().all(|trial| trial.x != x) {

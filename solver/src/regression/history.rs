@@ -1,5 +1,8 @@
 //! The points that have been paid for.
 
+/// Nobody marks a failure with a number that is smaller than this.
+const LEAST_PENALTY: f64 = 1e6;
+
 pub(super) struct History {
     n: usize,
     points: Vec<f64>,
@@ -15,7 +18,15 @@ pub(super) struct History {
 
 impl History {
     pub fn new(n: usize) -> Self {
-        Self { n, points: Vec::new(), values: Vec::new(), centre: 0, first_value: None, has_start: false, follows_least: true }
+        Self {
+            n,
+            points: Vec::new(),
+            values: Vec::new(),
+            centre: 0,
+            first_value: None,
+            has_start: false,
+            follows_least: true,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -50,6 +61,14 @@ impl History {
         }
         self.points.extend(point);
         self.values.push(value);
+        self.doubt_first_value();
+    }
+
+    /// The start itself may have had a penalty. Four empty decades below a large first value show that.
+    fn doubt_first_value(&mut self) {
+        let Some(first) = self.first_value.filter(|&first| first >= LEAST_PENALTY) else { return };
+        let next = self.values.iter().filter(|&&value| value < 0.5 * first).map(|value| value.abs()).reduce(f64::max);
+        self.first_value = next.filter(|&next| next < 1e-4 * first).or(self.first_value);
     }
 
     /// The size of a value that is no penalty.
@@ -69,7 +88,9 @@ impl History {
 
     /// Whether a value is a failure, or a penalty whatever the values near it.
     pub fn is_unusable(&self, value: f64) -> bool {
-        value == f64::INFINITY || (self.ordinary_size() > 0.0 && self.is_worse_by(1e6, value))
+        // From a start at a minimum of nearly zero, ordinary values are many times worse.
+        let times = if value >= LEAST_PENALTY { 1e6 } else { 1e40 };
+        value == f64::INFINITY || (self.ordinary_size() > 0.0 && self.is_worse_by(times, value))
     }
 
     /// Forgets the farthest points once there are far more than a `window`, so that a long run does not slow down.

@@ -5,8 +5,12 @@ use super::history::History;
 use super::metric::Metric;
 use super::posterior::Posterior;
 use super::sample::Sample;
-use crate::linalg::{Cpu, Matrix};
+use super::smallness;
+use crate::linalg::{Cpu, Matrix, Spares};
 use crate::strategy::Derivatives;
+
+/// In one variable, the power of the curvature by which a step would stretch the metric.
+const METRIC_RATE: f64 = 0.125;
 
 /// A model of the objective round the centre.
 pub(super) struct Local<C: Cpu> {
@@ -17,65 +21,78 @@ pub(super) struct Local<C: Cpu> {
 
 pub(super) struct Learner<C: Cpu> {
     cpu: C,
+    spares: Spares<C>,
     pub metric: Metric<C>,
     prior: Prior,
-    /// The last Hessian, which is diagonal in local coordinates, and its unit.
-    curvatures: Vec<f64>,
-    curvature_unit: f64,
+    /// The last Hessian in local coordinates, and its unit.
+    hessian: Matrix<C>,
+    hessian_unit: f64,
     pub fits: u64,
 }
 
 impl<C: Cpu> Learner<C> {
     pub fn new(cpu: C, n: usize, radius: f64) -> Self {
-        let (metric, prior) = (Metric::new(cpu, n, radius), Prior { roughness: knob!(CUBIC, 0.003), noise: 0.0 });
-        Self { cpu, metric, prior, curvatures: vec![0.0; n], curvature_unit: 1.0, fits: 0 }
+        let (metric, prior) = (Metric::new(cpu, n, radius), Prior { roughness: 0.003, noise: 0.0 });
+        Self {
+            cpu,
+            spares: Spares::new(cpu),
+            metric,
+            prior,
+            hessian: Matrix::blank(cpu, n, n),
+            hessian_unit: 1.0,
+            fits: 0,
+        }
     }
 
     /// The number of coefficients of a quadratic.
     fn full(&self) -> usize {
-        (self.curvatures.len() + 1) * (self.curvatures.len() + 2) / 2
+        (self.hessian.rows() + 1) * (self.hessian.rows() + 2) / 2
     }
 
     /// How many points a fit takes: twice what a quadratic needs, or more to average noise, as far as time allows.
     pub fn window(&self) -> usize {
-        let n = self.curvatures.len();
-        let wanted = (knob!(CAPN, 8) as usize * n).max((knob!(CAPQ, 2) * self.full() as f64) as usize);
-        let wanted = if self.prior.noise > 0.0 { wanted.max(knob!(NWIN, 150) as usize) } else { wanted };
-        wanted.min((knob!(CAPL, 6) as usize * n).max(knob!(CAPMAX, 360) as usize))
+        let n = self.hessian.rows();
+        let wanted = (8 * n).max(2 * self.full()).max(if self.prior.noise > 0.0 { 150 } else { 0 });
+        wanted.min((6 * n).max(360))
     }
 
-    /// The share of the last Hessian that the prior keeps. It matters more, the less the window can hold of a Hessian.
+    /// The share of the last Hessian that the prior keeps. It must stand in for the points that no longer fit the window.
     fn memory(&self, history: &History) -> f64 {
-        let unheld = if history.len() > self.window() { 1.0 - knob!(HELD, 1) * self.window() as f64 / self.full() as f64 } else { 0.0 };
-        unheld.max(knob!(KEEP, 0.2))
+        let unheld = if history.len() > self.window() { 1.0 - self.window() as f64 / self.full() as f64 } else { 0.0 };
+        unheld.max(0.2 * smallness(self.hessian.rows()))
     }
 
     /// The prior and its neighbours. With noise, its two parts take turns.
     fn priors(&self) -> [Prior; 3] {
         let Prior { roughness, noise } = self.prior;
         if noise > 0.0 && self.fits % 2 == 1 {
-            [1.0, knob!(NSTEP, 4), 1.0 / knob!(NSTEP, 4)].map(|factor| Prior { roughness, noise: limited_noise(factor * noise) })
+            [1.0, 4.0, 0.25].map(|factor| Prior { roughness, noise: limited_noise(factor * noise) })
         } else {
-            [1.0, knob!(STEP, 2), 1.0 / knob!(STEP, 2)].map(|factor| Prior { roughness: (factor * roughness).clamp(1e-8, knob!(CMAX, 0.05)), noise })
+            [1.0, 2.0, 0.5].map(|factor| Prior { roughness: (factor * roughness).clamp(1e-8, 0.05), noise })
         }
     }
 
     /// `None` if no point near the centre is usable, or the arithmetic breaks down.
     pub fn fit(&self, history: &History) -> Option<Local<C>> {
         let sample = Sample::gather(self.cpu, history, &self.metric, self.window())?;
-        let keep = self.memory(history) * (self.curvature_unit / sample.unit);
-        let curvatures = self.curvatures.iter().map(|h| keep * h).map(|h| if h < 1e8 { h } else { 0.0 }).collect();
-        let evidence = Evidence::new(self.cpu, &sample, self.metric.to_axes(self.cpu), curvatures);
+        let keep = self.memory(history) * (self.hessian_unit / sample.unit);
+        let (n, is_plausible) = (self.hessian.rows(), keep * self.hessian.largest() < 1e8);
+        let expected =
+            Matrix::from_fn(self.cpu, n, n, |i, j| if is_plausible { keep * self.hessian[(i, j)] } else { 0.0 });
+        let evidence = Evidence::new(&self.spares, &sample, self.metric.to_axes(self.cpu), expected);
 
         let [present, neighbours @ ..] = self.priors();
-        let fit = evidence.fit(present);
+        let fit = evidence.fit(present, None);
+        let transform = fit.as_ref().map(|fit| fit.transform);
         let to_beat = fit.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.log_likelihood + 1e-3);
-        let others = neighbours.into_iter().filter(|&prior| prior != present).filter_map(|prior| evidence.fit(prior));
+        let others =
+            neighbours.into_iter().filter(|&prior| prior != present).filter_map(|prior| evidence.fit(prior, transform));
         let best = { others }.find(|fit| fit.log_likelihood > to_beat).or(fit);
         let prior = best.as_ref().map_or(present, |fit| fit.prior);
         // Points that nearly coincide make the covariance singular, and a little noise mends that.
-        let best = best.or_else(|| evidence.fit(Prior { roughness: 0.1, noise: present.noise.max(1e-6) }))?;
+        let best = best.or_else(|| evidence.fit(Prior { roughness: 0.1, noise: present.noise.max(1e-6) }, None))?;
         let posterior = evidence.posterior(&best);
+        drop((best, evidence));
         posterior.is_finite().then_some(Local { sample, posterior, prior })
     }
 
@@ -85,25 +102,29 @@ impl<C: Cpu> Learner<C> {
         let Some((values, axes)) = local.posterior.hessian.eigen() else { return };
         let (n, largest) = (values.len(), values.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
         let is_settled = local.sample.members.len() > n && largest.is_normal();
-        let rate = if is_settled { knob!(RATE, 0.125) * libm::pow(steps.min(n) as f64, knob!(RATEW, 0.5)) / libm::pow(n as f64, knob!(RATEN, 0.5)) } else { 0.0 };
-        let logs: Vec<f64> = values.iter().map(|h| rate * libm::log(h.abs() + knob!(FLOOR, 0.01) * largest + f64::MIN_POSITIVE)).collect();
-        let mean = logs.iter().sum::<f64>() / n as f64;
-        let mut factors: Vec<f64> = logs.iter().map(|log| libm::exp(log - mean)).collect();
-        let mut metric = self.metric.turned(self.cpu, &axes, &factors);
-        if metric.distortion() > self.metric.distortion().max(1.0) {
-            factors.fill(1.0);
-            metric = self.metric.turned(self.cpu, &axes, &factors);
+        let rate = if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
+        let sizes: Vec<f64> = values.iter().map(|h| h.abs() + 0.01 * largest + f64::MIN_POSITIVE).collect();
+        // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
+        let turned = self.metric.turned(self.cpu, &axes, &vec![1.0; n]);
+        let of_variables = stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n)));
+        let moved = self
+            .metric
+            .turned(self.cpu, &axes, &stretches(&sizes, rate * smallness(n)))
+            .rescaled(self.cpu, &of_variables);
+        if moved.distortion() <= self.metric.distortion().max(1.0) {
+            self.metric = moved;
         }
         // Near a minimum, negative curvature is an error of the fit.
-        self.curvatures = values.iter().zip(&factors).map(|(h, factor)| h.max(0.0) / (factor * factor)).collect();
-        (self.metric, self.curvature_unit) = (metric, local.sample.unit);
+        let convex = Matrix::diagonal(self.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>());
+        self.hessian = convex.congruent(&turned.to_local.times(&self.metric.from_local));
+        self.hessian_unit = local.sample.unit;
     }
 
     pub fn resize(&mut self, factor: f64) {
         let radius = (self.metric.radius * factor).clamp(f64::MIN_POSITIVE, 1e300);
-        let square = (radius / self.metric.radius) * (radius / self.metric.radius);
+        let square = ((radius / self.metric.radius) * (radius / self.metric.radius)).min(1e100);
         self.metric.radius = radius;
-        self.curvatures.iter_mut().for_each(|h| *h *= square);
+        self.hessian.numbers_mut().iter_mut().for_each(|h| *h *= square);
         if self.prior.noise > 0.0 {
             self.prior.noise = limited_noise(self.prior.noise / (square * square));
         }
@@ -111,14 +132,15 @@ impl<C: Cpu> Learner<C> {
 
     /// From now on the likelihood also tunes the size of the noise.
     pub fn expect_noise(&mut self) {
-        self.prior.noise = knob!(NOISE0, 0.01);
+        self.prior.noise = 0.01;
     }
 
     /// The model's derivatives with respect to the task's variables, without the transform.
     pub fn derivatives(&self, history: &History) -> Option<Derivatives> {
         let (Local { sample, posterior, .. }, Metric { radius, to_local, .. }) = (self.fit(history)?, &self.metric);
-        let (g, n) = (&posterior.gradient, self.curvatures.len());
-        let hessian = Matrix::from_fn(self.cpu, n, n, |i, j| posterior.hessian[(i, j)] + g[i] * g[j] / posterior.transform.depth);
+        let (g, n) = (&posterior.gradient, self.hessian.rows());
+        let hessian =
+            Matrix::from_fn(self.cpu, n, n, |i, j| posterior.hessian[(i, j)] + g[i] * g[j] / posterior.transform.depth);
         let (hessian, slope) = (hessian.congruent(to_local), sample.unit / radius);
         (sample.members.len() >= n).then(|| Derivatives {
             centre: history.centre_point().to_vec(),
@@ -126,6 +148,13 @@ impl<C: Cpu> Learner<C> {
             hessian: (0..n * n).map(|entry| hessian[(entry / n, entry % n)] * slope / radius).collect(),
         })
     }
+}
+
+/// Factors with a product of 1 that make these curvatures a little more alike.
+fn stretches(curvatures: &[f64], rate: f64) -> Vec<f64> {
+    let logs: Vec<f64> = curvatures.iter().map(|&h| rate * libm::log(h)).collect();
+    let mean = logs.iter().sum::<f64>() / logs.len() as f64;
+    logs.iter().map(|log| libm::exp(log - mean)).collect()
 }
 
 fn limited_noise(variance: f64) -> f64 {

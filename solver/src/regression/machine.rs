@@ -6,7 +6,7 @@ use super::learner::{Learner, Local};
 use super::noise::NoiseWatch;
 use super::opening::Opening;
 use super::outlook::{Outlook, Role, Trial};
-use super::policy::{AFTER_SHORT_STEP, Streaks};
+use super::policy::{AFTER_SHORT_STEP, GEOMETRY_REACH, Streaks};
 use super::region::Region;
 use crate::ending::Ending;
 use crate::linalg::{Cpu, norm};
@@ -56,7 +56,9 @@ impl<C: Cpu> Machine<C> {
             return Err(ending);
         }
         self.ending = self.reason_to_end();
-        let Some((local, factor)) = self.learner.fit(&self.history).and_then(|local| self.plan(&local).map(|factor| (local, factor))) else {
+        let Some((local, factor)) =
+            self.learner.fit(&self.history).and_then(|local| self.plan(&local).map(|factor| (local, factor)))
+        else {
             // Nothing usable is near, so begin again, nearer.
             self.learner.resize(0.1);
             self.opening = Opening::new(self.task.start.len());
@@ -69,9 +71,6 @@ impl<C: Cpu> Machine<C> {
         self.learner.remember(&local, self.task.workers);
         self.learner.resize(factor);
         self.history.trim(&local.sample.ranking, self.learner.window());
-        if self.task.is_noisy && std::mem::take(&mut self.noise.is_suspected) {
-            self.model_noise();
-        }
         Ok(())
     }
 
@@ -79,7 +78,7 @@ impl<C: Cpu> Machine<C> {
     fn plan(&mut self, local: &Local<C>) -> Option<f64> {
         let Self { task, history, learner, streaks, noise, round, .. } = self;
         let (workers, region) = (task.workers, Region::new(self.cpu, task, history.centre_point(), &learner.metric));
-        let may_improve = (streaks.geometry as f64) < knob!(GRUN, 1) * task.start.len() as f64;
+        let may_improve = streaks.geometry < task.start.len();
         let mut outlook = Outlook::new(history, local, region, streaks.wants_detour(), may_improve)?;
         let is_promising = outlook.is_promising(&outlook.step);
         if self.ending.is_some() {
@@ -87,19 +86,20 @@ impl<C: Cpu> Machine<C> {
             return Some(1.0);
         }
         if noise.drowns(&outlook) {
-            let (trial, factor) = noise.explore(&outlook, learner.metric.radius < 3.0 * task.initial_radius, learner.fits);
+            let (trial, factor) =
+                noise.explore(&outlook, learner.metric.radius < 3.0 * task.initial_radius, learner.fits);
             round.push(trial);
             batch::add_geometry(round, &outlook, workers, 1.0, learner.fits);
             return Some(factor);
         }
-        if !task.is_noisy && std::mem::take(&mut noise.is_suspected) {
-            round.extend(NoiseWatch::test(&outlook));
+        if std::mem::take(&mut noise.is_suspected) {
+            round.extend(NoiseWatch::test(&outlook, task.is_noisy));
         }
         if round.len() == workers {
             return Some(1.0);
         }
         if workers == 1 && outlook.is_poor && (streaks.last_step_was_bad || outlook.is_short()) {
-            round.extend(outlook.geometry(knob!(GEO, 0.3)));
+            round.extend(outlook.geometry(GEOMETRY_REACH));
             streaks.geometry += if round.is_empty() { task.start.len() } else { 1 };
             streaks.last_step_was_bad = false;
         } else if outlook.is_short() && !outlook.is_poor {
@@ -108,7 +108,7 @@ impl<C: Cpu> Machine<C> {
         } else {
             round.extend(is_promising.then(|| outlook.descent(&outlook.step)));
             batch::add_descents(round, &outlook, workers);
-            let (descents, spread) = (round.len(), knob!(BGEO, 0.3) * norm(&outlook.step.z).max(knob!(BMIN, 0.3)));
+            let (descents, spread) = (round.len(), GEOMETRY_REACH * norm(&outlook.step.z).max(0.3));
             batch::add_geometry(round, &outlook, workers, spread, learner.fits);
             streaks.geometry = if outlook.is_poor { streaks.geometry + workers - descents } else { 0 };
         }
@@ -119,9 +119,9 @@ impl<C: Cpu> Machine<C> {
         let (metric, centre) = (&self.learner.metric, self.history.centre_point());
         let spacing = |x: f64| f64::EPSILON * if x == 0.0 { f64::EPSILON * self.task.initial_radius } else { x.abs() };
         // The region is longest where the objective is flattest, and a variable that does not matter has no limit.
-        let longest = (0..centre.len()).fold(0.0, |most, i| metric.reach(i).max(most)).min(knob!(LONGEST, 10));
+        let longest = (0..centre.len()).fold(0.0, |most, i| metric.reach(i).max(most)).min(10.0);
         let is_resolved = (0..centre.len()).all(|i| metric.radius * metric.reach(i) <= spacing(centre[i]));
-        if metric.radius * longest <= knob!(ENDF, 1) * self.task.final_radius {
+        if metric.radius * longest <= self.task.final_radius {
             Some(Ending::Converged)
         } else {
             (is_resolved || metric.radius <= f64::MIN_POSITIVE).then_some(Ending::Resolved)
@@ -167,7 +167,9 @@ impl<C: Cpu> Strategy for Machine<C> {
         for (Trial { x, role }, &value) in std::mem::take(&mut self.round).into_iter().zip(values) {
             match role {
                 Role::NoiseTest { from, limit } => {
-                    if !self.history.is_unusable(value) && (value - from).abs() > limit {
+                    // Values that have been rounded are noisy too, but they do not change at all.
+                    let is_rounded = self.task.is_noisy && value == from;
+                    if is_rounded || (!self.history.is_unusable(value) && (value - from).abs() > limit) {
                         self.model_noise();
                     }
                     continue;
@@ -185,7 +187,12 @@ impl<C: Cpu> Strategy for Machine<C> {
             if !self.history.is_unusable(value) {
                 self.noise.note(forecast, value, self.learner.metric.radius);
             }
-            self.learner.resize(self.streaks.judge(&self.history, forecast, value));
+            self.learner.resize(self.streaks.judge(
+                &self.history,
+                forecast,
+                value,
+                self.task.start.len().div_ceil(self.task.workers),
+            ));
         }
     }
 

@@ -46,6 +46,24 @@ impl<C: Cpu> Metric<C> {
         }
     }
 
+    /// Stretches each variable by its factor. Their product is 1.
+    pub fn rescaled(&self, cpu: C, factors: &[f64]) -> Self {
+        let n = factors.len();
+        Self {
+            radius: self.radius,
+            to_local: Matrix::from_fn(cpu, n, n, |k, i| self.to_local[(k, i)] * factors[i]),
+            from_local: Matrix::from_fn(cpu, n, n, |i, k| self.from_local[(i, k)] / factors[i]),
+        }
+    }
+
+    /// For each variable alone, the curvature in local terms, given the curvatures along the local axes.
+    pub fn curvatures_of_variables(&self, curvatures: &[f64]) -> Vec<f64> {
+        let along = |i: usize| {
+            curvatures.iter().enumerate().map(|(k, h)| h * self.to_local[(k, i)] * self.to_local[(k, i)]).sum::<f64>()
+        };
+        (0..curvatures.len()).map(|i| along(i) / (self.cost(i) * self.cost(i))).collect()
+    }
+
     /// Above 1, M is too ill-conditioned. Steps lose digits as the square of the part that no scaling of the variables
     /// would remove.
     pub fn distortion(&self) -> f64 {

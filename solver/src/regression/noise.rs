@@ -20,30 +20,37 @@ pub(super) struct NoiseWatch {
 impl NoiseWatch {
     /// A smooth objective's errors fall at least with the square of the radius. Noise does not fall at all.
     pub fn note(&mut self, forecast: Forecast, value: f64, radius: f64) {
-        let Some(log) = Some(libm::log((value - forecast.from - forecast.change).abs())).filter(|log| log.is_finite()) else { return };
-        let log_error = *self.log_error.insert(self.log_error.map_or(log, |mean| mean + knob!(NMEAN, 0.4) * (log - mean)));
+        let Some(log) = Some(libm::log((value - forecast.from - forecast.change).abs())).filter(|log| log.is_finite())
+        else {
+            return;
+        };
+        let log_error = *self.log_error.insert(self.log_error.map_or(log, |mean| mean + 0.4 * (log - mean)));
         let (marked_error, marked_radius) = *self.mark.get_or_insert((log_error, radius));
         let fall = libm::log(marked_radius / radius);
-        if !(0.0..libm::log(knob!(NFALL, 8))).contains(&fall) {
-            self.is_suspected = fall > 0.0 && !self.is_modelled && marked_error - log_error < knob!(NSLOPE, 1) * fall;
+        if !(0.0..libm::log(8.0)).contains(&fall) {
+            self.is_suspected = fall > 0.0 && !self.is_modelled && marked_error - log_error < fall;
             self.mark = Some((log_error, radius));
         }
     }
 
-    /// One more value, right beside the centre, settles a suspicion. Rounding errors are not noise.
-    pub fn test<C: Cpu>(outlook: &Outlook<C>) -> Option<Trial> {
+    /// One more value, right beside the centre, settles a suspicion. Rounding errors are not noise. If the caller
+    /// expects noise, the point is far enough off for ripples to count.
+    pub fn test<C: Cpu>(outlook: &Outlook<C>, is_expected: bool) -> Option<Trial> {
         let (Local { sample, posterior, .. }, from) = (outlook.local, outlook.history.centre_value());
+        let (distance, share) = if is_expected { (1e-2, 3e-2) } else { (1e-5, 1e-3) };
         let rounding = (1e-11 * from.abs()).max(1e-14 * outlook.history.ordinary_size());
-        let (signal, x) = (posterior.signal().max(1.0) * sample.unit, outlook.region.along(&outlook.doubtful_direction(0), 1e-5).x);
-        (signal > 10.0 * rounding).then_some(Trial { x, role: Role::NoiseTest { from, limit: rounding.max(1e-3 * signal) } })
+        let signal = posterior.signal().max(1.0) * sample.unit;
+        let x = outlook.region.along(&outlook.doubtful_direction(0), distance).x;
+        let is_telling = signal > 10.0 * rounding && x != outlook.history.centre_point();
+        is_telling.then_some(Trial { x, role: Role::NoiseTest { from, limit: rounding.max(share * signal) } })
     }
 
     /// Whether the best step would gain less than the noise hides.
     pub fn drowns<C: Cpu>(&self, outlook: &Outlook<C>) -> bool {
         let Local { sample, posterior, .. } = outlook.local;
         self.is_modelled
-            && -posterior.change(&outlook.step.z) < knob!(DROWN, 2) * posterior.noise
-            && posterior.noise > knob!(NMIN, 1e-3) * posterior.signal()
+            && -posterior.change(&outlook.step.z) < 2.0 * posterior.noise
+            && posterior.noise > 1e-3 * posterior.signal()
             && posterior.noise * sample.unit > 1e-13 * outlook.history.centre_value().abs()
     }
 
@@ -54,12 +61,12 @@ impl NoiseWatch {
         self.limiting = Some(posterior.noise * sample.unit);
         self.was_exploring = !(self.was_exploring && outlook.is_promising(&outlook.step));
         let x = if self.was_exploring {
-            outlook.region.along(&jostled(outlook.doubtful_direction(0), knob!(NRAND, 0.5), seed), 1.0).x
+            outlook.region.along(&jostled(outlook.doubtful_direction(0), 0.5, seed), 1.0).x
         } else {
             outlook.step.x.clone()
         };
-        let is_faint = posterior.signal() < knob!(SNR, 30) * posterior.noise;
-        (Trial { x, role: Role::Geometry }, if is_faint && may_grow { knob!(NGROW, 1.2) } else { 1.0 / knob!(NSHRINK, 1.1) })
+        let is_faint = posterior.signal() < 30.0 * posterior.noise;
+        (Trial { x, role: Role::Geometry }, if is_faint && may_grow { 1.2 } else { 1.0 / 1.1 })
     }
 
     /// Under noise the least value is mostly luck, so the centre goes to the nearby point that the model rates best.
@@ -68,7 +75,8 @@ impl NoiseWatch {
         if posterior.noise < 1e-4 * posterior.signal() {
             self.limiting = None;
         }
-        let rated = (0..sample.members.len()).filter(|&a| norm(sample.points.row(a)) < 1.5 && posterior.true_rises[a] < 0.0);
+        let rated =
+            (0..sample.members.len()).filter(|&a| norm(sample.points.row(a)) < 1.5 && posterior.true_rises[a] < 0.0);
         rated.min_by(|&a, &b| posterior.true_rises[a].total_cmp(&posterior.true_rises[b])).map(|a| sample.members[a])
     }
 }

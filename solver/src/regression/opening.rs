@@ -90,7 +90,10 @@ impl Probe {
     fn point(self, task: &Task, base: &[f64], radius: f64) -> Vec<f64> {
         let (i, mut x) = (self.axis, base.to_vec());
         let (below, above) = (x[i] - task.lower[i], task.upper[i] - x[i]);
-        let length = libm::scalbn(radius.max(4.0 * f64::EPSILON * x[i].abs()).min(below.max(above)), -2 * (self.tries as i32 / 2));
+        let length = libm::scalbn(
+            radius.max(4.0 * f64::EPSILON * x[i].abs()).min(below.max(above)),
+            -2 * (self.tries as i32 / 2),
+        );
         let (ahead, room_behind) = if above >= length { (length, below) } else { (-length, above) };
         let step = match self.tries % 2 {
             0 => ahead,

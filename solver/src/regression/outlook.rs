@@ -6,6 +6,11 @@ use super::region::{Region, Step};
 use crate::linalg::{Cpu, Matrix, dot, norm};
 use crate::search::uniform;
 
+/// Above this variance of the gradient in some direction, the points are too few or too far.
+const POOR_VARIANCE: f64 = 2.5;
+/// In radii.
+const SHORT_LENGTH: f64 = 0.05;
+
 /// A point of a round, and what it is for.
 pub(super) struct Trial {
     pub x: Vec<f64>,
@@ -48,7 +53,13 @@ pub(super) struct Outlook<'a, C: Cpu> {
 
 impl<'a, C: Cpu> Outlook<'a, C> {
     /// A model is never poor unless `may_improve`.
-    pub fn new(history: &'a History, local: &'a Local<C>, mut region: Region<'a, C>, wants_detour: bool, may_improve: bool) -> Option<Self> {
+    pub fn new(
+        history: &'a History,
+        local: &'a Local<C>,
+        mut region: Region<'a, C>,
+        wants_detour: bool,
+        may_improve: bool,
+    ) -> Option<Self> {
         let Local { sample, posterior, .. } = local;
         let is_detour = wants_detour && !sample.failures.is_empty();
         if is_detour {
@@ -59,7 +70,7 @@ impl<'a, C: Cpu> Outlook<'a, C> {
             step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 0.7 * norm(&step.z).max(1e-3));
         }
         let (variances, directions) = posterior.uncertainty.eigen()?;
-        let is_poor = may_improve && variances[0] > knob!(POOR, 2.5);
+        let is_poor = may_improve && variances[0] > POOR_VARIANCE;
         Some(Self { history, local, region, step, is_poor, is_detour, directions })
     }
 
@@ -69,11 +80,11 @@ impl<'a, C: Cpu> Outlook<'a, C> {
     }
 
     pub fn is_short(&self) -> bool {
-        norm(&self.step.z) < knob!(SHORT, 0.05) || !self.is_promising(&self.step)
+        norm(&self.step.z) < SHORT_LENGTH || !self.is_promising(&self.step)
     }
 
     pub fn descent(&self, step: &Step) -> Trial {
-        let Local { sample: super::sample::Sample { unit, .. }, posterior, .. } = self.local;
+        let (posterior, unit) = (&self.local.posterior, self.local.sample.unit);
         let forecast = Forecast {
             length: norm(&step.z),
             from: self.history.centre_value() - posterior.centre_noise * unit,

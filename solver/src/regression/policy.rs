@@ -5,6 +5,8 @@ use super::outlook::Forecast;
 
 /// What the radius is multiplied by when the model is sound but its step is too short to be worth a value.
 pub(super) const AFTER_SHORT_STEP: f64 = 0.3;
+/// How many radii a point for geometry lies from the centre, or in a batch from the step.
+pub(super) const GEOMETRY_REACH: f64 = 0.3;
 
 /// How the latest steps have gone.
 #[derive(Default)]
@@ -30,7 +32,7 @@ impl Streaks {
     }
 
     /// Takes the value at a step, and returns what the radius is to be multiplied by.
-    pub fn judge(&mut self, history: &History, forecast: Forecast, value: f64) -> f64 {
+    pub fn judge(&mut self, history: &History, forecast: Forecast, value: f64, rounds_per_gradient: usize) -> f64 {
         let Forecast { length, from, change, noise, is_poor, is_detour } = forecast;
         if history.is_unusable(value) || (history.is_bad(value) && value - from > -1e4 * change) {
             self.failures += 1;
@@ -44,13 +46,16 @@ impl Streaks {
         }
         let ratio = (value - from - noise) / (change - noise);
         self.last_step_was_bad = ratio.is_nan() || ratio <= 0.1;
-        if self.last_step_was_bad {
-            // With a poor model the fault may not be the radius's.
-            if is_poor { knob!(SHRINKPOOR, 0.8) } else { (knob!(SHRINK, 0.5) * length.min(1.0)).max(0.25) }
-        } else if ratio > knob!(GOOD, 0.5) {
-            (if length > 1.1 { knob!(BGROW, 1.5) } else { knob!(GROW, 3) } * length).max(knob!(LEAST, 1))
-        } else {
-            length.max(0.5)
+        // The radius must not fall much faster than new points can renew the gradient, or it would fall for ever.
+        let renewal = rounds_per_gradient as f64;
+        let least = 1.0 - 5.0 / renewal;
+        match ratio {
+            _ if self.last_step_was_bad && is_poor => (1.0 - 1.6 / renewal).max(0.8),
+            _ if self.last_step_was_bad => (0.5 * length.min(1.0)).max(0.25).max(least),
+            ..=0.5 => length.max(0.5).max(least),
+            // A step beyond the region comes from a batch, which has tried longer ones too.
+            _ if length > 1.1 => length,
+            _ => (2.5 * length).max(1.0),
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::metric::Metric;
 use super::sample::Sample;
 use super::subproblem::Subproblem;
-use crate::linalg::{Cpu, Matrix, PointRows, dot, norm};
+use crate::linalg::{Cpu, Matrix, PointRows, Spares, dot, norm};
 use crate::strategy::Task;
 use crate::wall::{Wall, tilt_until_clear};
 
@@ -37,7 +37,9 @@ impl<'a, C: Cpu> Region<'a, C> {
             return;
         }
         let rows = count.max(2 * n + 8);
-        let (Ok(mut wall), Ok(mut good)) = (Wall::new(self.cpu, n, rows), PointRows::zeros(self.cpu, rows, n)) else { return };
+        let (Ok(mut wall), Ok(mut good)) = (Wall::new(self.cpu, n, rows), PointRows::zeros(self.cpu, rows, n)) else {
+            return;
+        };
         sample.failures.iter().for_each(|z| wall.record(z));
         sample.points.rows_from(0).enumerate().for_each(|(a, z)| good.set_row(a, z));
         self.wall = wall.locate(&vec![0.0; n], 10.0, &good, count).map(|room| (wall.normal.to_vec(), room));
@@ -48,11 +50,15 @@ impl<'a, C: Cpu> Region<'a, C> {
         let (n, to_local, length) = (gradient.len(), &self.metric.to_local, reach * self.metric.radius);
         let size = norm(gradient) / reach + hessian.map_or(0.0, Matrix::largest);
         let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, n, n), |hessian| hessian.congruent(to_local));
-        let room = |bounds: &[f64]| bounds.iter().zip(self.centre).map(|(bound, c)| (bound - c) / length).collect::<Vec<_>>();
+        let room =
+            |bounds: &[f64]| bounds.iter().zip(self.centre).map(|(bound, c)| (bound - c) / length).collect::<Vec<_>>();
         let (lower, upper) = (&room(&self.task.lower), &room(&self.task.upper));
+        let spares = &Spares::new(self.cpu);
         let solve = |gradient: &[f64]| {
             let gradient: Vec<f64> = to_local.apply_transposed(gradient).iter().map(|g| g / reach).collect();
-            let d = Subproblem { cpu: self.cpu, gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }.solve();
+            let d =
+                Subproblem { spares, gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }
+                    .solve();
             self.step_to((0..n).map(|i| match d[i] {
                 d if d <= lower[i] => self.task.lower[i],
                 d if d >= upper[i] => self.task.upper[i],

@@ -1,10 +1,10 @@
 //! The least of a quadratic within an ellipsoid and a box, by an active set with an exact solution on each face.
 
-use crate::linalg::{Cholesky, Cpu, Matrix, dot, norm};
+use crate::linalg::{Cholesky, Cpu, Matrix, Spares, dot, norm};
 
 /// Minimise `<g, d> + <d, H·d>/2` subject to `<d, A·d> ≤ 1` and `lower ≤ d ≤ upper`, where `d = 0` is feasible.
 pub(super) struct Subproblem<'a, C: Cpu> {
-    pub cpu: C,
+    pub spares: &'a Spares<C>,
     pub gradient: &'a [f64],
     pub hessian: &'a Matrix<C>,
     pub shape: &'a Matrix<C>,
@@ -19,7 +19,9 @@ impl<C: Cpu> Subproblem<'_, C> {
     pub fn solve(&self) -> Vec<f64> {
         let n = self.gradient.len();
         let (mut d, mut multiplier) = (vec![0.0; n], 0.0);
-        let pushes_out = |i: usize, at: f64, slope: f64| (at <= self.lower[i] && slope >= 0.0) || (at >= self.upper[i] && slope <= 0.0);
+        let pushes_out = |i: usize, at: f64, slope: f64| {
+            (at <= self.lower[i] && slope >= 0.0) || (at >= self.upper[i] && slope <= 0.0)
+        };
         let mut is_fixed: Vec<bool> = (0..n).map(|i| pushes_out(i, 0.0, self.gradient[i])).collect();
         let mut was_released = vec![false; n];
         // Each variable is released at most once, so this ends.
@@ -42,7 +44,8 @@ impl<C: Cpu> Subproblem<'_, C> {
             }
             let (curved, radial) = (self.hessian.apply(&d), self.shape.apply(&d));
             let slope = |i: usize| self.gradient[i] + curved[i] + multiplier * radial[i];
-            let released: Vec<usize> = (0..n).filter(|&i| is_fixed[i] && !was_released[i] && !pushes_out(i, d[i], slope(i))).collect();
+            let released: Vec<usize> =
+                (0..n).filter(|&i| is_fixed[i] && !was_released[i] && !pushes_out(i, d[i], slope(i))).collect();
             if released.is_empty() {
                 return d;
             }
@@ -64,7 +67,9 @@ impl<C: Cpu> Subproblem<'_, C> {
         for _ in 0..60 {
             has_tried_zero |= multiplier == 0.0;
             let mut newton = None;
-            if let Some(factor) = self.factorise(free, multiplier, |i| -self.gradient[i] - curved[i] - multiplier * radial[i]) {
+            if let Some(factor) =
+                self.factorise(free, multiplier, |i| -self.gradient[i] - curved[i] - multiplier * radial[i])
+            {
                 free.iter().zip(factor.solve(&factor.whitened_side(0))).for_each(|(&i, entry)| point[i] = entry);
                 let outward = self.shape.apply(&point);
                 let length = dot(&point, &outward).sqrt();
@@ -95,14 +100,14 @@ impl<C: Cpu> Subproblem<'_, C> {
     }
 
     /// `H + multiplier·A` on the free variables, with one right-hand side.
-    fn factorise(&self, free: &[usize], multiplier: f64, side: impl Fn(usize) -> f64) -> Option<Cholesky<C>> {
-        let mut system = Matrix::blank(self.cpu, free.len(), free.len() + 1);
+    fn factorise(&self, free: &[usize], multiplier: f64, side: impl Fn(usize) -> f64) -> Option<Cholesky<'_, C>> {
+        let mut system = self.spares.lend(free.len(), free.len() + 1);
         for (a, row) in system.rows_from_mut(0).enumerate() {
             let (hessian, shape) = (self.hessian.row(free[a]), self.shape.row(free[a]));
             row[0] = side(free[a]);
             row[1..].iter_mut().zip(&free[..=a]).for_each(|(entry, &j)| *entry = hessian[j] + multiplier * shape[j]);
         }
-        Cholesky::new(self.cpu, system)
+        Cholesky::new(self.spares, &mut system)
     }
 
     /// The hard case: `point` is inside, yet the matrix is nearly singular. Goes on to the boundary along the direction
@@ -120,7 +125,8 @@ impl<C: Cpu> Subproblem<'_, C> {
         let (a, b, c) = (dot(&way, &outward), dot(&point, &outward), dot(&point, &self.shape.apply(&point)) - 1.0);
         let root = (b * b - a * c).sqrt();
         let value = |d: &[f64]| dot(self.gradient, d) + 0.5 * dot(d, &self.hessian.apply(d));
-        let ends = [(root - b) / a, (-root - b) / a].map(|t| point.iter().zip(&way).map(|(p, w)| p + t * w).collect::<Vec<_>>());
+        let ends = [(root - b) / a, (-root - b) / a]
+            .map(|t| point.iter().zip(&way).map(|(p, w)| p + t * w).collect::<Vec<_>>());
         ends.into_iter().fold(point, |best, end| if value(&end) < value(&best) { end } else { best })
     }
 }

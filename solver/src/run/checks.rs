@@ -21,7 +21,11 @@ pub(crate) struct Brief(pub f64);
 
 impl std::fmt::Display for Brief {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        if self.0 == 0.0 || (1e-4..1e15).contains(&self.0.abs()) { self.0.fmt(out) } else { write!(out, "{:e}", self.0) }
+        if self.0 == 0.0 || (1e-4..1e15).contains(&self.0.abs()) {
+            self.0.fmt(out)
+        } else {
+            write!(out, "{:e}", self.0)
+        }
     }
 }
 
@@ -48,13 +52,21 @@ impl Problem {
             require!(x.clamp(lower, upper).is_finite(), "x[{i}] is infinite");
             let scale = self.scales.as_ref().map_or(1.0, |scales| scales[i]);
             require!(scale > 0.0 && scale.is_finite(), "scales[{i}] = {} is not positive and finite", Brief(scale));
-            require!((x.clamp(lower, upper) / scale).is_finite(), "scales[{i}] = {} is far too small for x[{i}]", Brief(scale));
+            require!(
+                (x.clamp(lower, upper) / scale).is_finite(),
+                "scales[{i}] = {} is far too small for x[{i}]",
+                Brief(scale)
+            );
         }
         let (first, last) = (self.initial_radius.unwrap_or(1.0), self.final_radius.unwrap_or(0.0));
         require!(first > 0.0 && first.is_finite(), "initial_radius = {} is not positive and finite", Brief(first));
         require!(last >= 0.0, "final_radius = {} is NaN or negative", Brief(last));
         require!(!self.target.is_nan(), "target is NaN");
-        require!((1..=MOST_WORKERS).contains(&self.workers), "workers = {} is not between 1 and {MOST_WORKERS}", self.workers);
+        require!(
+            (1..=MOST_WORKERS).contains(&self.workers),
+            "workers = {} is not between 1 and {MOST_WORKERS}",
+            self.workers
+        );
         for (k, (x, _)) in self.known.iter().enumerate() {
             require!(x.len() == n, "known point {k} has {} elements, but x has {n}", x.len());
             require!(x.iter().all(|x| x.is_finite()), "known point {k} is not finite");

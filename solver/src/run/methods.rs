@@ -13,7 +13,7 @@ pub(super) fn start(problem: &Problem) -> Result<(Space, Box<dyn Strategy>), Err
     let free = (0..problem.start.len()).filter(|&i| problem.bounds(i).0 < problem.bounds(i).1).count();
     let is_2009 = problem.method == Method::Powell2009;
     let uses_regression = !is_2009 && free <= regression::MOST_VARIABLES;
-    let (space, task) = Space::new(problem, if uses_regression { knob!(FIRST, 0.3) } else { 0.1 });
+    let (space, task) = Space::new(problem, if uses_regression { 0.3 } else { 0.1 });
     let n = space.free();
     if n == 0 {
         return Ok((space, Box::new(AllFixed { is_done: false })));

@@ -5,6 +5,7 @@ mod loops;
 mod methods;
 mod report;
 mod round;
+mod scales;
 mod space;
 
 use std::collections::HashMap;
@@ -16,6 +17,7 @@ use report::Stop;
 use round::Round;
 use space::Space;
 
+use crate::ending::Ending;
 use crate::journal::{self, Identity, Journal, Key, key};
 use crate::outcome::Error;
 use crate::problem::Problem;
@@ -61,6 +63,9 @@ pub struct Solver {
     stop: Option<Stop>,
 
     budget: u64,
+    /// Unless the caller has set the budget, it ends this many evaluations after noise has begun to limit the run.
+    patience: Option<u64>,
+    noisy_since: Option<u64>,
     target: f64,
     time_limit: Option<(Instant, Duration)>,
     is_noisy: bool,
@@ -100,7 +105,8 @@ impl Solver {
         let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| problem.bounds(i)).unzip();
         let identity = Identity { start: &problem.start, lower: &lower, upper: &upper };
         let opened = problem.journal.as_ref().map(|path| Journal::open(path, identity)).transpose()?;
-        let check = opened.as_ref().filter(|_| !problem.trust_journal).and_then(Journal::point_to_check).map(<[f64]>::to_vec);
+        let check =
+            opened.as_ref().filter(|_| !problem.trust_journal).and_then(Journal::point_to_check).map(<[f64]>::to_vec);
         let journal = opened.or(journal);
         let mut solver = Self {
             best: Best { x: space.start.clone(), f: f64::INFINITY, ticket: u64::MAX },
@@ -111,6 +117,8 @@ impl Solver {
             evaluations: 0,
             stop: None,
             budget: problem.max_evaluations.unwrap_or(1000 * (n as u64 + 1)).max(1),
+            patience: problem.max_evaluations.is_none().then_some(100 * (n as u64 + 1)),
+            noisy_since: None,
             target: problem.target,
             time_limit: problem.time_limit.map(|limit| (Instant::now(), limit)),
             is_noisy: problem.noisy,
@@ -150,7 +158,8 @@ impl Solver {
     /// Gives the value for a ticket: NaN if the evaluation failed or was lost. The order does not affect the run.
     pub fn tell(&mut self, ticket: u64, f: f64) -> Result<(), Error> {
         let k = self.round.find(ticket);
-        let k = k.ok_or_else(|| Error::Misuse(format!("ticket {ticket} was not asked for, or has been told already")))?;
+        let k =
+            k.ok_or_else(|| Error::Misuse(format!("ticket {ticket} was not asked for, or has been told already")))?;
         self.round.set(k, or_failure(f));
         if std::mem::take(&mut self.is_checking) {
             if let Some(Err(error)) = self.journal.as_ref().map(|journal| journal.check(f, self.is_noisy)) {
@@ -178,7 +187,13 @@ impl Solver {
 
     /// Once the round is complete, works until there is a point to pay for or the run ends.
     fn advance(&mut self) {
+        // Known points are free, so the budget would not end a run that kept coming back to them.
+        let mut rounds = 0..10 * (100 + self.known.len() + self.journal.as_ref().map_or(0, Journal::count));
         while self.stop.is_none() && self.round.is_complete() {
+            if rounds.next().is_none() {
+                self.end(Stop::Method(Ending::Resolved));
+                break;
+            }
             match catch_unwind(AssertUnwindSafe(|| self.next_round())) {
                 Ok(Ok(())) => {}
                 Ok(Err(stop)) => self.end(stop),
@@ -207,6 +222,12 @@ impl Solver {
         }
         self.scratch.clear();
         self.method.propose(&mut self.scratch).map_err(Stop::Method)?;
+        if let Some(patience) = self.patience {
+            self.noisy_since = self.method.limiting_noise().and(self.noisy_since.or(Some(self.evaluations)));
+            if self.noisy_since.is_some_and(|since| self.evaluations >= since + patience) {
+                self.budget = self.evaluations;
+            }
+        }
         let (free, left) = (self.space.free(), self.budget.saturating_sub(self.evaluations));
         let count = self.scratch.len().checked_div(free).unwrap_or(1).min(usize::try_from(left).unwrap_or(usize::MAX));
         if count == 0 {
@@ -239,7 +260,8 @@ impl Solver {
             }
         }
         // A new point while records are left: the journal was written by a run that chose other points.
-        let others = self.journal.as_mut().filter(|_| !self.round.is_complete()).map(Journal::take_rest).unwrap_or_default();
+        let others =
+            self.journal.as_mut().filter(|_| !self.round.is_complete()).map(Journal::take_rest).unwrap_or_default();
         if !others.is_empty() {
             self.evaluations += others.len() as u64;
             for (x, f) in recalled.iter().chain(&others) {
@@ -265,7 +287,8 @@ impl Solver {
     fn end(&mut self, stop: Stop) {
         if self.stop.is_none() || matches!(stop, Stop::Journal(_)) {
             // A shorter run than the recorded one must not lose the recorded best point, unless that is in doubt.
-            let unused = self.journal.as_mut().filter(|_| !self.is_checking).map(Journal::take_rest).unwrap_or_default();
+            let unused =
+                self.journal.as_mut().filter(|_| !self.is_checking).map(Journal::take_rest).unwrap_or_default();
             for (x, f) in unused.iter().filter(|(x, _)| self.space.reduce(x).is_some()) {
                 self.best.offer(x, *f, u64::MAX);
             }

@@ -22,7 +22,12 @@ impl Solver {
     /// The best point so far, and how far the run has come.
     pub fn progress(&self) -> Progress<'_> {
         let f = if self.best.f == f64::INFINITY { f64::NAN } else { self.best.f };
-        Progress { evaluations: self.evaluations, x: &self.best.x, f, radius: self.method.radius() * self.space.radius_unit }
+        Progress {
+            evaluations: self.evaluations,
+            x: &self.best.x,
+            f,
+            radius: self.method.radius() * self.space.radius_unit,
+        }
     }
 
     /// The best point so far, and why the run has ended, if it has.
@@ -45,22 +50,27 @@ impl Solver {
         let Some(stop) = &self.stop else { return (Status::Running, "the run has not ended".into()) };
         let (status, message) = match stop {
             Stop::Journal(message) => return (Status::JournalError, message.clone()),
-            Stop::Internal => (Status::InternalError, "an internal error ended the run; x is the best point so far".into()),
+            Stop::Internal => {
+                (Status::InternalError, "an internal error ended the run; x is the best point so far".into())
+            }
             Stop::Caller => (Status::Stopped, "the caller stopped the run".into()),
             _ if self.best.f == f64::INFINITY => {
                 (Status::NoUsableValue, "the objective gave no usable value; x is the first point tried".into())
             }
             Stop::Method(Ending::Converged) => (Status::Converged, "the final radius has been reached".into()),
-            Stop::Method(Ending::Unbounded) | Stop::Unbounded => (Status::Unbounded, "the objective is minus infinity at x".into()),
+            Stop::Method(Ending::Unbounded) | Stop::Unbounded => {
+                (Status::Unbounded, "the objective is minus infinity at x".into())
+            }
             Stop::Method(_) => (Status::RoundingLimit, "rounding errors prevent further progress".into()),
             Stop::Target => (Status::TargetReached, format!("the target of {} has been reached", Brief(self.target))),
             Stop::Budget => (Status::MaxEvaluations, format!("the budget of {} evaluations is spent", self.budget)),
             Stop::Time => (Status::TimeLimit, "the time limit has been reached".into()),
         };
         match (status, self.method.limiting_noise()) {
-            (Status::MaxEvaluations | Status::TimeLimit, Some(noise)) => {
-                (Status::NoiseLimit, format!("{message}, and noise of about {noise:.1e} in the values limits the accuracy"))
-            }
+            (Status::MaxEvaluations | Status::TimeLimit, Some(noise)) => (
+                Status::NoiseLimit,
+                format!("{message}, and noise of about {noise:.1e} in the values limits the accuracy"),
+            ),
             _ => (status, message),
         }
     }
@@ -77,7 +87,8 @@ impl Solver {
     pub(super) fn print_ending(&mut self) {
         if self.printed.is_some() {
             self.print_progress();
-            let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {:6}  {}", self.evaluations, self.outcome().message);
+            let _ =
+                writeln!(std::io::stderr(), "bobyqa: evaluations {:6}  {}", self.evaluations, self.outcome().message);
         }
     }
 }

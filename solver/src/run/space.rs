@@ -1,11 +1,9 @@
 //! The map between the caller's variables and a method's, which are the free ones, scaled.
 
+use super::scales::{self, Range};
 use crate::outcome::Model;
 use crate::problem::Problem;
 use crate::strategy::{Derivatives, Task};
-
-/// A bound this large, and this far from the start, stands for "none" and says nothing about size.
-const NO_BOUND: f64 = 1e6;
 
 /// A free variable.
 struct Axis {
@@ -23,23 +21,6 @@ pub(super) struct Space {
     pub radius_unit: f64,
 }
 
-/// The size of a variable, judged from its start and its bounds.
-fn infer_scale(start: f64, lower: f64, upper: f64, is_ordinary: bool) -> f64 {
-    let is_real = |bound: f64| (bound - start).abs() < NO_BOUND * start.abs().max(1.0);
-    let (has_lower, has_upper, width) = (is_real(lower), is_real(upper), upper - lower);
-    let size = if has_lower && has_upper && (start == 0.0 || width < NO_BOUND * start.abs()) {
-        start.abs().max(knob!(WIDTH, 0.05) * width).max(if is_ordinary { knob!(WONE, 1).min(knob!(WCAP, 1) * width) } else { 0.0 })
-    } else if start == 0.0 || start.abs() >= 1.0 {
-        start.abs().max(1.0)
-    } else if lower == 0.0 || upper == 0.0 || start.abs() < knob!(TINY, 1e-3) {
-        // Someone who starts this near to zero, or beside a bound at zero, knows the size.
-        start.abs()
-    } else {
-        libm::pow(start.abs(), knob!(SIZEPOW, 0))
-    };
-    size.min(width).max(f64::MIN_POSITIVE)
-}
-
 impl Space {
     /// `usual_radius` is the method's first radius for variables of size 1.
     pub fn new(problem: &Problem, usual_radius: f64) -> (Self, Task) {
@@ -47,21 +28,26 @@ impl Space {
         let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
         let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
         let is_inferred = problem.scales.is_none() && problem.initial_radius.is_none();
-        let is_ordinary = (0..start.len()).map(|i| problem.bounds(i)).zip(&start).all(|((l, u), &x)| l == u || (u - l >= knob!(ORD, 0.1) && infer_scale(x, l, u, false) <= knob!(ORDHI, 100)));
+        let free: Vec<usize> = (0..start.len()).filter(|&i| problem.bounds(i).0 < problem.bounds(i).1).collect();
+        let range = |&i: &usize| Range { start: start[i], lower: problem.bounds(i).0, upper: problem.bounds(i).1 };
+        let ranges: Vec<Range> = free.iter().map(range).collect();
+        let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i]);
+        let scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
         let mut axes = Vec::new();
-        for (index, &x) in start.iter().enumerate() {
-            let (lower, upper) = problem.bounds(index);
-            let given = problem.scales.as_ref().map_or(1.0, |scales| scales[index]);
-            let mut scale = if is_inferred { infer_scale(x, lower, upper, is_ordinary) } else { given };
+        for ((index, Range { start: x, lower, upper }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
             // A variable with a narrow box gets shorter steps, and leaves the others theirs.
-            while lower < upper && upper / scale - lower / scale < 2.0 * initial_radius && (2.0 * x / scale).is_finite() && scale > f64::MIN_POSITIVE {
+            while upper / scale - lower / scale < 2.0 * initial_radius
+                && (2.0 * x / scale).is_finite()
+                && scale > f64::MIN_POSITIVE
+            {
                 scale = (0.5 * scale).min((upper - lower) / (4.0 * initial_radius)).max(f64::MIN_POSITIVE);
             }
             if lower / scale < upper / scale && (x / scale).is_finite() {
                 axes.push(Axis { index, scale, lower, upper });
             }
         }
-        let radius_unit = if is_inferred { axes.iter().fold(f64::MIN_POSITIVE, |most, axis| axis.scale.max(most)) } else { 1.0 };
+        let radius_unit =
+            if is_inferred { axes.iter().fold(f64::MIN_POSITIVE, |most, axis| axis.scale.max(most)) } else { 1.0 };
         let scaled = |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| part(axis) / axis.scale).collect::<Vec<_>>();
         let (lower, upper) = (scaled(&|axis| axis.lower), scaled(&|axis| axis.upper));
         let room = lower.iter().zip(&upper).fold(f64::MAX, |room, (lower, upper)| room.min(0.5 * (upper - lower)));
@@ -114,7 +100,8 @@ impl Space {
             for (b, column) in self.axes.iter().enumerate() {
                 let entry = model.hessian[a.max(b) * free + a.min(b)];
                 slope += entry * (x[column.index] / column.scale - model.centre[b]);
-                hessian[row.index * n + column.index] = entry / row.scale.max(column.scale) / row.scale.min(column.scale);
+                hessian[row.index * n + column.index] =
+                    entry / row.scale.max(column.scale) / row.scale.min(column.scale);
             }
             gradient[row.index] = slope / row.scale;
         }

@@ -1,0 +1,10 @@
+//! The journal's reader never panics, and what it accepts has one shape.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(contents) = bobyqa_solver::internal::parse_journal(bytes) {
+        let points = contents.records.iter().map(|(x, _)| x).chain([&contents.lower, &contents.upper]);
+        assert!(points.into_iter().all(|x| x.len() == contents.start.len()));
+    }
+});

@@ -1,0 +1,172 @@
+//! Turns any bytes into hostile arguments and a hostile objective, and checks the contract on them. The property test
+//! and the fuzzer share it.
+
+use arbitrary::{Result, Unstructured};
+use bobyqa_solver::internal::{self, Event, Setup, VectorWidth};
+use bobyqa_solver::{Error, Method, Problem, Status};
+
+const ODD: [f64; 16] = [
+    0.0,
+    -0.0,
+    5e-324,
+    1e-300,
+    1e-150,
+    1e-30,
+    1e-16,
+    1e10,
+    1e20,
+    1e30,
+    1e150,
+    1e300,
+    f64::MAX,
+    f64::INFINITY,
+    f64::NAN,
+    1.0,
+];
+
+/// A number of size `usual`, or one time in `rarity` something else.
+fn number(bytes: &mut Unstructured, usual: f64, rarity: u8) -> Result<f64> {
+    Ok(match bytes.int_in_range(0..=2 * rarity)? {
+        1 => bytes.choose(&ODD)? * if bytes.ratio(1, 4)? { -1.0 } else { 1.0 },
+        2 if bytes.ratio(1, 4)? => bytes.arbitrary()?,
+        _ => usual * (1.0 + f64::from(bytes.arbitrary::<u8>()?)) / 128.0,
+    })
+}
+
+struct Objective {
+    shape: u8,
+    length: f64,
+    size: f64,
+    /// What takes the place of the value: by turns, or beyond a wall.
+    intruders: Vec<Option<f64>>,
+    wall: Option<(f64, f64)>,
+    seen: Vec<(Vec<f64>, f64)>,
+}
+
+impl Objective {
+    fn new(bytes: &mut Unstructured, length: f64) -> Result<Self> {
+        let (shape, size) = (bytes.int_in_range(0..=7)?, number(bytes, 1.0, 1)?);
+        let wall =
+            bytes.ratio(1, 3)?.then(|| Ok((number(bytes, length, 9)?, number(bytes, f64::NAN, 1)?))).transpose()?;
+        let (count, rarity) = (bytes.int_in_range(1..=23)?, bytes.int_in_range(1..=20)?);
+        let intruder = |_| bytes.ratio(1, rarity)?.then(|| number(bytes, f64::NAN, 1)).transpose();
+        Ok(Self {
+            shape,
+            length,
+            size,
+            intruders: (0..count).map(intruder).collect::<Result<_>>()?,
+            wall,
+            seen: Vec::new(),
+        })
+    }
+
+    fn evaluate(&mut self, x: &[f64], (lower, upper): (&[f64], &[f64])) -> f64 {
+        assert!(
+            (0..x.len()).all(|i| x[i].is_finite() && lower[i] <= x[i] && x[i] <= upper[i]),
+            "{x:?} is not within the bounds"
+        );
+        let (count, u) = (self.seen.len(), |i: usize| x[i % x.len()] / self.length);
+        let term = |i: usize| match self.shape {
+            0 => (u(i) - 1.0) * (u(i) - 1.0),
+            1 => 100.0 * (u(i + 1) - u(i) * u(i)).powi(2) + (1.0 - u(i)).powi(2),
+            2 => -u(i),
+            3 => (u(i) - 0.3).abs(),
+            4 => (4.0 * u(i)).floor(),
+            5 => (50.0 * u(i)).exp() - u(i + 1) * u(i + 1),
+            6 => u(i) * u(i) + 1e-3 * (count * count % 17) as f64,
+            _ => 1.0,
+        };
+        let walled = self.wall.filter(|(place, _)| x[0] > *place).map(|(_, value)| value);
+        let f = self.intruders[count % self.intruders.len()]
+            .or(walled)
+            .unwrap_or(self.size * (0..x.len()).map(term).sum::<f64>());
+        self.seen.push((x.to_vec(), f));
+        f
+    }
+
+    /// The first point with the least value, or the first point if no value is usable.
+    fn check_answer(&self, x: &[f64]) {
+        let best = self
+            .seen
+            .iter()
+            .fold(&self.seen[0], |best, next| if next.1 < best.1.min(f64::INFINITY) { next } else { best });
+        assert_eq!(x, best.0, "the best point is lost");
+    }
+}
+
+/// Whether the arguments were accepted.
+pub fn check(bytes: &[u8]) -> bool {
+    run(&mut Unstructured::new(bytes)).unwrap_or(false)
+}
+
+fn run(bytes: &mut Unstructured) -> Result<bool> {
+    let (door, n) = (bytes.int_in_range(0..=3)?, *bytes.choose(&[1, 2, 2, 3, 3, 4, 5, 7, 9])?);
+    let (length, budget) = (number(bytes, 1.0, 2)?, bytes.int_in_range(0..=if door == 0 { 120 } else { 600 })?);
+    let mut objective = Objective::new(bytes, length)?;
+    let mut array = |sign: f64| (0..n).map(|_| Ok(sign * number(bytes, length, 12)?)).collect::<Result<Vec<_>>>();
+    let (start, lower, upper, scales) = (array(1.0)?, array(-1.0)?, array(1.0)?, array(1.0)?);
+    let (initial_radius, final_radius) = (number(bytes, 0.1 * length, 6)?, number(bytes, 1e-7 * length, 2)?);
+    let (points, bounds) = (bytes.int_in_range(n + 2..=(n + 1) * (n + 2) / 2)?, (&lower[..], &upper[..]));
+
+    if door >= 2 {
+        // The machine behind bobyqa_, whose door refuses all else.
+        let is_sound =
+            |i: usize| upper[i] - lower[i] >= 2.0 * initial_radius && start[i].clamp(lower[i], upper[i]).is_finite();
+        if !(initial_radius > 0.0 && initial_radius.is_finite() && final_radius >= 0.0 && (0..n).all(is_sound)) {
+            return Ok(false);
+        }
+        let (start, vector_width) = (&start, *bytes.choose(&[VectorWidth::Bits128, VectorWidth::Bits512])?);
+        let setup = Setup {
+            start,
+            lower: &lower,
+            upper: &upper,
+            points,
+            initial_radius,
+            final_radius,
+            is_faithful: true,
+            vector_width,
+        };
+        let mut method = internal::start(setup).unwrap();
+        loop {
+            match method.advance() {
+                Event::Evaluate if objective.seen.len() <= budget => {
+                    method.tell(objective.evaluate(method.point(), bounds))
+                }
+                Event::RhoReduced => {}
+                _ => break,
+            }
+        }
+        objective.check_answer(method.best().0);
+        return Ok(true);
+    }
+
+    let mut problem = Problem::new(&start).lower(&lower).upper(&upper).max_evaluations(budget as u64);
+    problem = problem
+        .method([Method::Default, Method::Powell2009][door])
+        .noisy(bytes.arbitrary()?)
+        .workers(*bytes.choose(&[1, 1, 2, 5, 16])?);
+    for _ in 0..bytes.int_in_range(0..=3)? {
+        problem = match bytes.int_in_range(0..=4)? {
+            0 => problem.initial_radius(initial_radius),
+            1 => problem.final_radius(final_radius),
+            2 => problem.scales(&scales),
+            3 => problem.interpolation_points(points),
+            _ => problem.lower(&lower).upper(&upper),
+        };
+    }
+    let mut solver = match problem.solver() {
+        Ok(solver) => solver,
+        Err(Error::InvalidArgument(_)) => return Ok(false),
+        Err(error) => panic!("{error}"),
+    };
+    let outcome = solver.minimize(|x| objective.evaluate(x, bounds), |_| std::ops::ControlFlow::Continue(()));
+    assert_ne!(outcome.status, Status::InternalError);
+    assert!(objective.seen.len() <= budget.max(1) && outcome.evaluations == objective.seen.len() as u64);
+    objective.check_answer(&outcome.x);
+    assert_eq!(
+        outcome.status == Status::NoUsableValue,
+        objective.seen.iter().all(|(_, f)| f.is_nan() || *f == f64::INFINITY)
+    );
+    solver.model();
+    Ok(true)
+}

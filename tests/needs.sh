@@ -1,0 +1,30 @@
+# shellcheck shell=bash
+# For the scripts that obtain their own tools.
+
+# Installs Debian packages, if this user may do so without a password.
+obtain() {
+    local as_root=()
+    command -v apt-get >/dev/null || return 1
+    if [ "$(id -u)" != 0 ]; then
+        sudo -n true 2>/dev/null || return 1
+        as_root=(sudo -n)
+    fi
+    echo "Installing $*" >&2
+    "${as_root[@]}" apt-get update -qq >&2 || true
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
+}
+
+# Installs those of the packages that are not there yet.
+require() {
+    dpkg -s "$@" >/dev/null 2>&1 || obtain "$@" || { echo "This needs the Debian packages $*" >&2 && return 1; }
+}
+
+# Makes the conda-forge environment $1 with the packages that follow.
+require_conda() {
+    local folder=$1
+    shift
+    [ -e "$folder/complete" ] && return
+    command -v micromamba >/dev/null || { echo "This needs micromamba, to install $*" >&2 && return 1; }
+    rm -rf "$folder"
+    micromamba create -y -q -p "$folder" -c conda-forge "$@" >&2 && touch "$folder/complete"
+}

@@ -1,0 +1,45 @@
+/* Holds the header to what has been released: the layouts on 64-bit targets, the constants and the signatures.
+ * Lines may be added here, and the size of the options may grow. Nothing else may change. */
+#include <bobyqa.h>
+
+#define HOLDS(condition) _Static_assert(condition, #condition);
+#define IS(expression, type) HOLDS(_Generic(expression, type: 1, default: 0))
+#define FIELD(structure, name, offset, type) HOLDS(offsetof(structure, name) == offset) IS((structure){0}.name, type)
+#define OPTION(name, offset, type) FIELD(bobyqa_options, name, offset, type)
+
+HOLDS(sizeof(bobyqa_options) == 152)
+OPTION(size, 0, size_t) OPTION(method, 8, int) OPTION(noisy, 12, int) OPTION(initial_radius, 16, double)
+OPTION(final_radius, 24, double) OPTION(scales, 32, const double *) OPTION(max_evaluations, 40, int64_t)
+OPTION(target, 48, double) OPTION(time_limit, 56, double) OPTION(interpolation_points, 64, int) OPTION(workers, 68, int)
+OPTION(verbose, 72, int) OPTION(trust_journal, 76, int) OPTION(journal, 80, const char *)
+OPTION(known_journal, 88, const char *) OPTION(known_count, 96, size_t) OPTION(known_x, 104, const double *)
+OPTION(known_f, 112, const double *) OPTION(progress, 120, int (*)(const bobyqa_progress *, void *))
+OPTION(progress_data, 128, void *) OPTION(gradient, 136, double *) OPTION(hessian, 144, double *)
+
+HOLDS(sizeof(bobyqa_result) == 280)
+FIELD(bobyqa_result, status, 0, int) FIELD(bobyqa_result, f, 8, double) FIELD(bobyqa_result, evaluations, 16, int64_t)
+FIELD(bobyqa_result, message, 24, char *)
+
+FIELD(bobyqa_progress, evaluations, 0, int64_t) FIELD(bobyqa_progress, n, 8, size_t)
+FIELD(bobyqa_progress, x, 16, const double *) FIELD(bobyqa_progress, f, 24, double)
+FIELD(bobyqa_progress, radius, 32, double)
+
+HOLDS(BOBYQA_METHOD_DEFAULT == 0 && BOBYQA_METHOD_2009 == 1 && BOBYQA_AUTO_COUNT == -2147483647)
+HOLDS(BOBYQA_CONVERGED == 0 && BOBYQA_TARGET_REACHED == 1 && BOBYQA_MAX_EVALUATIONS == 2 && BOBYQA_TIME_LIMIT == 3)
+HOLDS(BOBYQA_STOPPED == 4 && BOBYQA_ROUNDING_LIMIT == 5 && BOBYQA_NOISE_LIMIT == 6 && BOBYQA_UNBOUNDED == 7)
+HOLDS(BOBYQA_RUNNING == 8 && BOBYQA_INVALID_ARGUMENT == -1 && BOBYQA_OUT_OF_MEMORY == -2 && BOBYQA_NO_USABLE_VALUE == -3)
+HOLDS(BOBYQA_JOURNAL_ERROR == -4 && BOBYQA_MISUSE == -5 && BOBYQA_INTERNAL_ERROR == -6 && BOBYQA_PENDING == -7)
+
+#define POWELLS const int *, const int *, double *, const double *, const double *, const double *, const double *, \
+                const int *, const int *, double *
+IS(bobyqa_, void (*)(POWELLS, void (*)(const int *, const double *, double *)))
+IS(bobyqa_legacy, void (*)(POWELLS, void (*)(const int *, const double *, double *, void *), void *))
+IS(bobyqa_minimize, bobyqa_result (*)(size_t, double *, const double *, const double *,
+                                      double (*)(size_t, const double *, void *), void *, const bobyqa_options *))
+IS(bobyqa_create, bobyqa_solver *(*)(size_t, const double *, const double *, const double *, const bobyqa_options *))
+IS(bobyqa_ask, int64_t (*)(bobyqa_solver *, double *))
+IS(bobyqa_tell, int (*)(bobyqa_solver *, int64_t, double))
+IS(bobyqa_get_result, bobyqa_result (*)(bobyqa_solver *, double *, double *, double *))
+IS(bobyqa_destroy, void (*)(bobyqa_solver *))
+
+int main(void) { return BOBYQA_AUTO_RADIUS != -1.2345e300; }

@@ -1,0 +1,81 @@
+// The C++ header, and exceptions through the C functions.
+#include <array>
+#include <atomic>
+#include <bobyqa.hpp>
+
+#include "check.h"
+
+static double of_vector(const std::vector<double> &x) { return valley(x.size(), x.data()); }
+
+template <class Exception, class Work> static void check_throws(Work work) {
+    try {
+        work();
+    } catch (const Exception &) {
+        return;
+    }
+    CHECK(!"threw");
+}
+
+static void takes_any_container() {
+    const double plain[2] = {-1.2, 1};
+    const bobyqa::result first = bobyqa::minimize(of_vector, plain);
+    CHECK(first.status == BOBYQA_CONVERGED && first.f < 1e-12 && first.f == of_vector(first.x));
+    CHECK(bobyqa::minimize([](const double *x) { return valley(2, x); }, std::array<double, 2>{-1.2, 1}).x == first.x);
+    CHECK(bobyqa::minimize([](const auto &x) { return of_vector(x); }, {-1.2, 1}).x == first.x);
+    CHECK(bobyqa::minimize(of_vector, std::vector<double>{0, 0}, {}, {0.5, 2}).x[0] == 0.5);
+
+    const bobyqa::result refused = bobyqa::minimize(of_vector, plain, {0}, {});
+    CHECK(refused.status == BOBYQA_INVALID_ARGUMENT && refused.message == "lower has 1 elements, and not 2" && refused.x[0] == -1.2);
+    check_throws<bobyqa::error>([] { bobyqa::solver({0, 0}, {1, 1}, {0, 0}); });
+}
+
+static void owns_its_options() {
+    bobyqa::options options;
+    double gradient[2];
+    options.scales = {1, 2}, options.known_x = {1, 1}, options.known_f = {0}, options.gradient = gradient;
+    options.progress = [](const bobyqa_progress &progress) { return progress.evaluations >= 9; };
+    const bobyqa::result result = bobyqa::minimize(of_vector, {0, 0}, options);
+    CHECK(result.status == BOBYQA_STOPPED && result.evaluations == 9 && result.f == 0 && std::isfinite(gradient[1]));
+}
+
+static void asks_and_tells() {
+    bobyqa::solver first({-1.2, 1});
+    bobyqa::solver solver = std::move(first);
+    check_throws<bobyqa::error>([&] { solver.tell(1, 0); });
+    CHECK(solver.is_running() && std::isnan(solver.get_model().gradient[0]));
+    while (const auto request = solver.ask()) solver.tell(request->ticket, of_vector(request->x));
+    CHECK(!solver.is_running() && solver.get_result().x == bobyqa::minimize(of_vector, {-1.2, 1}).x);
+    CHECK(std::fabs(solver.get_model().hessian[3] / 202 - 1) < 0.1);
+}
+
+static void goes_on_after_an_exception() {
+    for (int workers : {1, 3}) {
+        bobyqa::options options;
+        options.workers = workers, options.max_evaluations = 60;
+        std::atomic<int> calls{0};
+        const auto fragile = [&](const std::vector<double> &x) { return ++calls == 20 ? throw std::domain_error("20") : of_vector(x); };
+        bobyqa::solver solver({-1.2, 1}, options);
+        check_throws<std::domain_error>([&] { solver.minimize(fragile); });
+        CHECK(solver.get_result().evaluations == calls - 1 && solver.get_result().f < 24);
+        CHECK(solver.minimize(fragile).x == bobyqa::minimize(of_vector, {-1.2, 1}, options).x && calls == 61);
+        options.progress = [](const bobyqa_progress &) -> bool { throw 5; };
+        check_throws<int>([&] { bobyqa::minimize(of_vector, {-1.2, 1}, options); });
+    }
+}
+
+static int calls;
+extern "C" void calfun_(const int *, const double *x, double *f) { *f = ++calls % 20 ? valley(2, x) : throw std::string("20"); }
+
+static void exceptions_pass_through_c() {
+    int n = 2, npt = 5, iprint = 0, maxfun = 100;
+    double x[2] = {-1.2, 1}, lower[2] = {-2, -2}, upper[2] = {2, 2}, rhobeg = 0.5, rhoend = 1e-6, w[91];
+    check_throws<std::string>([&] { bobyqa_(&n, &npt, x, lower, upper, &rhobeg, &rhoend, &iprint, &maxfun, w, calfun_); });
+
+    x[0] = -1.2, x[1] = 1;
+    const auto objective = [](size_t, const double *point, void *) { double f; return calfun_(nullptr, point, &f), f; };
+    check_throws<std::string>([&] { bobyqa_minimize(2, x, lower, upper, objective, nullptr, nullptr); });
+    CHECK(calls == 40 && valley(2, x) < 10); // the best point is not lost
+}
+
+CHECKS(NAMED(takes_any_container), NAMED(owns_its_options), NAMED(asks_and_tells), NAMED(goes_on_after_an_exception),
+       NAMED(exceptions_pass_through_c))

@@ -1,0 +1,114 @@
+! Both Fortran modules. The first line that it prints is compared with the bits that square.f gets.
+module objectives
+    use, intrinsic :: iso_fortran_env, only: real64
+    implicit none
+    integer :: calls = 0
+contains
+    subroutine square(n, x, f)
+        integer, intent(in) :: n
+        real(real64), dimension(:), intent(in) :: x
+        real(real64), intent(out) :: f
+        integer :: i, j
+
+        calls = calls + 1
+        f = 0
+        do i = 4, n, 2
+            do j = 2, i - 2, 2
+                f = f + 1/sqrt(max((x(i - 1) - x(j - 1))**2 + (x(i) - x(j))**2, 1.0d-6))
+            end do
+        end do
+    end subroutine
+
+    recursive function valley(x) result(f)
+        real(real64), intent(in) :: x(:)
+        real(real64) :: f
+
+        f = 100*(x(2) - x(1)**2)**2 + (1 - x(1))**2
+    end function
+
+    function at_ten(evaluations, x, f, radius) result(should_stop)
+        integer, intent(in) :: evaluations
+        real(real64), intent(in) :: x(:), f, radius
+        logical :: should_stop
+
+        call check(size(x) == 2 .and. abs(f - valley(x)) <= 0 .and. radius > 0, 'progress')
+        should_stop = evaluations == 10
+    end function
+
+    subroutine check(holds, what)
+        logical, intent(in) :: holds
+        character(len=*), intent(in) :: what
+
+        if (.not. holds) then
+            print *, 'failed: ', what
+            stop 1
+        end if
+    end subroutine
+end module
+
+program modules
+    use objectives
+    use bobyqa_module
+    use bobyqa_modern
+    implicit none
+    real(real64), parameter :: start(2) = [-1.2d0, 1d0]
+    real(real64) :: table(2, 10), f, x(2), y(2), g(2), h(2, 2)
+    real(real64), save :: shift = 2
+    type(bobyqa_result) :: result, again
+    type(bobyqa_solver) :: solver
+    integer :: i, ticket, status
+
+    table(1, :) = [(real(mod(7*i*i + 3*i, 17) + 1, real64)/18, i=1, 10)]
+    call bobyqa(10, 21, table(1, :), [(0d0, i=1, 10)], [(1d0, i=1, 10)], 1d-1, 1d-6, 0, 5000, square)
+    i = calls
+    call square(10, table(1, :), f)
+    print '(a, i5, 1x, z16)', 'After', i, f
+
+    x = start
+    call bobyqa_minimize(valley, x, result, gradient=g, hessian=h)
+    call check(result%status == BOBYQA_CONVERGED .and. result%f < 1d-12 .and. all(abs(x - 1) < 1d-5), 'defaults')
+    call check(all(abs(g) < 1d-3) .and. abs(h(1, 2) + 400) < 40, 'model')
+
+    call bobyqa_create(solver, start)
+    call bobyqa_tell(solver, 1, 0d0, status)
+    call check(status == BOBYQA_MISUSE, 'misuse')
+    do
+        call bobyqa_ask(solver, y, ticket)
+        if (ticket <= 0) exit
+        call bobyqa_tell(solver, ticket, valley(y))
+    end do
+    call bobyqa_get_result(solver, y, again)
+    call bobyqa_destroy(solver)
+    call check(again%evaluations == result%evaluations .and. all(abs(x - y) <= 0), 'ask and tell')
+
+    table(:, 1) = start
+    table(1, 2) = 1
+    call bobyqa_minimize(valley, table(1, 1:2), result, upper=[0.5d0, 2d0], method=BOBYQA_METHOD_2009, workers=3, &
+                         scales=[1d0, 2d0], initial_radius=0.2d0, final_radius=1d-8, interpolation_points=6)
+    call check(abs(table(1, 2) - 0.25d0) < 1d-6, 'options')
+
+    x = start
+    call bobyqa_minimize(valley, x, result, progress=at_ten, journal='run.csv   ')
+    call check(result%status == BOBYQA_STOPPED .and. result%evaluations == 10, 'stopping')
+    x = 0
+    call bobyqa_minimize(valley, x, result, known_journal='run.csv', known_x=reshape([2d0, 2d0, 1d0, 1d0], [2, 2]), &
+                         known_f=[401d0, 0d0], target=0d0)
+    call check(result%status == BOBYQA_TARGET_REACHED .and. result%evaluations == 0 .and. all(x > 0.9d0), 'known points')
+
+    call bobyqa_minimize(valley, x, result, lower=[0d0])
+    call check(result%status < 0 .and. result%message == 'lower does not have the size of x', 'sizes')
+    call bobyqa_minimize(valley, x, result, lower=[0d0, 3d0], upper=[1d0, 1d0])
+    call check(result%message == 'lower[1] = 3 is above upper[1] = 1', 'message')
+
+    call bobyqa_minimize(shifted, x, result)
+    call check(all(abs(x - 3) < 1d-5), 'an internal procedure')
+
+contains
+
+    function shifted(p) result(value)
+        real(real64), intent(in) :: p(:)
+        real(real64) :: value
+
+        value = valley(p - shift)
+    end function
+end program
