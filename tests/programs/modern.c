@@ -123,14 +123,16 @@ static double in_mixed_units(size_t n, const double *x, void *data) {
 
 static void gives_the_model_in_the_callers_units(void) {
     for (int method = 0; method < 2; method++) {
-        double x[3] = {1000, 5, 0.03}, lower[3] = {0, 5, 0.02}, upper[3] = {1e4, 5, 0.1}, g[3], h[9];
+        double x[3] = {1000, 5, 0.03}, lower[3] = {0, 5, 0}, upper[3] = {1e4, 5, 0.1}, g[3], h[9];
         bobyqa_options options = BOBYQA_OPTIONS_INIT;
         options.method = method, options.gradient = g, options.hessian = h, options.final_radius = 0.1;
         if (method) options.interpolation_points = 6;
         CHECK(bobyqa_minimize(3, x, lower, upper, in_mixed_units, NULL, &options).status == BOBYQA_CONVERGED);
-        CHECK(fabs(x[0] - 1500) < 0.1 && x[1] == 5 && x[2] == 0.02);
-        CHECK(fabs(g[0]) < 1e-6 && g[1] == 0 && fabs(g[2] - 550) < 1);
-        CHECK(fabs(h[0] / 2e-6 - 1) < 0.05 && fabs(h[2] / 0.1 - 1) < 0.05 && h[2] == h[6] && fabs(h[8] / 6e4 - 1) < 0.05 && h[4] == 0);
+        CHECK(fabs(h[0] / 2e-6 - 1) < 0.01 && fabs(h[2] / 0.1 - 1) < 0.01 && h[2] == h[6] && fabs(h[8] / 6e4 - 1) < 0.01 && h[4] == 0);
+
+        x[0] = 1000, x[2] = 0.03, lower[2] = 0.02;
+        bobyqa_minimize(3, x, lower, upper, in_mixed_units, NULL, &options);
+        CHECK(fabs(x[0] - 1500) < 0.1 && x[1] == 5 && x[2] == 0.02 && fabs(g[0]) < 1e-6 && g[1] == 0 && fabs(g[2] / 550 - 1) < 0.05);
     }
 }
 

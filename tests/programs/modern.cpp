@@ -51,13 +51,13 @@ static void asks_and_tells() {
 static void goes_on_after_an_exception() {
     for (int workers : {1, 3}) {
         bobyqa::options options;
-        options.workers = workers, options.max_evaluations = 60;
+        options.workers = workers, options.max_evaluations = 40;
         std::atomic<int> calls{0};
         const auto fragile = [&](const std::vector<double> &x) { return ++calls == 20 ? throw std::domain_error("20") : of_vector(x); };
         bobyqa::solver solver({-1.2, 1}, options);
         check_throws<std::domain_error>([&] { solver.minimize(fragile); });
         CHECK(solver.get_result().evaluations == calls - 1 && solver.get_result().f < 24);
-        CHECK(solver.minimize(fragile).x == bobyqa::minimize(of_vector, {-1.2, 1}, options).x && calls == 61);
+        CHECK(solver.minimize(fragile).x == bobyqa::minimize(of_vector, {-1.2, 1}, options).x && calls == 41);
         options.progress = [](const bobyqa_progress &) -> bool { throw 5; };
         check_throws<int>([&] { bobyqa::minimize(of_vector, {-1.2, 1}, options); });
     }

@@ -93,7 +93,10 @@ mod needs_reference {
         fs::write(&file, cases(1000 * day)).unwrap();
         let expected = reference.command().input(&file).ok();
         assert_eq!(expected.lines().count(), 360);
-        assert_same_lines(&ours.command().input(&file).ok(), &expected, "fresh cases");
+        // The reference does not print its refusals.
+        let printed = ours.command().input(&file).ok();
+        let results: String = printed.split_inclusive('\n').filter(|line| line.contains(" -> ")).collect();
+        assert_same_lines(&results, &expected, "fresh cases");
     }
 }
 

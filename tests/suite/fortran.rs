@@ -74,10 +74,7 @@ mod needs_flang {
 
     #[test]
     fn the_modules_work() {
-        modules_work(|| {
-            let mut flang = command(std::env::var("FLANG").unwrap_or("flang-new-19".into()));
-            flang.arg("-Werror");
-            flang
-        });
+        // Not with -Werror: flang warns of C_F_POINTER on a type that is not BIND(C), which the standard allows.
+        modules_work(|| command(std::env::var("FLANG").unwrap_or("flang-new-19".into())));
     }
 }

@@ -18,8 +18,9 @@ fn bobyqa_is_a_good_guest() {
     for width in WIDTHS {
         program.command().env("BOBYQA_SIMD", width).arg("needs_little_stack").ok();
     }
-    program.command().env("BOBYQA_METHOD", "default").arg("calls_may_nest").ok();
-    program.command().env("BOBYQA_METHOD", "default").arg("keeps_traps_for_calfun_alone").ok();
+    for name in ["calls_may_nest", "keeps_traps_for_calfun_alone", "needs_little_stack", "raises_no_flags"] {
+        program.command().env("BOBYQA_METHOD", "default").arg(name).ok();
+    }
 }
 
 #[test]
@@ -93,7 +94,7 @@ mod needs_cxx {
     #[test]
     fn the_example_ends_on_its_bound() {
         let output = Program::new("c-examples/variance_components.cpp", &[], "libbobyqa.a").command().ok();
-        assert!(output.ends_with("mean 5.917, between 0, within 19.110\n"), "{output}");
+        assert!(output.ends_with("mean 5.917, between 0, within 18.976\n"), "{output}");
     }
 
     #[test]

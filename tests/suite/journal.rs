@@ -122,7 +122,8 @@ fn a_legacy_call_leaves_a_stale_or_damaged_journal_alone() {
     assert_eq!(changed.stdout, program.command().args(["legacy", "1", "1000", "nan"]).output().unwrap().stdout);
 
     // Later releases must look for this name too.
-    let (path, damaged) = (program.folder.path().join("journals/b0e6abd1ea54edad-1.csv"), old.replacen("\n5,", "\n7,", 1));
+    let (path, damaged) =
+        (program.folder.path().join("journals/b0e6abd1ea54edad-1.csv"), old.replacen("\n5,", "\n7,", 1));
     assert_eq!(read(&path), old);
     fs::write(&path, &damaged).unwrap();
     let refused = run("0");
@@ -193,6 +194,6 @@ mod needs_mpi {
     fn the_example_gets_its_answer() {
         let program = build("c-examples/cluster.c");
         let output = mpirun(&program, 3).ok();
-        assert!(output.ends_with("@ENERGY@\n"), "{output}");
+        assert!(output.ends_with("energy 21.618871\n"), "{output}");
     }
 }

@@ -106,7 +106,11 @@ mod needs_cmake_needs_cxx_needs_gfortran {
         fs::write(folder.path().join("CMakeLists.txt"), project.replace("${LIBBOBYQA_URL}", url)).unwrap();
         command("cmake").args(["-S.", "-Bbuild"]).args(settings).current_dir(&folder).ok();
         // Optimising the library again would take minutes.
-        command("cmake").args(["--build", "build"]).env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0").current_dir(&folder).ok();
+        command("cmake")
+            .args(["--build", "build"])
+            .envs([("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0"), ("CARGO_PROFILE_RELEASE_DEBUG_ASSERTIONS", "true")])
+            .current_dir(&folder)
+            .ok();
         for (name, expected) in
             [("fit", "R0 3.76"), ("variance", "between 0,"), ("decay", "half-life"), ("square", "After")]
         {

@@ -33,9 +33,13 @@ pub(super) struct Dialect {
     pub encoding: Encoding,
 }
 
-/// FNV-1a, over a row's label and bits.
-pub(super) fn checksum(label: &str, numbers: impl Iterator<Item = f64>) -> u32 {
-    let bytes = label.bytes().chain(numbers.flat_map(|number| number.to_bits().to_be_bytes()));
+/// The first letter of the exact column: as a rule, and in the row that begins a new section.
+pub(super) const USUAL: char = 'x';
+pub(super) const NEW_SECTION: char = 'n';
+
+/// FNV-1a, over a row's label, that letter, and the bits.
+pub(super) fn checksum(label: &str, letter: char, numbers: impl Iterator<Item = f64>) -> u32 {
+    let bytes = label.bytes().chain([letter as u8]).chain(numbers.flat_map(|number| number.to_bits().to_be_bytes()));
     bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
@@ -44,7 +48,7 @@ impl Dialect {
         Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8 };
 
     /// The label, the numbers in decimal, and the same again as text that no spreadsheet rounds.
-    pub fn row(&self, label: &str, f: Option<f64>, x: &[f64]) -> String {
+    pub fn row(&self, label: &str, letter: char, f: Option<f64>, x: &[f64]) -> String {
         let numbers = || f.into_iter().chain(x.iter().copied());
         let (mut decimals, mut exact) = (String::new(), String::new());
         for number in numbers() {
@@ -55,7 +59,12 @@ impl Dialect {
                 .expect("strings grow");
         }
         let gap = if f.is_none() { self.separator.to_string() } else { String::new() };
-        format!("{label}{gap}{decimals}{}x{exact}{:08x}{}", self.separator, checksum(label, numbers()), self.line_break)
+        format!(
+            "{label}{gap}{decimals}{}{letter}{exact}{:08x}{}",
+            self.separator,
+            checksum(label, letter, numbers()),
+            self.line_break
+        )
     }
 
     pub fn encode(&self, text: &str) -> Vec<u8> {
@@ -74,7 +83,7 @@ impl Identity<'_> {
         let rows = [("lower", self.lower), ("upper", self.upper), ("start", self.start)];
         format!(
             "{TITLE}{VERSION},f{names},exact\n{}",
-            rows.map(|(label, x)| Dialect::PLAIN.row(label, None, x)).concat()
+            rows.map(|(label, x)| Dialect::PLAIN.row(label, USUAL, None, x)).concat()
         )
     }
 

@@ -9,8 +9,8 @@ use std::fs::{File, TryLockError};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use format::Dialect;
 pub use format::Identity;
+use format::{Dialect, NEW_SECTION, USUAL};
 pub use reader::{Contents, parse};
 
 use crate::outcome::Error;
@@ -60,7 +60,12 @@ pub struct Journal {
     lacks_line_break: bool,
     count: usize,
     has_lost_digits: bool,
-    /// The records, and for each point the numbers of those that have not been recalled.
+    /// A run that chooses other points than the recorded ones takes the rest as known, and begins a new section. So a
+    /// replay of that run can take just the same ones. These are the ends of the sections still to be replayed.
+    section_ends: VecDeque<usize>,
+    section_start: usize,
+    begins_section: bool,
+    /// The records, and for each point the numbers of those in the present section that have not been recalled.
     records: Vec<(Vec<f64>, f64)>,
     unused: HashMap<Key, VecDeque<usize>>,
     check: Option<usize>,
@@ -92,10 +97,6 @@ impl Journal {
         if let Some(difference) = identity.difference(&contents) {
             return Err(error(path, format_args!("is of another problem, with {difference}")));
         }
-        let mut unused = HashMap::<Key, VecDeque<usize>>::new();
-        for (number, (x, _)) in contents.records.iter().enumerate() {
-            unused.entry(key(x)).or_default().push_back(number);
-        }
         // A change of the objective may not show at the start or at a minimum, so the check is made early on, at a point
         // that has left the start in as many variables as any.
         let moved = |x: &[f64]| x.iter().zip(identity.start).filter(|(x, start)| x != start).count();
@@ -109,8 +110,11 @@ impl Journal {
             count: contents.records.len(),
             has_lost_digits: contents.has_lost_digits,
             check: (0..contents.records.len()).rev().max_by_key(merit),
+            section_ends: contents.sections.into_iter().chain([contents.records.len()]).collect(),
+            section_start: 0,
+            begins_section: false,
             records: contents.records,
-            unused,
+            unused: HashMap::new(),
         }))
     }
 
@@ -151,11 +155,23 @@ impl Journal {
 
     /// Whether every record has been recalled.
     pub fn is_replayed(&self) -> bool {
-        self.unused.is_empty()
+        self.unused.is_empty() && self.section_ends.is_empty()
+    }
+
+    fn enter_section(&mut self) {
+        while self.unused.is_empty()
+            && let Some(end) = self.section_ends.pop_front()
+        {
+            for number in std::mem::replace(&mut self.section_start, end)..end {
+                self.unused.entry(key(&self.records[number].0)).or_default().push_back(number);
+            }
+            self.begins_section &= self.unused.is_empty();
+        }
     }
 
     /// The next recorded value at this point.
     pub fn recall(&mut self, x: &[f64]) -> Option<f64> {
+        self.enter_section();
         let key = (!self.is_replayed()).then(|| key(x))?;
         let numbers = self.unused.get_mut(&key)?;
         let f = self.records[numbers.pop_front()?].1;
@@ -165,19 +181,20 @@ impl Journal {
         Some(f)
     }
 
-    /// The records that have not been recalled, in their order.
+    /// The records of the next section that have not been recalled, in their order. None once all are used.
     pub fn take_rest(&mut self) -> Vec<(Vec<f64>, f64)> {
+        self.enter_section();
         let mut numbers: Vec<usize> = self.unused.drain().flat_map(|(_, numbers)| numbers).collect();
         numbers.sort_unstable();
-        let mut records = std::mem::take(&mut self.records);
-        self.check = None;
-        numbers.into_iter().map(|number| std::mem::take(&mut records[number])).collect()
+        self.begins_section |= !numbers.is_empty();
+        numbers.into_iter().map(|number| self.records[number].clone()).collect()
     }
 
     /// Returns once the evaluation is on disk.
     pub fn append(&mut self, x: &[f64], f: f64) -> Result<(), Error> {
         let mut text = if self.lacks_line_break { self.dialect.line_break.to_owned() } else { String::new() };
-        text += &self.dialect.row(&(self.count + 1).to_string(), Some(f), x);
+        let letter = if std::mem::take(&mut self.begins_section) { NEW_SECTION } else { USUAL };
+        text += &self.dialect.row(&(self.count + 1).to_string(), letter, Some(f), x);
         let bytes = self.dialect.encode(&text);
         write_at(&self.file, self.end, &bytes).map_err(io_error(&self.path, "written"))?;
         (self.end, self.count, self.lacks_line_break) = (self.end + bytes.len() as u64, self.count + 1, false);

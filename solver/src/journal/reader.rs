@@ -1,6 +1,6 @@
 //! Reads a journal, as this library wrote it or as a spreadsheet has saved it.
 
-use super::format::{Dialect, Encoding, TITLE, VERSION, checksum};
+use super::format::{Dialect, Encoding, NEW_SECTION, TITLE, USUAL, VERSION, checksum};
 
 /// What a journal holds.
 #[derive(Debug)]
@@ -11,6 +11,8 @@ pub struct Contents {
     pub records: Vec<(Vec<f64>, f64)>,
     /// Whether some decimal number is a rounded form of the exact one.
     pub has_lost_digits: bool,
+    /// The records that begin a new section.
+    pub(super) sections: Vec<usize>,
     pub(super) dialect: Dialect,
     /// The length of the file without a torn last line.
     pub(super) end: usize,
@@ -31,7 +33,8 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
     };
     let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
     let last_line = text.iter().rposition(is_break).map_or(0, |at| at + 1).max(title);
-    let mut table = Table { rows: Vec::new(), n: None, has_lost_digits: false, has_decimal_comma: false };
+    let mut table =
+        Table { rows: Vec::new(), sections: Vec::new(), n: None, has_lost_digits: false, has_decimal_comma: false };
     let line_at =
         |at: usize| 1 + text[..at].iter().filter(|&&byte| Some(&byte) == dialect.line_break.as_bytes().last()).count();
     table
@@ -50,6 +53,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
         lower,
         upper,
         records: rows.map(|row| (row[1..].to_vec(), row[0])).collect(),
+        sections: table.sections,
         has_lost_digits: table.has_lost_digits,
         dialect: Dialect { has_decimal_comma: table.has_decimal_comma && separator != b',', ..dialect },
         end: if encoding == Encoding::Utf8 { end } else { 2 * end },
@@ -89,6 +93,7 @@ fn find_title(text: &[u8]) -> Result<(usize, u8), String> {
 struct Table {
     /// The exact numbers of the rows after the title's.
     rows: Vec<Vec<f64>>,
+    sections: Vec<usize>,
     n: Option<usize>,
     has_lost_digits: bool,
     has_decimal_comma: bool,
@@ -128,7 +133,7 @@ impl Table {
             return Err(format!("row \"{expected}\" should be"));
         }
         let numbers = rest.get(count).and_then(|cell| exact_numbers(&expected, cell, count));
-        let numbers = numbers.ok_or("the exact column is missing or fails its checksum")?;
+        let (letter, numbers) = numbers.ok_or("the exact column is missing or fails its checksum")?;
         let mut has_lost_digits = false;
         // Spreadsheets turn infinities into whatever they like.
         for (cell, &exact) in rest.iter().zip(&numbers).filter(|(_, exact)| exact.is_finite()) {
@@ -139,16 +144,22 @@ impl Table {
             self.has_decimal_comma |= cell.contains(',');
         }
         self.has_lost_digits |= has_lost_digits;
+        self.sections.extend(self.rows.len().checked_sub(3).filter(|_| letter == NEW_SECTION));
         self.rows.push(numbers);
         Ok(())
     }
 }
 
-fn exact_numbers(label: &str, cell: &str, count: usize) -> Option<Vec<f64>> {
-    let digits = cell.strip_prefix(['x', 'X']).filter(|digits| digits.len() == 16 * count + 8)?;
+fn exact_numbers(label: &str, cell: &str, count: usize) -> Option<(char, Vec<f64>)> {
+    let letter = cell
+        .chars()
+        .next()
+        .map(|letter| letter.to_ascii_lowercase())
+        .filter(|letter| [USUAL, NEW_SECTION].contains(letter))?;
+    let digits = cell.get(1..).filter(|digits| digits.len() == 16 * count + 8)?;
     let hex = |from: usize, length: usize| u64::from_str_radix(digits.get(from..from + length)?, 16).ok();
     let numbers: Vec<f64> = (0..count).map(|k| hex(16 * k, 16).map(f64::from_bits)).collect::<Option<_>>()?;
-    (hex(16 * count, 8)? == u64::from(checksum(label, numbers.iter().copied()))).then_some(numbers)
+    (hex(16 * count, 8)? == u64::from(checksum(label, letter, numbers.iter().copied()))).then_some((letter, numbers))
 }
 
 /// A number, and a little over half a unit in its last digit.

@@ -78,6 +78,10 @@ pub enum VectorWidth {
 impl VectorWidth {
     /// Does `work`, on `n` variables and `m` points as in (1.2), with the best that this CPU has.
     pub(crate) fn dispatch<W: WithCpu>(self, n: usize, m: usize, work: W) -> W::Output {
+        // The special shapes would only make a debug build slow to compile.
+        if cfg!(debug_assertions) {
+            return self.dispatch_for_any_size(work);
+        }
         #[cfg(target_arch = "x86_64")]
         let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
         #[cfg(not(target_arch = "x86_64"))]

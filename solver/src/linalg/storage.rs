@@ -123,11 +123,12 @@ pub(crate) fn zeros<T: bytemuck::Zeroable + Copy>(length: usize) -> Result<Vec<T
     Ok(block)
 }
 
-/// `Box::new`, but fallible. Stable Rust offers that only through `Vec`, hence the array.
+/// `Box::new`, but fallible. Stable Rust offers that only through `Vec`, hence the array. The value is made once its home
+/// is there, which saves a copy of it on the stack.
 #[inline(always)]
-pub(crate) fn boxed<T>(value: T) -> Result<Box<[T; 1]>, OutOfMemory> {
+pub(crate) fn boxed<T>(make: impl FnOnce() -> Result<T, OutOfMemory>) -> Result<Box<[T; 1]>, OutOfMemory> {
     let mut home = Vec::new();
     home.try_reserve_exact(1).map_err(|_| OutOfMemory)?;
-    home.push(value);
+    home.extend(make());
     home.try_into().map_err(|_| OutOfMemory)
 }

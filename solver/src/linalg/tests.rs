@@ -65,7 +65,7 @@ impl WithCpu for Kernels {
         let square = || matrix::<C, C::Variables, C::Variables>(cpu, n, n);
         let (s, mut mirrored, mut product) = (square(), square(), square());
         mirrored.add_mirrored_outer([(v.padded(), v2.padded())]);
-        product.add_product(n, &a, m, |r, k| number(r, k));
+        product.add_product(n, &a, m, number);
         for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
             assert_eq!(mirrored[(i, j)], s[(i, j)] + v[i.min(j)] * v2[i.max(j)], "mirrored {n}");
             assert_eq!(product[(i, j)], sum(s[(i, j)], m, |k| number(i, k) * a[(k, j)]), "product {n} {m}");

@@ -6,7 +6,7 @@ use super::metric::Metric;
 use super::posterior::Posterior;
 use super::sample::Sample;
 use super::smallness;
-use crate::linalg::{Cpu, Matrix, Spares};
+use crate::linalg::{Cpu, Matrix, Spares, norm};
 use crate::strategy::Derivatives;
 
 /// In one variable, the power of the curvature by which a step would stretch the metric.
@@ -135,12 +135,35 @@ impl<C: Cpu> Learner<C> {
         self.prior.noise = 0.01;
     }
 
-    /// The model's derivatives with respect to the task's variables, without the transform.
+    /// The derivatives to report. The last steps are too short to show curvature, above all across an active bound, so the
+    /// Hessian comes from a new fit on the scale of the points that can fix one.
     pub fn derivatives(&self, history: &History) -> Option<Derivatives> {
+        let present = self.present_derivatives(history)?;
+        if self.prior.noise > 0.0 || self.window() < self.full().min(history.len()) {
+            return Some(present);
+        }
+        let distance =
+            |k: usize| norm(&history.point(k).iter().zip(&present.centre).map(|(x, c)| x - c).collect::<Vec<_>>());
+        let mut distances: Vec<f64> = (0..history.len()).map(distance).collect();
+        distances.sort_by(f64::total_cmp);
+        let mut wide = Self::new(
+            self.cpu,
+            self.hessian.rows(),
+            (0.01 * distances[(2 * self.full()).min(history.len() - 1)]).max(f64::MIN_POSITIVE),
+        );
+        for _ in 0..25 {
+            let Some(local) = wide.fit(history).filter(|local| local.prior != wide.prior) else { break };
+            wide.prior = local.prior;
+        }
+        let hessian = wide.present_derivatives(history).map_or(present.hessian, |wide| wide.hessian);
+        Some(Derivatives { hessian, ..present })
+    }
+
+    /// With respect to the task's variables, and without the transform.
+    fn present_derivatives(&self, history: &History) -> Option<Derivatives> {
         let (Local { sample, posterior, .. }, Metric { radius, to_local, .. }) = (self.fit(history)?, &self.metric);
-        let (g, n) = (&posterior.gradient, self.hessian.rows());
-        let hessian =
-            Matrix::from_fn(self.cpu, n, n, |i, j| posterior.hessian[(i, j)] + g[i] * g[j] / posterior.transform.depth);
+        let (g, n, depth) = (&posterior.gradient, self.hessian.rows(), posterior.transform.depth);
+        let hessian = Matrix::from_fn(self.cpu, n, n, |i, j| posterior.hessian[(i, j)] + g[i] * g[j] / depth);
         let (hessian, slope) = (hessian.congruent(to_local), sample.unit / radius);
         (sample.members.len() >= n).then(|| Derivatives {
             centre: history.centre_point().to_vec(),

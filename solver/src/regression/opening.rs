@@ -64,6 +64,16 @@ impl Opening {
         for probe in probes.into_iter().take(task.workers - round.len()) {
             round.push(Probe { tries: probe.tries + 1, ..probe }.point(task, base, radius));
         }
+        // Any that are still idle take points off the axes, which show how the variables interact.
+        for k in (round.len()..task.workers).take_while(|_| !self.out.is_empty()) {
+            let (seed, reach) = ((history.len() + k) as u64, 2.0 * radius / (n as f64).sqrt());
+            let coordinate = |i: usize| {
+                let (low, high) = (task.confine(i, base[i] - reach), task.confine(i, base[i] + reach));
+                let share = search::uniform(seed, i as u64);
+                task.confine(i, low * (1.0 - share) + high * share)
+            };
+            round.push((0..n).map(coordinate).collect());
+        }
         Ok(round)
     }
 

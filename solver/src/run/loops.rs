@@ -85,7 +85,9 @@ impl Solver {
             for (ticket, f) in results {
                 self.tell(ticket, f).expect("the ticket is out");
             }
-            threads.into_iter().filter_map(|thread| thread.join().err()).for_each(|panic| resume_unwind(panic));
+            if let Some(panic) = threads.into_iter().find_map(|thread| thread.join().err()) {
+                resume_unwind(panic);
+            }
         });
         !jobs.is_empty()
     }

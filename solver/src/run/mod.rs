@@ -287,10 +287,12 @@ impl Solver {
     fn end(&mut self, stop: Stop) {
         if self.stop.is_none() || matches!(stop, Stop::Journal(_)) {
             // A shorter run than the recorded one must not lose the recorded best point, unless that is in doubt.
-            let unused =
-                self.journal.as_mut().filter(|_| !self.is_checking).map(Journal::take_rest).unwrap_or_default();
-            for (x, f) in unused.iter().filter(|(x, _)| self.space.reduce(x).is_some()) {
-                self.best.offer(x, *f, u64::MAX);
+            while let Some(journal) =
+                self.journal.as_mut().filter(|journal| !self.is_checking && !journal.is_replayed())
+            {
+                for (x, f) in journal.take_rest().iter().filter(|(x, _)| self.space.reduce(x).is_some()) {
+                    self.best.offer(x, *f, u64::MAX);
+                }
             }
             self.stop = Some(stop);
             self.print_ending();

@@ -19,9 +19,12 @@ pub unsafe extern "C" fn bobyqa_(
     calfun: extern "C" fn(&i32, *const f64, &mut f64),
 ) {
     let (length, mut config) = (*n as usize, bobyqa::Config::new(*n as usize));
-    (config.npt, config.rho_begin, config.rho_end, config.max_fun) = (*npt as usize, *rhobeg, *rhoend, *maxfun as usize);
+    (config.npt, config.rho_begin, config.rho_end, config.max_fun) =
+        (*npt as usize, *rhobeg, *rhoend, *maxfun as usize);
     // SAFETY: each array has n elements.
-    let (x, [lower, upper]) = unsafe { (slice::from_raw_parts_mut(x, length), [lower, upper].map(|array| slice::from_raw_parts(array, length))) };
+    let (x, [lower, upper]) = unsafe {
+        (slice::from_raw_parts_mut(x, length), [lower, upper].map(|array| slice::from_raw_parts(array, length)))
+    };
     let objective = |point: &[f64]| {
         let mut f = f64::NAN;
         calfun(n, point.as_ptr(), &mut f);
