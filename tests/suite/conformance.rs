@@ -49,6 +49,17 @@ fn prints_the_text_of_the_original_to_a_pipe_and_to_a_file() {
     }
 }
 
+/// No recorded case shows this, and the live reference misses the bound by a rounding error. dlib's port agrees.
+#[test]
+fn an_alternative_step_meets_its_bound_exactly() {
+    let driver = Program::new(DRIVER, &[], "libbobyqa.a");
+    let file = driver.folder.path().join("cases.txt");
+    fs::write(&file, "arrowhead unit 9 19 5001627 0.1 1e-4 169\narrowhead edges 16 33 20812127 0.1 1e-4 183\n")
+        .unwrap();
+    let results = driver.command().input(&file).ok();
+    assert!(results.contains("-> 93 3bccbd6787246d99") && results.contains("-> 183 d0a874d616b5e722"), "{results}");
+}
+
 #[test]
 fn faults_get_their_right_answers() {
     for cases in ["-DCASE_FILE=\"cases.h\"", "-DCASE_FILE=\"more_cases.h\""] {
@@ -61,11 +72,9 @@ fn faults_get_their_right_answers() {
 }
 
 mod needs_reference {
-    use std::time::SystemTime;
-
     use super::*;
 
-    /// Objectives and boxes for which RESCUE does not evaluate, since there the live reference departs from the release.
+    /// The live reference departs from the release in about one such case in 5000; `docs/building.md` says how.
     fn cases(seed: u64) -> String {
         let objectives = ["sphere", "rosenbrock", "arrowhead", "trig", "ellipsoid"];
         let boxes = ["huge", "infinite", "wide", "unit", "positive", "tight", "narrow", "edges"];
@@ -88,9 +97,8 @@ mod needs_reference {
         let files = [DRIVER, "tests/conformance/live_reference.c"].map(source);
         let reference = Program::built_by(compiler(false).args(files).args(["-rdynamic", "-ldl", "-lm"]));
         let (ours, file) = (Program::new(DRIVER, &[], "libbobyqa.so"), reference.folder.path().join("cases.txt"));
-        // The seeds change daily. A failure shows its case, which the driver can run again.
-        let day = SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs() / 86_400;
-        fs::write(&file, cases(1000 * day)).unwrap();
+        // None of these seeds is among the recorded ones.
+        fs::write(&file, cases(5_100_000)).unwrap();
         let expected = reference.command().input(&file).ok();
         assert_eq!(expected.lines().count(), 360);
         // The reference does not print its refusals.

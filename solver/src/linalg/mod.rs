@@ -27,6 +27,6 @@ pub(crate) use fearless_simd::prelude::*;
 pub(crate) use fearless_simd_macros::simd;
 pub(crate) use matrix::{Matrix, PointRows};
 pub(crate) use spares::{Loan, Spares};
-pub(crate) use storage::{Extent, OutOfMemory, boxed};
+pub(crate) use storage::{Apart, Extent, OutOfMemory, boxed};
 pub(crate) use sweep::{Start, sweep};
 pub(crate) use vector::{PerPoint, Vector, dot};

@@ -1,5 +1,7 @@
 //! Memory for numbers. Every allocation may fail without aborting the process.
 
+use std::ops::{Deref, DerefMut};
+
 /// An allocation failed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OutOfMemory;
@@ -123,12 +125,38 @@ pub(crate) fn zeros<T: bytemuck::Zeroable + Copy>(length: usize) -> Result<Vec<T
     Ok(block)
 }
 
-/// `Box::new`, but fallible. Stable Rust offers that only through `Vec`, hence the array. The value is made once its home
-/// is there, which saves a copy of it on the stack.
+/// `Box::new`, but fallible. Stable Rust offers that only through `Vec`, hence the array.
 #[inline(always)]
-pub(crate) fn boxed<T>(make: impl FnOnce() -> Result<T, OutOfMemory>) -> Result<Box<[T; 1]>, OutOfMemory> {
+pub(crate) fn boxed<T>(value: T) -> Result<Box<[T; 1]>, OutOfMemory> {
     let mut home = Vec::new();
     home.try_reserve_exact(1).map_err(|_| OutOfMemory)?;
-    home.extend(make());
+    home.push(value);
     home.try_into().map_err(|_| OutOfMemory)
+}
+
+/// A part of a large structure, kept on the heap. The whole is built on the stack, which may be small.
+pub(crate) struct Apart<T>(Box<[T; 1]>);
+
+impl<T> Apart<T> {
+    /// The part is built in a frame of its own.
+    #[inline(never)]
+    pub fn new(make: impl FnOnce() -> Result<T, OutOfMemory>) -> Result<Self, OutOfMemory> {
+        boxed(make()?).map(Self)
+    }
+}
+
+impl<T> Deref for Apart<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.0[0]
+    }
+}
+
+impl<T> DerefMut for Apart<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0[0]
+    }
 }

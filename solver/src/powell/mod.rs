@@ -83,10 +83,7 @@ impl WithCpu for Setup<'_> {
 
     #[inline(never)]
     fn with<C: Cpu>(self, cpu: C) -> Self::Output {
-        let mut machine = boxed(
-            #[inline(always)]
-            || Machine::new(cpu, &self),
-        )?;
+        let mut machine = boxed(Machine::new(cpu, &self)?)?;
         machine[0].start(self.initial_radius);
         Ok(machine)
     }
