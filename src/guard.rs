@@ -1,7 +1,8 @@
 //! Shields the library's own work: no panic gets out, and no floating-point trap gets in.
 //!
 //! A program may enable traps, as gfortran's `-ffpe-trap` does, but the solver computes with infinities and NaN on
-//! purpose. Callbacks run outside the guard, so they keep their traps, and their exceptions pass through.
+//! purpose. For the same reason its exception flags are cleared, which gfortran would report at STOP.
+//! Callbacks run outside the guard, so they keep their traps, and their exceptions pass through.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -39,24 +40,29 @@ mod register {
     pub fn write(_: u32) {}
 }
 
-/// Whether the calling thread has any trap enabled.
 #[derive(Clone, Copy)]
-pub(crate) struct Guard(bool);
+pub(crate) struct Guard {
+    keeps_register: bool,
+}
 
 impl Guard {
-    pub fn of_caller() -> Self {
-        Self(register::read() & register::MASKS != register::MASKS)
+    pub const FULL: Self = Self { keeps_register: true };
+
+    /// For the 2009 method in n variables. The smallest problems raise no flags unless the objective fails, and their
+    /// steps are so short that reading the register would show.
+    pub fn for_size(n: i32) -> Self {
+        Self { keeps_register: n > 5 || register::read() & register::MASKS != register::MASKS }
     }
 
     /// `None` if `work` panics.
     #[inline(always)]
     pub fn run<R>(self, work: impl FnOnce() -> R) -> Option<R> {
-        let saved = self.0.then(register::read);
-        if let Some(saved) = saved {
+        let saved = self.keeps_register.then(register::read);
+        if let Some(saved) = saved.filter(|saved| saved & register::MASKS != register::MASKS) {
             register::write(saved | register::MASKS);
         }
         let result = catch_unwind(AssertUnwindSafe(work)).ok();
-        if let Some(saved) = saved {
+        if let Some(saved) = saved.filter(|&saved| register::read() != saved) {
             register::write(saved);
         }
         result

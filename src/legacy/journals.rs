@@ -53,20 +53,20 @@ impl Shelf {
     }
 
     /// The first journal that is free and agrees with the objective, which may be a new one. `evaluate` may unwind.
-    pub fn claim(&self, guard: Guard, mut evaluate: impl FnMut(&[f64]) -> f64) -> Result<Journal, Refusal> {
+    pub fn claim(&self, mut evaluate: impl FnMut(&[f64]) -> f64) -> Result<Journal, Refusal> {
         // Once one journal has proved stale, the value at the first point screens all the others at a single cost.
         let (mut has_met_stale, mut first_value) = (false, None);
         for number in 1_u64.. {
-            let Some(journal) = guard.run(|| self.open(number)).ok_or(Refusal::Internal)?? else { continue };
+            let Some(journal) = Guard::FULL.run(|| self.open(number)).ok_or(Refusal::Internal)?? else { continue };
             if let (Some((first, recorded)), Some(point)) = (journal.first(), journal.point_to_check()) {
                 if has_met_stale {
                     let value = *first_value.get_or_insert_with(|| evaluate(first));
-                    if guard.run(|| values_agree(value, recorded)) != Some(true) {
+                    if Guard::FULL.run(|| values_agree(value, recorded)) != Some(true) {
                         continue;
                     }
                 }
                 let value = evaluate(point);
-                if guard.run(|| journal.check(value, false).map_err(note)) != Some(Ok(())) {
+                if Guard::FULL.run(|| journal.check(value, false).map_err(note)) != Some(Ok(())) {
                     has_met_stale = true;
                     continue;
                 }

@@ -119,7 +119,11 @@ impl Call {
         ];
         match nulls.iter().find(|(_, is_null)| *is_null) {
             Some((name, _)) => printing::refusal(&Refusal::Null(name)),
-            None => run::run(&mut self),
+            None => {
+                // SAFETY: the caller's promise.
+                let n = unsafe { *self.n };
+                run::run(&mut self, n);
+            }
         }
     }
 }

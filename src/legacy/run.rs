@@ -21,12 +21,10 @@ pub(super) trait Caller {
     fn workspace(&mut self, length: usize) -> Option<&mut [MaybeUninit<f64>]>;
 }
 
-pub(super) fn run(caller: &mut impl Caller) {
-    // Only CALFUN runs with the caller's traps, and only its exceptions leave the library.
-    let guard = Guard::of_caller();
-    let ran = find_journal(guard, caller).and_then(|journal| match environment::legacy_method() {
-        Some(Method::Powell2009) => drive::<Classic>(guard, caller, journal),
-        Some(_) => drive::<Newer>(guard, caller, journal),
+pub(super) fn run(caller: &mut impl Caller, n: i32) {
+    let ran = find_journal(caller).and_then(|journal| match environment::legacy_method() {
+        Some(Method::Powell2009) => drive::<Classic>(Guard::for_size(n), caller, journal),
+        Some(_) => drive::<Newer>(Guard::FULL, caller, journal),
         None => Err(Refusal::Method),
     });
     if let Err(refusal) = ran {
@@ -34,10 +32,10 @@ pub(super) fn run(caller: &mut impl Caller) {
     }
 }
 
-fn find_journal(guard: Guard, caller: &mut impl Caller) -> Result<Option<Journal>, Refusal> {
+fn find_journal(caller: &mut impl Caller) -> Result<Option<Journal>, Refusal> {
     let Some(folder) = environment::journal_folder() else { return Ok(None) };
-    let shelf = guard.run(|| Shelf::new(folder, caller.arguments()?)).ok_or(Refusal::Internal)??;
-    let journal = shelf.claim(guard, |point| {
+    let shelf = Guard::FULL.run(|| Shelf::new(folder, caller.arguments()?)).ok_or(Refusal::Internal)??;
+    let journal = shelf.claim(|point| {
         caller.set_x(point);
         caller.evaluate()
     });
@@ -45,6 +43,7 @@ fn find_journal(guard: Guard, caller: &mut impl Caller) -> Result<Option<Journal
     journal.map(Some)
 }
 
+/// Only CALFUN runs outside the guard.
 fn drive<E: Engine>(guard: Guard, caller: &mut impl Caller, journal: Option<Journal>) -> Result<(), Refusal> {
     let started = guard.run(|| {
         let arguments = caller.arguments()?;

@@ -89,7 +89,7 @@ pub unsafe extern "C" fn bobyqa_ask(solver: *mut bobyqa_solver, x: *mut f64) -> 
         return BOBYQA_INVALID_ARGUMENT.into();
     };
     // SAFETY: x has room for the point.
-    solver.ask(Guard::of_caller(), |point| unsafe { ptr::copy_nonoverlapping(point.as_ptr(), x, point.len()) })
+    solver.ask(|point| unsafe { ptr::copy_nonoverlapping(point.as_ptr(), x, point.len()) })
 }
 
 /// Gives the value for a ticket: NaN if the evaluation failed or was lost. The order does not affect the run.
@@ -102,10 +102,9 @@ pub unsafe extern "C" fn bobyqa_ask(solver: *mut bobyqa_solver, x: *mut f64) -> 
 pub unsafe extern "C-unwind" fn bobyqa_tell(solver: *mut bobyqa_solver, ticket: i64, f: f64) -> c_int {
     // SAFETY: the caller's promise.
     let Some(solver) = (unsafe { solver.as_mut() }) else { return BOBYQA_INVALID_ARGUMENT };
-    let guard = Guard::of_caller();
-    let status = solver.tell(guard, ticket, f);
+    let status = solver.tell(ticket, f);
     if status == 0 {
-        solver.report_progress(guard);
+        solver.report_progress();
     }
     status
 }
@@ -149,7 +148,7 @@ impl bobyqa_solver {
     /// # Safety
     /// As for `bobyqa_create`.
     unsafe fn new(n: usize, arrays: [*const f64; 3], options: *const bobyqa_options) -> Self {
-        let started = Guard::of_caller().run(|| {
+        let started = Guard::FULL.run(|| {
             // SAFETY: the caller's promise.
             let options = unsafe { options::read(options) }?;
             // SAFETY: the caller's promise.
@@ -164,13 +163,13 @@ impl bobyqa_solver {
     }
 
     /// Does some of the library's own work. An error is a negative status.
-    fn guarded<R>(&mut self, guard: Guard, work: impl FnOnce(&mut Solver) -> Result<R, Error>) -> Result<R, c_int> {
+    fn guarded<R>(&mut self, work: impl FnOnce(&mut Solver) -> Result<R, Error>) -> Result<R, c_int> {
         let solver = self.run.as_mut().map_err(|(status, _)| *status)?;
-        guard.run(|| work(solver)).ok_or(BOBYQA_INTERNAL_ERROR)?.map_err(|error| error_code(&error))
+        Guard::FULL.run(|| work(solver)).ok_or(BOBYQA_INTERNAL_ERROR)?.map_err(|error| error_code(&error))
     }
 
-    fn ask(&mut self, guard: Guard, receive: impl FnOnce(&[f64])) -> i64 {
-        let ticket = self.guarded(guard, |solver| {
+    fn ask(&mut self, receive: impl FnOnce(&[f64])) -> i64 {
+        let ticket = self.guarded(|solver| {
             Ok(solver.ask()?.map_or(0, |request| {
                 receive(request.x);
                 request.ticket as i64
@@ -179,14 +178,14 @@ impl bobyqa_solver {
         ticket.unwrap_or_else(i64::from)
     }
 
-    fn tell(&mut self, guard: Guard, ticket: i64, f: f64) -> c_int {
-        self.guarded(guard, |solver| solver.tell(ticket as u64, f)).err().unwrap_or(0)
+    fn tell(&mut self, ticket: i64, f: f64) -> c_int {
+        self.guarded(|solver| solver.tell(ticket as u64, f)).err().unwrap_or(0)
     }
 
     /// The callback runs outside the guard, since its exceptions must pass.
-    fn report_progress(&mut self, guard: Guard) {
+    fn report_progress(&mut self) {
         let Some(bobyqa_options { progress: Some(callback), progress_data, .. }) = self.options else { return };
-        let progress = self.guarded(guard, |solver| {
+        let progress = self.guarded(|solver| {
             let ::bobyqa_solver::Progress { evaluations, x, f, radius, .. } = solver.progress();
             let progress = bobyqa_progress { evaluations: evaluations as i64, n: x.len(), x: x.as_ptr(), f, radius };
             Ok(internal::is_between_rounds(solver).then_some(progress))
@@ -194,32 +193,31 @@ impl bobyqa_solver {
         // SAFETY: the progress, and the point in it, outlive the call.
         if progress.ok().flatten().is_some_and(|progress| unsafe { callback(&raw const progress, progress_data) } != 0)
         {
-            let _ = self.guarded(guard, |solver| {
+            let _ = self.guarded(|solver| {
                 solver.stop();
                 Ok(())
             });
         }
     }
 
-    fn after_values(&mut self, guard: Guard, keep_best: &impl Fn(&[f64])) {
-        let _ = self.guarded(guard, |solver| {
+    fn after_values(&mut self, keep_best: &impl Fn(&[f64])) {
+        let _ = self.guarded(|solver| {
             Ok(Some(solver.progress()).filter(|best| best.evaluations > 0).map(|best| keep_best(best.x)))
         });
-        self.report_progress(guard);
+        self.report_progress();
     }
 
     fn run_here(&mut self, evaluate: impl Fn(&[f64]) -> f64, keep_best: impl Fn(&[f64])) {
-        let (guard, mut point) = (Guard::of_caller(), vec![0.0; self.n]);
-        while let ticket @ 1.. = self.ask(guard, |next| point.copy_from_slice(next)) {
-            self.tell(guard, ticket, evaluate(&point));
-            self.after_values(guard, &keep_best);
+        let mut point = vec![0.0; self.n];
+        while let ticket @ 1.. = self.ask(|next| point.copy_from_slice(next)) {
+            self.tell(ticket, evaluate(&point));
+            self.after_values(&keep_best);
         }
     }
 
     fn run_on_threads(&mut self, evaluate: impl Fn(&[f64]) -> f64 + Sync, keep_best: impl Fn(&[f64])) {
-        let guard = Guard::of_caller();
-        while self.guarded(guard, |solver| Ok(internal::evaluate_round(solver, &evaluate))) == Ok(true) {
-            self.after_values(guard, &keep_best);
+        while self.guarded(|solver| Ok(internal::evaluate_round(solver, &evaluate))) == Ok(true) {
+            self.after_values(&keep_best);
         }
     }
 
@@ -233,7 +231,7 @@ impl bobyqa_solver {
                 unsafe { to.add(i).write(from.map_or(f64::NAN, |from| from[i])) };
             }
         };
-        let result = self.guarded(Guard::of_caller(), |solver| {
+        let result = self.guarded(|solver| {
             let outcome = solver.outcome();
             // A journal that is found stale is a refusal too.
             if outcome.evaluations > 0 || outcome.status != ::bobyqa_solver::Status::JournalError {
