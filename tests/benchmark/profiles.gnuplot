@@ -8,7 +8,7 @@ set xtics (1, 2, 5, 10, 20, 50, 100, 200)
 set format y "%g%%"
 set grid
 set key left top reverse Left samplen 2 font ",11"
-files = "default 2009 original prima nlopt"
+files = "default 2009 original PRIMA NLopt"
 names = "'default method' '2009, with scales' original PRIMA NLopt"
 do for [kind in "smooth bounded noisy scaled"] {
     set title kind

@@ -1,6 +1,6 @@
 //! Memory for numbers. Every allocation may fail without aborting the process.
 
-use std::ops::{Deref, DerefMut};
+use super::homes::{Apart, Home, InPlace};
 
 /// An allocation failed.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +14,8 @@ const LINE: usize = 8;
 pub(crate) trait Extent: Sized + Send + 'static {
     const LEAST: usize;
     const MOST: usize;
+    /// Where to keep a part of the machine that has many vectors of this kind.
+    type Home<T: Send>: Home<T>;
 
     /// The same length, in a form from which the compiler learns its range.
     #[inline(always)]
@@ -30,16 +32,27 @@ pub(crate) trait Extent: Sized + Send + 'static {
 /// padding.
 pub(crate) struct Inline<const LEAST: usize, const MOST: usize, const ROOM: usize, A = Align32>([f64; ROOM], [A; 0]);
 
+pub(crate) trait Alignment: Send + 'static {
+    type Home<T: Send>: Home<T>;
+}
+
 #[repr(align(32))]
 pub(crate) struct Align32;
 #[repr(align(64))]
 pub(crate) struct Align64;
 
-impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Send + 'static> Extent
-    for Inline<LEAST, MOST, ROOM, A>
-{
+impl Alignment for Align32 {
+    type Home<T: Send> = InPlace<T>;
+}
+
+impl Alignment for Align64 {
+    type Home<T: Send> = Apart<T>;
+}
+
+impl<const LEAST: usize, const MOST: usize, const ROOM: usize, A: Alignment> Extent for Inline<LEAST, MOST, ROOM, A> {
     const LEAST: usize = LEAST;
     const MOST: usize = MOST;
+    type Home<T: Send> = A::Home<T>;
 
     #[inline(always)]
     fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
@@ -63,6 +76,7 @@ pub(crate) struct Boxed<const MOST: usize, const ROOM: usize>(Box<[f64; ROOM]>);
 impl<const MOST: usize, const ROOM: usize> Extent for Boxed<MOST, ROOM> {
     const LEAST: usize = 1;
     const MOST: usize = MOST;
+    type Home<T: Send> = InPlace<T>;
 
     fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
         zeros(ROOM)?.try_into().map(Self).map_err(|_| OutOfMemory)
@@ -94,6 +108,7 @@ pub(crate) struct Heap {
 impl Extent for Heap {
     const LEAST: usize = 1;
     const MOST: usize = isize::MAX as usize / 16;
+    type Home<T: Send> = InPlace<T>;
 
     #[inline(always)]
     fn zeroed(length: usize) -> Result<Self, OutOfMemory> {
@@ -132,31 +147,4 @@ pub(crate) fn boxed<T>(value: T) -> Result<Box<[T; 1]>, OutOfMemory> {
     home.try_reserve_exact(1).map_err(|_| OutOfMemory)?;
     home.push(value);
     home.try_into().map_err(|_| OutOfMemory)
-}
-
-/// A part of a large structure, kept on the heap. The whole is built on the stack, which may be small.
-pub(crate) struct Apart<T>(Box<[T; 1]>);
-
-impl<T> Apart<T> {
-    /// The part is built in a frame of its own.
-    #[inline(never)]
-    pub fn new(make: impl FnOnce() -> Result<T, OutOfMemory>) -> Result<Self, OutOfMemory> {
-        boxed(make()?).map(Self)
-    }
-}
-
-impl<T> Deref for Apart<T> {
-    type Target = T;
-
-    #[inline(always)]
-    fn deref(&self) -> &T {
-        &self.0[0]
-    }
-}
-
-impl<T> DerefMut for Apart<T> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut T {
-        &mut self.0[0]
-    }
 }

@@ -6,7 +6,7 @@ use super::recovery::Faults;
 use super::steps::{Alternative, FirstPoints, Overflow, Rescue, TrustRegion};
 use super::{Event, Setup};
 use crate::ending::Ending;
-use crate::linalg::{Apart, Cpu, OutOfMemory, Vector, simd};
+use crate::linalg::{Cpu, Home, OutOfMemory, Part, Vector, simd};
 
 /// The task of an alternative iteration: to move point `t` to within `radius` of the best point.
 #[derive(Clone, Copy, Default)]
@@ -61,9 +61,9 @@ pub(super) struct Machine<C: Cpu> {
 
     pub first_points: FirstPoints<C>,
     pub trust_region: TrustRegion<C>,
-    pub alternative: Apart<Alternative<C>>,
-    pub rescue: Apart<Rescue<C>>,
-    pub least_norm: Apart<LeastNorm<C>>,
+    pub alternative: Part<C, Alternative<C>>,
+    pub rescue: Part<C, Rescue<C>>,
+    pub least_norm: Part<C, LeastNorm<C>>,
 
     /// The point that the candidate is to replace, and how, on an alternative iteration.
     pub task: Move,
@@ -101,9 +101,9 @@ impl<C: Cpu> Machine<C> {
             faults: Faults::new(cpu, n, m, setup.is_faithful)?,
             first_points: FirstPoints::new(cpu, n)?,
             trust_region: TrustRegion::new(cpu, n, m)?,
-            alternative: Apart::new(|| Alternative::new(cpu, n, m))?,
-            rescue: Apart::new(|| Rescue::new(cpu, n, m))?,
-            least_norm: Apart::new(|| LeastNorm::new(cpu, n, m))?,
+            alternative: Home::build(|| Alternative::new(cpu, n, m))?,
+            rescue: Home::build(|| Rescue::new(cpu, n, m))?,
+            least_norm: Home::build(|| LeastNorm::new(cpu, n, m))?,
             task: Move::default(),
             step_length: 0.0,
             flatter_count: 0,
