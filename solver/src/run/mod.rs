@@ -1,6 +1,8 @@
 //! A run: the budget, the best point, the journal and the rounds, round whichever method chooses the points.
 
+mod best;
 mod checks;
+mod known;
 mod loops;
 mod methods;
 mod report;
@@ -12,6 +14,7 @@ use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
+use best::Best;
 pub(crate) use checks::Brief;
 use report::Stop;
 use round::Round;
@@ -31,14 +34,6 @@ pub struct Request<'a> {
     pub ticket: u64,
     /// The point, which is finite and within the bounds.
     pub x: &'a [f64],
-}
-
-/// The first point with the least value.
-struct Best {
-    x: Vec<f64>,
-    /// +∞ until a value is usable.
-    f: f64,
-    ticket: u64,
 }
 
 /// A run whose loop the caller owns.
@@ -109,7 +104,7 @@ impl Solver {
             opened.as_ref().filter(|_| !problem.trust_journal).and_then(Journal::point_to_check).map(<[f64]>::to_vec);
         let journal = opened.or(journal);
         let mut solver = Self {
-            best: Best { x: space.start.clone(), f: f64::INFINITY, ticket: u64::MAX },
+            best: Best::new(&space.start),
             space,
             method,
             round: Round::new(n),
@@ -242,48 +237,6 @@ impl Solver {
         if is_late && self.evaluations > 0 && !self.round.is_complete() { Err(Stop::Time) } else { Ok(()) }
     }
 
-    /// Fills in the values that are known or recorded.
-    fn recall(&mut self) {
-        if self.known.is_empty() && self.journal.as_ref().is_none_or(Journal::is_replayed) {
-            return;
-        }
-        let mut recalled = Vec::new();
-        for k in 0..self.round.len() {
-            let x = self.round.point(k);
-            if let Some(&f) = self.known.get(&key(x)) {
-                self.round.set(k, or_failure(f));
-            } else if let Some(f) = self.journal.as_mut().and_then(|journal| journal.recall(x)) {
-                self.evaluations += 1;
-                self.best.offer(x, f, self.round.ticket(k));
-                recalled.push((x.to_vec(), f));
-                self.round.set(k, or_failure(f));
-            }
-        }
-        // A new point while records are left: the journal was written by a run that chose other points.
-        let others =
-            self.journal.as_mut().filter(|_| !self.round.is_complete()).map(Journal::take_rest).unwrap_or_default();
-        if !others.is_empty() {
-            self.evaluations += others.len() as u64;
-            for (x, f) in recalled.iter().chain(&others) {
-                self.known.insert(key(x), *f);
-                self.learn(x, *f);
-            }
-            self.round.clear();
-        }
-    }
-
-    /// Takes a value that the method has not asked for, unless its point is outside the bounds.
-    fn learn(&mut self, x: &[f64], f: f64) {
-        if let Some(point) = self.space.reduce(x) {
-            if or_failure(f) < self.best.f {
-                self.best.offer(x, f, 0);
-            }
-            if f != f64::NEG_INFINITY {
-                self.method.learn(&point, or_failure(f));
-            }
-        }
-    }
-
     fn end(&mut self, stop: Stop) {
         if self.stop.is_none() || matches!(stop, Stop::Journal(_)) {
             // A shorter run than the recorded one must not lose the recorded best point, unless that is in doubt.
@@ -296,17 +249,6 @@ impl Solver {
             }
             self.stop = Some(stop);
             self.print_ending();
-        }
-    }
-}
-
-impl Best {
-    /// A tie goes to the earlier ticket, so that the order of arrival does not matter.
-    fn offer(&mut self, x: &[f64], f: f64, ticket: u64) {
-        let f = or_failure(f);
-        if f < self.f || (f == self.f && ticket < self.ticket) {
-            self.x.copy_from_slice(x);
-            (self.f, self.ticket) = (f, ticket);
         }
     }
 }
