@@ -46,7 +46,7 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub const FULL: Self = Self { keeps_register: true };
+    pub(crate) const FULL: Self = Self { keeps_register: true };
 
     /// For the 2009 method in n variables. The smallest problems raise no flags unless the objective fails, and their
     /// steps are so short that reading the register would show.
