@@ -4,7 +4,7 @@
 //! best separates the failed points from the good ones. Each further failure turns the plane, so the run slides along
 //! a real edge. A failure at random leaves a plane that only shortens the next step.
 
-use crate::linalg::{Cpu, OutOfMemory, PerPoint, PointRows, Vector, dot};
+use crate::linalg::{Cpu, Grid, OutOfMemory, PerPoint, PointRows, Vector, dot};
 
 const MOST_ROUNDS: usize = 300;
 /// How far from the good side towards the failed side a step may go.
@@ -64,21 +64,40 @@ impl<C: Cpu> Wall<C> {
 
     /// Sets `normal`, and returns how far along it a step from `centre` may go. Only the first `count` good points,
     /// and only points within `reach` of the centre, take part. The centre is one of the good points.
-    pub fn locate(&mut self, centre: &[f64], reach: f64, good: &PointRows<C>, count: usize) -> Option<f64> {
+    pub fn locate(&mut self, centre: &[f64], reach: f64, good: Grid, count: usize) -> Option<f64> {
+        let Self { normal, failures, failure_weights, good_weights, .. } = self;
+        let mut hulls = Hulls { normal, failures: failures.grid(), failure_weights, good, good_weights };
+        hulls.locate(centre, reach, [self.count, count])
+    }
+}
+
+/// The convex hulls of the failed points and of the good ones, with the wall's memory.
+struct Hulls<'a> {
+    normal: &'a mut [f64],
+    failures: Grid<'a>,
+    failure_weights: &'a mut [f64],
+    good: Grid<'a>,
+    good_weights: &'a mut [f64],
+}
+
+impl Hulls<'_> {
+    #[inline(never)]
+    fn locate(&mut self, centre: &[f64], reach: f64, [failed, passed]: [usize; 2]) -> Option<f64> {
         // An edge that curves, or a failure at random, may leave no plane. Then the older failures are left out.
-        let mut latest = self.count.min(self.memory());
+        let memory = self.failure_weights.len();
+        let mut latest = failed.min(memory);
         while latest > 0 {
             let is_near =
                 |y: &[f64]| centre.iter().zip(y).fold(0.0, |sum, (c, y)| sum + (y - c) * (y - c)) <= reach * reach;
             self.failure_weights.fill(-1.0);
-            for slot in (self.count - latest..self.count).map(|number| number % self.failures.rows()) {
+            for slot in (failed - latest..failed).map(|number| number % memory) {
                 self.failure_weights[slot] = if is_near(self.failures.row(slot)) { 0.0 } else { -1.0 };
             }
             for (k, weight) in self.good_weights.iter_mut().enumerate() {
-                *weight = if k < count && is_near(good.row(k)) { 0.0 } else { -1.0 };
+                *weight = if k < passed && is_near(self.good.row(k)) { 0.0 } else { -1.0 };
             }
-            if let Some((good_side, failed_side)) = self.separate(good) {
-                return Some((good_side + BOLDNESS * (failed_side - good_side) - dot(&self.normal, centre)).max(0.0));
+            if let Some((good_side, failed_side)) = self.separate() {
+                return Some((good_side + BOLDNESS * (failed_side - good_side) - dot(self.normal, centre)).max(0.0));
             }
             latest /= 2;
         }
@@ -87,13 +106,14 @@ impl<C: Cpu> Wall<C> {
 
     /// Finds the nearest points of the two hulls, by moving weight between two points at a time (the method of
     /// Mitchell, Demyanov and Malozemov). Returns where each hull ends along the unit normal, if they are apart.
-    fn separate(&mut self, good: &PointRows<C>) -> Option<(f64, f64)> {
-        let Self { normal, failures, failure_weights, good_weights, .. } = self;
+    fn separate(&mut self) -> Option<(f64, f64)> {
+        let Self { normal, failure_weights, good_weights, .. } = self;
+        let (failures, good) = (self.failures, self.good);
         let first_failure = failure_weights.iter().position(|&weight| weight == 0.0)?;
         let first_good = good_weights.iter().position(|&weight| weight == 0.0)?;
         (failure_weights[first_failure], good_weights[first_good]) = (1.0, 1.0);
         for (i, w) in normal.iter_mut().enumerate() {
-            *w = failures[(first_failure, i)] - good[(first_good, i)];
+            *w = failures.at(first_failure, i) - good.at(first_good, i);
         }
         for round in 0.. {
             let failed = extremes(failures, failure_weights, normal, 1.0)?;
@@ -114,7 +134,7 @@ impl<C: Cpu> Wall<C> {
     }
 }
 
-fn extremes<C: Cpu>(points: &PointRows<C>, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
+fn extremes(points: Grid, weights: &[f64], normal: &[f64], sign: f64) -> Option<Extremes> {
     let (mut nearest, mut farthest) = (None::<(usize, f64)>, None::<(usize, f64)>);
     for (k, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight >= 0.0) {
         let height = sign * dot(normal, points.row(k));
@@ -133,7 +153,7 @@ impl Extremes {
         self.farthest.1 - self.nearest.1
     }
 
-    fn move_weight<C: Cpu>(&self, points: &PointRows<C>, weights: &mut [f64], normal: &mut [f64], sign: f64) {
+    fn move_weight(&self, points: Grid, weights: &mut [f64], normal: &mut [f64], sign: f64) {
         let (to, from) = (self.nearest.0, self.farthest.0);
         let changes = || points.row(to).iter().zip(points.row(from)).map(|(to, from)| to - from);
         let square = changes().fold(0.0, |sum, change| sum + change * change);
@@ -148,7 +168,8 @@ impl Extremes {
 
 /// The least multiple of the normal that, added to a model's gradient, keeps its step on the good side. `goes_past`
 /// computes the step for a multiple, and `guess` is of the right size. The step last computed is the one to take.
-pub(crate) fn tilt_until_clear(guess: f64, mut goes_past: impl FnMut(f64) -> bool) {
+#[inline(never)]
+pub(crate) fn tilt_until_clear(guess: f64, goes_past: &mut dyn FnMut(f64) -> bool) {
     if !goes_past(0.0) {
         return;
     }

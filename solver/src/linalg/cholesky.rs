@@ -33,7 +33,8 @@ impl<'a, C: Cpu> Cholesky<'a, C> {
                 let [a, b, c, d] = system.rows_mut(first);
                 let numbers = factor.numbers();
                 sweep(
-                    [&*factor],
+                    factor.on(),
+                    [factor.grid()],
                     0..done,
                     Start::Output,
                     [&mut a[..width], b, c, d],

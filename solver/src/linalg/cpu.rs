@@ -15,9 +15,13 @@ pub(crate) trait Cpu: ExtractToken + Copy + Send + 'static {
     type Columns: Extent;
     /// Room for any matrix of those extents.
     type Table: Extent;
+    /// The same instruction set, for any size. Code that takes this is compiled once for all shapes.
+    type General: Cpu<S = Self::S>;
     const LANES: usize = <Pack<Self> as SimdBase<Self::S>>::LEN;
     /// How many registers a kernel may fill with running sums.
     const ACCUMULATORS: usize = if Self::LANES == 8 { 24 } else { 12 };
+
+    fn general(self) -> Self::General;
 
     /// Compiles `work`, which must be inlined, for this instruction set. `#[simd]` does that for a whole function.
     #[inline(always)]

@@ -73,14 +73,7 @@ impl<C: Cpu> Matrix<C> {
 #[simd]
 fn product<C: Cpu>(cpu: C, a: &Matrix<C>, b: &Matrix<C>) -> Matrix<C> {
     let mut product = Matrix::blank(cpu, a.rows(), b.columns());
-    let (numbers, stride) = (a.numbers(), a.stride());
-    product.add_product(
-        a.rows(),
-        b,
-        b.rows(),
-        #[inline(always)]
-        |i, k| numbers[i * stride + k],
-    );
+    super::add_product(b.on(), product.grid_mut(), super::Weights::of(a.grid()), b.grid(), [a.rows(), b.rows()]);
     product
 }
 
@@ -94,7 +87,8 @@ fn lower_product<C: Cpu>(_: C, a: &Matrix<C>, b: &Matrix<C>, product: &mut Matri
     for first in (0..a.rows()).step_by(4).map(|first| first.min(a.rows() - 4)) {
         let ([w, x, y, z], width) = (product.rows_mut(first), (first + 4).next_multiple_of(C::LANES));
         sweep(
-            [b],
+            b.on(),
+            [b.grid()],
             0..b.rows(),
             Start::Zero,
             [&mut w[..width], x, y, z],

@@ -31,24 +31,24 @@ impl<S: Simd, N: Extent, M: Extent, Z: Extent, T: Extent> Cpu for Unit<S, (N, M,
     type Points = M;
     type Columns = Z;
     type Table = T;
+    type General = Unit<S, Any>;
+
+    #[inline(always)]
+    fn general(self) -> Self::General {
+        unit(self.0)
+    }
 }
 
-// The smallest problems get code of their own: for the usual m = 2n + 1, and for any other m.
+// Each shape costs about 100 KB of code for each instruction set, so only the commonest have their own. The smallest
+// problems get exact ones for the usual m = 2n + 1.
 type Exactly<const LENGTH: usize, const ROOM: usize> = Inline<LENGTH, LENGTH, ROOM>;
 type Table<const ROOM: usize> = Inline<1, ROOM, ROOM>;
-type OneThree = (Exactly<1, 4>, Exactly<3, 4>, Exactly<1, 4>, Table<12>);
-type TwoFour = (Exactly<2, 4>, Exactly<4, 4>, Exactly<1, 4>, Table<16>);
 type TwoFive = (Exactly<2, 4>, Exactly<5, 8>, Exactly<2, 4>, Table<20>);
-type TwoSix = (Exactly<2, 4>, Exactly<6, 8>, Exactly<3, 4>, Table<24>);
-type ThreeSeven = (Exactly<3, 4>, Exactly<7, 8>, Exactly<3, 4>, Table<28>);
-type FourNine = (Exactly<4, 4>, Exactly<9, 12>, Exactly<4, 4>, Table<48>);
 type FiveEleven = (Exactly<5, 8>, Exactly<11, 12>, Exactly<5, 8>, Table<88>);
-type Three = (Exactly<3, 4>, Inline<5, 10, 12>, Inline<1, 6, 8>, Table<72>);
-type Four = (Exactly<4, 4>, Inline<6, 15, 16>, Inline<1, 10, 12>, Heap);
-type Five = (Exactly<5, 8>, Inline<7, 21, 24>, Inline<1, 15, 16>, Heap);
-// The next ones get code for ranges in which a vector of n numbers has a known number of packs.
+// The next ones are ranges in which a vector of n numbers has a known number of packs, or nearly so.
+type UpToFour = (Inline<1, 4, 4>, Inline<3, 12, 12>, Inline<1, 8, 8>, Table<96>);
 type Wide<const LEAST: usize, const MOST: usize> = Inline<LEAST, MOST, MOST, Align64>;
-type UpToEight = (Wide<6, 8>, Wide<8, 24>, Wide<1, 24>, Heap);
+type UpToEight = (Wide<1, 8>, Wide<3, 24>, Wide<1, 24>, Heap);
 type UpToSixteen = (Wide<9, 16>, Wide<11, 40>, Wide<1, 32>, Heap);
 type Medium = (Boxed<48, 56>, Boxed<96, 104>, Boxed<96, 104>, Heap);
 type Any = (Heap, Heap, Heap, Heap);
@@ -78,26 +78,16 @@ pub enum VectorWidth {
 impl VectorWidth {
     /// Does `work`, on `n` variables and `m` points as in (1.2), with the best that this CPU has.
     pub(crate) fn dispatch<W: WithCpu>(self, n: usize, m: usize, work: W) -> W::Output {
-        // The special shapes would only make a debug build slow to compile.
-        if cfg!(debug_assertions) {
-            return self.dispatch_for_any_size(work);
-        }
         #[cfg(target_arch = "x86_64")]
         let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
         #[cfg(not(target_arch = "x86_64"))]
         let simd = Some(baseline());
         let Some(simd) = simd else { return self.dispatch_for_any_size(work) };
         match (n, m) {
-            (1, 3) => work.with(unit::<OneThree, _>(simd)),
-            (2, 4) => work.with(unit::<TwoFour, _>(simd)),
             (2, 5) => work.with(unit::<TwoFive, _>(simd)),
-            (2, 6) => work.with(unit::<TwoSix, _>(simd)),
-            (3, 7) => work.with(unit::<ThreeSeven, _>(simd)),
-            (4, 9) => work.with(unit::<FourNine, _>(simd)),
             (5, 11) => work.with(unit::<FiveEleven, _>(simd)),
-            (3, _) => work.with(unit::<Three, _>(simd)),
-            (4, _) => work.with(unit::<Four, _>(simd)),
-            (5, _) => work.with(unit::<Five, _>(simd)),
+            (..=4, ..=12) => work.with(unit::<UpToFour, _>(simd)),
+            (..=8, ..=24) => work.with(unit::<UpToEight, _>(simd)),
             _ => {
                 #[cfg(target_arch = "x86_64")]
                 if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
@@ -121,7 +111,6 @@ impl VectorWidth {
 
 fn with_larger_shape<S: Simd, W: WithCpu>(simd: S, n: usize, m: usize, work: W) -> W::Output {
     match (n, m) {
-        (6..=8, ..=24) => work.with(unit::<UpToEight, _>(simd)),
         (9..=16, ..=40) => work.with(unit::<UpToSixteen, _>(simd)),
         (..=48, ..=96) => work.with(unit::<Medium, _>(simd)),
         _ => work.with(unit::<Any, _>(simd)),

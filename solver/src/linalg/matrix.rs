@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
-use super::{Cpu, Extent, OutOfMemory, SimdBase, greater};
+use super::{Columns, Cpu, Extent, Grid, GridMut, OutOfMemory, SimdBase, greater};
 
 /// A row for each interpolation point, and a column for each variable.
 pub(crate) type PointRows<C> = Matrix<C, <C as Cpu>::Points>;
@@ -66,6 +66,22 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
         &mut self.storage.numbers_mut()[..length]
     }
 
+    #[inline(always)]
+    pub fn grid(&self) -> Grid<'_> {
+        Grid { numbers: self.numbers(), stride: self.stride() }
+    }
+
+    #[inline(always)]
+    pub fn grid_mut(&mut self) -> GridMut<'_> {
+        GridMut { stride: self.stride(), numbers: self.numbers_mut() }
+    }
+
+    /// What a kernel needs to know of the rows.
+    #[inline(always)]
+    pub fn on(&self) -> Columns<C, K> {
+        Columns::new(self.cpu)
+    }
+
     /// A row with its padding.
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
@@ -81,9 +97,7 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     /// The rows from `first` on, with their padding.
     #[inline(always)]
     pub fn rows_from(&self, first: usize) -> impl Iterator<Item = &[f64]> {
-        // `chunks_exact` would begin with a division.
-        let (stride, mut rest) = (self.stride(), &self.numbers()[first * self.stride()..]);
-        std::iter::from_fn(move || rest.split_off(..stride))
+        self.grid().rows_from(first)
     }
 
     #[inline(always)]
@@ -126,23 +140,17 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
     }
 
     pub fn swap_rows(&mut self, a: usize, b: usize) {
-        if a != b {
-            let (upper, lower) = self.two_rows_mut(a.min(b), a.max(b));
-            upper.swap_with_slice(lower);
-        }
+        self.grid_mut().swap_rows(a, b);
     }
 
     pub fn swap_columns(&mut self, a: usize, b: usize) {
-        (0..self.rows).for_each(|row| self.row_mut(row).swap(a, b));
+        self.grid_mut().swap_columns(a, b);
     }
 
-    /// Makes the upper triangle the mirror image of the lower.
+    #[inline(always)]
     pub fn mirror_lower_triangle(&mut self) {
-        for i in 0..self.rows {
-            for j in 0..i {
-                self[(j, i)] = self[(i, j)];
-            }
-        }
+        let rows = self.rows();
+        self.grid_mut().mirror_lower_triangle(rows);
     }
 
     /// The greatest modulus.
@@ -161,7 +169,7 @@ impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
 
     /// Multiplies by `2^exponent`.
     pub fn rescale(&mut self, exponent: i32) {
-        self.numbers_mut().iter_mut().for_each(|value| *value = libm::scalbn(*value, exponent));
+        super::vector::rescale(self.numbers_mut(), exponent);
     }
 }
 

@@ -78,6 +78,7 @@ impl<const MOST: usize, const ROOM: usize> Extent for Boxed<MOST, ROOM> {
     const MOST: usize = MOST;
     type Home<T: Send> = InPlace<T>;
 
+    #[inline(never)]
     fn zeroed(_: usize) -> Result<Self, OutOfMemory> {
         zeros(ROOM)?.try_into().map(Self).map_err(|_| OutOfMemory)
     }
@@ -110,7 +111,7 @@ impl Extent for Heap {
     const MOST: usize = isize::MAX as usize / 16;
     type Home<T: Send> = InPlace<T>;
 
-    #[inline(always)]
+    #[inline(never)]
     fn zeroed(length: usize) -> Result<Self, OutOfMemory> {
         let block = zeros(length.checked_add(2 * LINE).ok_or(OutOfMemory)?)?;
         let start = distance_to_line(&block);

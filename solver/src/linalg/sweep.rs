@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::tiles::{Kernel, cover};
-use super::{Cpu, Extent, Matrix, Pack};
+use super::{Columns, Cpu, Extent, Grid, Pack};
 
 /// What a sum starts from.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,30 +14,31 @@ pub(crate) enum Start {
 }
 
 /// For each of the `rows` in turn, of which there is at least one, and each column that `sums` has room
-/// for: `sums ← add(sums, the matrices' entries, scalars(row))`. The matrices have one shape.
+/// for: `sums ← add(sums, the grids' entries, scalars(row))`. The grids have one shape, with columns of the extent `K`.
 #[inline(always)]
-pub(crate) fn sweep<C: Cpu, R: Extent, K: Extent, const IN: usize, const OUT: usize, const SCALARS: usize>(
-    matrices: [&Matrix<C, R, K>; IN],
+pub(crate) fn sweep<C: Cpu, K: Extent, const IN: usize, const OUT: usize, const SCALARS: usize>(
+    on: Columns<C, K>,
+    grids: [Grid; IN],
     rows: Range<usize>,
     start: Start,
     sums: [&mut [f64]; OUT],
     scalars: impl Fn(usize) -> [f64; SCALARS],
     add: impl Fn([Pack<C>; OUT], [Pack<C>; IN], [f64; SCALARS]) -> [Pack<C>; OUT],
 ) {
-    let packs = matrices[0].packs().min(sums[0].len() / C::LANES);
-    cover::<C, K, _>(rows, packs, &mut Sweep { matrices, start, sums, scalars, add });
+    let packs = grids[0].stride.min(sums[0].len()) / C::LANES;
+    cover::<C, K, _>(rows, packs, &mut Sweep { cpu: on.cpu, grids, start, sums, scalars, add });
 }
 
-struct Sweep<'a, M, F, G, const IN: usize, const OUT: usize> {
-    matrices: [&'a M; IN],
+struct Sweep<'a, C, F, G, const IN: usize, const OUT: usize> {
+    cpu: C,
+    grids: [Grid<'a>; IN],
     start: Start,
     sums: [&'a mut [f64]; OUT],
     scalars: F,
     add: G,
 }
 
-impl<C: Cpu, R: Extent, K: Extent, F, G, const IN: usize, const OUT: usize, const SCALARS: usize> Kernel
-    for Sweep<'_, Matrix<C, R, K>, F, G, IN, OUT>
+impl<C: Cpu, F, G, const IN: usize, const OUT: usize, const SCALARS: usize> Kernel for Sweep<'_, C, F, G, IN, OUT>
 where
     F: Fn(usize) -> [f64; SCALARS],
     G: Fn([Pack<C>; OUT], [Pack<C>; IN], [f64; SCALARS]) -> [Pack<C>; OUT],
@@ -47,7 +48,7 @@ where
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
     fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize) {
-        let (cpu, stride) = (self.matrices[0].cpu, self.matrices[0].stride());
+        let (cpu, stride) = (self.cpu, self.grids[0].stride);
         let columns = first_pack * C::LANES..(first_pack + WIDTH) * C::LANES;
         let mut sums = [[cpu.splat(0.0); OUT]; WIDTH];
         if self.start == Start::Output || rows.start > 0 {
@@ -60,7 +61,7 @@ where
         }
         let mut rests: [&[f64]; IN] = [&[]; IN];
         for matrix in 0..IN {
-            rests[matrix] = &self.matrices[matrix].numbers()[rows.start * stride..];
+            rests[matrix] = &self.grids[matrix].numbers[rows.start * stride..];
         }
         assert!(columns.start < columns.end && columns.end <= stride);
         for row in rows {

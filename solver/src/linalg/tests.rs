@@ -1,6 +1,6 @@
 //! Each kernel against a plain statement of its sum, bit for bit, at every vector width and for every storage.
 
-use super::{Cholesky, Cpu, Extent, Matrix, Spares, Start, Vector, VectorWidth, WithCpu, dot};
+use super::{Cholesky, Cpu, Extent, Matrix, Spares, Start, Vector, VectorWidth, Weights, WithCpu, add_product, dot};
 use crate::search::uniform;
 
 const WIDTHS: [VectorWidth; 3] = [VectorWidth::Bits128, VectorWidth::Bits256, VectorWidth::Bits512];
@@ -54,7 +54,7 @@ impl WithCpu for Kernels {
         assert_eq!(w.first_greatest_above(0.0), (w[greatest] > 0.0).then_some((greatest, w[greatest])));
 
         let (mut outer, mut rotated) = (fresh(), fresh());
-        outer.add_outer([(w.padded(), v.padded()), (w2.padded(), v2.padded())]);
+        outer.add_outers([(w.padded(), v.padded()), (w2.padded(), v2.padded())]);
         rotated.rotate_into_first_row(m - 1, 0.6, 0.8);
         for c in 0..n {
             (0..m).for_each(|r| assert_eq!(outer[(r, c)], a[(r, c)] + w[r] * v[c] + w2[r] * v2[c], "outer {n} {m}"));
@@ -64,11 +64,11 @@ impl WithCpu for Kernels {
 
         let square = || matrix::<C, C::Variables, C::Variables>(cpu, n, n);
         let (s, mut mirrored, mut product) = (square(), square(), square());
-        mirrored.add_mirrored_outer([(v.padded(), v2.padded())]);
-        product.add_product(n, &a, m, number);
+        mirrored.add_mirrored_outer((v.padded(), v2.padded()));
+        add_product(a.on(), product.grid_mut(), Weights::of_transposed(a.grid()).scaled(&w), a.grid(), [n, m]);
         for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
             assert_eq!(mirrored[(i, j)], s[(i, j)] + v[i.min(j)] * v2[i.max(j)], "mirrored {n}");
-            assert_eq!(product[(i, j)], sum(s[(i, j)], m, |k| number(i, k) * a[(k, j)]), "product {n} {m}");
+            assert_eq!(product[(i, j)], sum(s[(i, j)], m, |k| w[k] * a[(k, i)] * a[(k, j)]), "product {n} {m}");
         }
     }
 }

@@ -3,23 +3,22 @@
 use std::ops::Range;
 
 use super::tiles::{Kernel, cover};
-use super::{Cpu, Extent, Matrix, Select, SimdBase};
+use super::{Columns, Cpu, Extent, GridMut, Matrix, Select, SimdBase, kernel};
 
 /// `matrix_ij ← matrix_ij ⊕ Σ u_i·v_j` over the pairs `(u, v)`; if `MIRRORED`, with i and j exchanged where `i > j`.
-struct Outer<'a, M, const N: usize, const MIRRORED: bool> {
-    matrix: &'a mut M,
+struct Outer<'a, C, K, const N: usize, const MIRRORED: bool> {
+    on: Columns<C, K>,
+    matrix: GridMut<'a>,
     terms: [(&'a [f64], &'a [f64]); N],
 }
 
-impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel
-    for Outer<'_, Matrix<C, R, K>, N, MIRRORED>
-{
+impl<C: Cpu, K: Extent, const N: usize, const MIRRORED: bool> Kernel for Outer<'_, C, K, N, MIRRORED> {
     const WIDEST: usize = if MIRRORED { C::ACCUMULATORS / 6 } else { C::ACCUMULATORS / 4 };
 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]
     fn tile<const WIDTH: usize>(&mut self, rows: Range<usize>, first_pack: usize) {
-        let (cpu, mut terms) = (self.matrix.cpu, self.terms);
+        let (cpu, mut terms) = (self.on.cpu, self.terms);
         let columns = first_pack * C::LANES..(first_pack + WIDTH) * C::LANES;
         let (mut us, mut vs) = ([[cpu.splat(0.0); N]; WIDTH], [[cpu.splat(0.0); N]; WIDTH]);
         for term in 0..N {
@@ -33,8 +32,8 @@ impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel
         for (u, v) in &mut terms {
             (*u, *v) = (&u[..rows.end], if MIRRORED { &v[..rows.end] } else { &u[..rows.end] });
         }
-        assert!(columns.start < columns.end && columns.end <= self.matrix.stride());
-        for (i, row) in rows.clone().zip(self.matrix.rows_from_mut(rows.start)) {
+        assert!(columns.start < columns.end && columns.end <= self.matrix.stride);
+        for (i, row) in rows.clone().zip(self.matrix.rows_from(rows.start)) {
             let (strip, mut factors) = (&mut row[columns.clone()], [(0.0, 0.0); N]);
             for term in 0..N {
                 factors[term] = (terms[term].0[i], terms[term].1[i]);
@@ -66,17 +65,46 @@ impl<C: Cpu, R: Extent, K: Extent, const N: usize, const MIRRORED: bool> Kernel
     }
 }
 
+/// Two padded vectors.
+type Pair<'a> = (&'a [f64], &'a [f64]);
+
+kernel! {
+    fn add_outers(on, matrix: GridMut, rows: usize, terms: [Pair; 2]) {
+        cover::<C, K, _>(0..rows, matrix.stride / C::LANES, &mut Outer::<C, K, 2, false> { on, matrix, terms });
+    }
+}
+
+kernel! {
+    fn add_mirrored_outer(on, matrix: GridMut, rows: usize, terms: [Pair; 1]) {
+        cover::<C, K, _>(0..rows, matrix.stride / C::LANES, &mut Outer::<C, K, 1, true> { on, matrix, terms });
+    }
+}
+
+kernel! {
+    fn add_mirrored_outers(on, matrix: GridMut, rows: usize, terms: [Pair; 2]) {
+        cover::<C, K, _>(0..rows, matrix.stride / C::LANES, &mut Outer::<C, K, 2, true> { on, matrix, terms });
+    }
+}
+
 impl<C: Cpu, R: Extent, K: Extent> Matrix<C, R, K> {
-    /// `self_ij ← self_ij ⊕ Σ u_i·v_j`, over the pairs `(u, v)` of padded vectors.
+    /// `self_ij ← self_ij ⊕ Σ u_i·v_j`, over the pairs `(u, v)`.
     #[inline(always)]
-    pub fn add_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        cover::<C, K, _>(0..self.rows(), self.packs(), &mut Outer::<_, N, false> { matrix: self, terms });
+    pub fn add_outers(&mut self, terms: [Pair; 2]) {
+        let rows = self.rows();
+        add_outers(self.on(), self.grid_mut(), rows, terms);
     }
 
     /// The same for `i ≤ j`, and mirrored, so that a symmetric matrix stays exactly symmetric.
     #[inline(always)]
-    pub fn add_mirrored_outer<const N: usize>(&mut self, terms: [(&[f64], &[f64]); N]) {
-        cover::<C, K, _>(0..self.rows(), self.packs(), &mut Outer::<_, N, true> { matrix: self, terms });
+    pub fn add_mirrored_outers(&mut self, terms: [Pair; 2]) {
+        let rows = self.rows();
+        add_mirrored_outers(self.on(), self.grid_mut(), rows, terms);
+    }
+
+    #[inline(always)]
+    pub fn add_mirrored_outer(&mut self, term: Pair) {
+        let rows = self.rows();
+        add_mirrored_outer(self.on(), self.grid_mut(), rows, [term]);
     }
 
     /// `(row 0, row) ← (cos·(row 0) + sin·row, cos·row − sin·(row 0))`.

@@ -136,8 +136,13 @@ impl<C: Cpu, E: Extent> Vector<C, E> {
 
     /// Multiplies by `2^exponent`.
     pub fn rescale(&mut self, exponent: i32) {
-        self.iter_mut().for_each(|value| *value = libm::scalbn(*value, exponent));
+        rescale(self, exponent);
     }
+}
+
+#[inline(never)]
+pub(super) fn rescale(numbers: &mut [f64], exponent: i32) {
+    numbers.iter_mut().for_each(|value| *value = libm::scalbn(*value, exponent));
 }
 
 impl<C: Cpu, E: Extent> Deref for Vector<C, E> {

@@ -85,7 +85,7 @@ impl<C: Cpu> Machine<C> {
     /// (6.12).
     #[inline(always)]
     fn consider_least_norm_model(&mut self) {
-        let is_flatter = self.least_norm.is_much_flatter(self.cpu, &mut self.model);
+        let is_flatter = self.least_norm.fit(self.cpu, &mut self.model, false);
         self.flatter_count = if is_flatter { self.flatter_count + 1 } else { 0 };
         if self.flatter_count == 3 {
             self.least_norm.install(&mut self.model);

@@ -33,6 +33,8 @@ pub(super) enum Purpose {
 pub(super) enum Next {
     FirstPoint,
     TrustRegionStep,
+    /// The trust-region step, of this squared length, is long enough to be worth a value.
+    TryStep(f64),
     AfterShortStep,
     AlternativeStep,
     Rescue {
@@ -132,6 +134,7 @@ impl<C: Cpu> Machine<C> {
             self.next = match self.next {
                 Next::FirstPoint => self.first_point(),
                 Next::TrustRegionStep => self.trust_region_step(),
+                Next::TryStep(squared_length) => self.try_trust_region_step(squared_length),
                 Next::AfterShortStep => self.after_short_step(),
                 Next::AlternativeStep => self.alternative_step(),
                 Next::Rescue { on_alternative_iteration } => self.begin_rescue(on_alternative_iteration),
@@ -200,13 +203,13 @@ impl<C: Cpu> Machine<C> {
         } else if self.faults.expects_wall() {
             self.detour()
         } else {
-            self.try_trust_region_step(squared_length)
+            Next::TryStep(squared_length)
         }
     }
 
     /// Chooses the point to drop before paying for the value, since RESCUE may be needed instead.
     #[inline(always)]
-    pub fn try_trust_region_step(&mut self, squared_length: f64) -> Next {
+    fn try_trust_region_step(&mut self, squared_length: f64) -> Next {
         if self.model.origin_is_far(squared_length) {
             self.shift_origin();
         }
@@ -260,7 +263,7 @@ impl<C: Cpu> Machine<C> {
         let best_point = &self.model.points.best_point;
         self.candidate.point.add_multiple(-1.0, best_point);
         self.faults.wall.move_origin(best_point);
-        self.model.shift_origin(self.cpu);
+        self.model.shift_origin(self.cpu, false);
     }
 
     #[cold]

@@ -84,12 +84,12 @@ impl<C: Cpu> Machine<C> {
     pub(super) fn detour(&mut self) -> Next {
         let Self { cpu, model, trust_region, candidate, faults, radii, .. } = self;
         let (points, delta) = (&model.points, radii.delta);
-        let room = faults.wall.locate(&points.best_point, 4.0 * delta, &points.rows, points.values.len());
+        let room = faults.wall.locate(&points.best_point, 4.0 * delta, points.rows.grid(), points.values.len());
         let normal = &faults.wall.normal;
         let mut step = Ok(0.0);
         if let Some(room) = room {
             let steepness = dot(&model.quadratic.gradient, &model.quadratic.gradient).sqrt();
-            tilt_until_clear(steepness, |tilt| {
+            tilt_until_clear(steepness, &mut |tilt| {
                 step = trust_region.solve(*cpu, model, Some((tilt, normal)), delta, candidate);
                 step.is_ok() && dot(normal, &candidate.step) > room
             });
@@ -103,7 +103,7 @@ impl<C: Cpu> Machine<C> {
             (room.is_some() || faults.failed_steps > 0, delta.min(squared_length.sqrt()));
         points.project(&candidate.step, &mut candidate.along_step);
         let is_worthwhile = self.step_length >= 0.1 * radii.rho && candidate.predicted_change(model) < 0.0;
-        if is_worthwhile { self.try_trust_region_step(squared_length) } else { self.blocked() }
+        if is_worthwhile { Next::TryStep(squared_length) } else { self.blocked() }
     }
 
     /// No step of about this length gets past the failures.
@@ -180,7 +180,7 @@ impl<C: Cpu> Machine<C> {
     /// Makes the model depend on the present values alone.
     #[cold]
     pub(super) fn refit(&mut self) {
-        self.least_norm.fit(self.cpu, &mut self.model);
+        self.least_norm.fit(self.cpu, &mut self.model, true);
         self.least_norm.install(&mut self.model);
         self.errors.forget();
     }

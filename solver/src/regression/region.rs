@@ -42,7 +42,7 @@ impl<'a, C: Cpu> Region<'a, C> {
         };
         sample.failures.iter().for_each(|z| wall.record(z));
         sample.points.rows_from(0).enumerate().for_each(|(a, z)| good.set_row(a, z));
-        self.wall = wall.locate(&vec![0.0; n], 10.0, &good, count).map(|room| (wall.normal.to_vec(), room));
+        self.wall = wall.locate(&vec![0.0; n], 10.0, good.grid(), count).map(|room| (wall.normal.to_vec(), room));
     }
 
     /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.
@@ -67,7 +67,7 @@ impl<'a, C: Cpu> Region<'a, C> {
         };
         let Some((normal, room)) = &self.wall else { return solve(gradient) };
         let mut step = None;
-        tilt_until_clear(norm(gradient), |tilt| {
+        tilt_until_clear(norm(gradient), &mut |tilt| {
             let tilted: Vec<f64> = gradient.iter().zip(normal).map(|(g, normal)| g + tilt * normal).collect();
             dot(normal, &step.insert(solve(&tilted)).z) > *room
         });

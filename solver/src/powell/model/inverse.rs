@@ -1,6 +1,6 @@
 //! The inverse `H` of the interpolation matrix (2.7), without the row and column of the constant term.
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, simd, sweep};
+use crate::linalg::{Cpu, Grid, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, kernel, simd, sweep};
 
 pub(crate) struct Inverse<C: Cpu> {
     /// `Zᵀ`, where `Ω = Z·Zᵀ` (1.9).
@@ -47,6 +47,22 @@ impl<C: Cpu> Newcomer<C> {
     }
 }
 
+kernel! {
+    /// Adds `Z·reduced` to the first sum, and the diagonal of `Z·Zᵀ` to the second.
+    fn add_combination_and_squares(on, factor: Grid, reduced: &[f64], sums: [&mut [f64]; 2]) {
+        sweep(
+            on,
+            [factor],
+            0..reduced.len(),
+            Start::Output,
+            sums,
+            |j| [reduced[j]],
+            #[inline(always)]
+            |[lagrange, diagonal], [z], [weight]| [lagrange + z * weight, diagonal + z * z],
+        );
+    }
+}
+
 impl<C: Cpu> Inverse<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
@@ -71,16 +87,8 @@ impl<C: Cpu> Inverse<C> {
         new.tail.assign(linear.padded());
         corner.combine_rows(step, Start::Output, &mut new.tail);
         new.diagonal.clear();
-        let reduced = &reduced[..];
-        sweep(
-            [factor],
-            0..reduced.len(),
-            Start::Output,
-            [new.lagrange.padded_mut(), new.diagonal.padded_mut()],
-            |j| [reduced[j]],
-            #[inline(always)]
-            |[lagrange, diagonal], [z], [weight]| [lagrange + z * weight, diagonal + z * z],
-        );
+        let sums = [new.lagrange.padded_mut(), new.diagonal.padded_mut()];
+        add_combination_and_squares(factor.on(), factor.grid(), reduced, sums);
         new.lagrange.add_at(best, 1.0);
         let mut bordered = 0.0;
         for ((linear, tail), d) in linear.iter().zip(new.tail.iter()).zip(step.iter()) {
@@ -127,8 +135,8 @@ impl<C: Cpu> Inverse<C> {
             with_old.put(j, (old_row.at(j) * -beta - new.tail.at(j) * tau) / sigma);
         }
         let (with_new, with_old) = (with_new.padded(), with_old.padded());
-        gradients.add_outer([(new.lagrange.padded(), with_new), (column.padded(), with_old)]);
-        corner.add_mirrored_outer([(new.tail.padded(), with_new), (old_row.padded(), with_old)]);
+        gradients.add_outers([(new.lagrange.padded(), with_new), (column.padded(), with_old)]);
+        corner.add_mirrored_outers([(new.tail.padded(), with_new), (old_row.padded(), with_old)]);
     }
 
     /// Rotates the columns of `Z` until only the first has an entry in row `t`, and returns that entry.

@@ -1,7 +1,7 @@
 //! The interpolant with the least Hessian, which replaces a model whose second derivatives are far too large.
 
 use super::Model;
-use crate::linalg::{Cpu, OutOfMemory, PerPoint, Select, SimdBase, Start, Vector, dot, greater, lesser, simd, sweep};
+use crate::linalg::{Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, Start, Vector, dot, greater, kernel, lesser, simd, sweep};
 
 pub(crate) struct LeastNorm<C: Cpu> {
     gradient: Vector<C>,
@@ -19,15 +19,15 @@ impl<C: Cpu> LeastNorm<C> {
         })
     }
 
-    /// Fits it, and says whether its projected gradient is much smaller than the model's (6.12). Only then is the fit
-    /// complete.
+    /// Fits it, and says whether its projected gradient is much smaller than the model's (6.12). Unless `is_wanted`,
+    /// only then is the fit complete.
     #[simd]
-    pub fn is_much_flatter(&mut self, cpu: C, model: &mut Model<C>) -> bool {
+    pub fn fit(&mut self, cpu: C, model: &mut Model<C>, is_wanted: bool) -> bool {
         self.fit_hessian(model);
         let all = self.gradient.packs().end;
         let own = projected_square(cpu, model, None, all);
         // Usually it is far steeper, which its first few components show.
-        let mut packs = if all > 2 { all.div_ceil(8) } else { all };
+        let mut packs = if all > 2 && !is_wanted { all.div_ceil(8) } else { all };
         loop {
             self.fit_gradient(model, packs);
             if own < 10.0 * projected_square(cpu, model, Some(&self.gradient), packs) {
@@ -37,12 +37,6 @@ impl<C: Cpu> LeastNorm<C> {
             }
             packs = all;
         }
-    }
-
-    #[simd]
-    pub fn fit(&mut self, _: C, model: &mut Model<C>) {
-        self.fit_hessian(model);
-        self.fit_gradient(model, self.gradient.packs().end);
     }
 
     #[inline(always)]
@@ -61,17 +55,9 @@ impl<C: Cpu> LeastNorm<C> {
     /// The first `packs` packs of the gradient.
     #[inline(always)]
     fn fit_gradient(&mut self, model: &Model<C>, packs: usize) {
-        let differences = &self.differences[..];
-        let weights = &model.weights[..differences.len()];
-        sweep(
-            [&model.inverse.gradients, &model.points.rows],
-            0..differences.len(),
-            Start::Zero,
-            [&mut self.gradient.padded_mut()[..packs * C::LANES]],
-            |k| [differences[k], weights[k]],
-            #[inline(always)]
-            |[sum], [b, y], [difference, weight]| [sum + b * difference + y * weight],
-        );
+        let (xi, y) = (&model.inverse.gradients, &model.points.rows);
+        let gradient = &mut self.gradient.padded_mut()[..packs * C::LANES];
+        combine_both(y.on(), [xi.grid(), y.grid()], [&self.differences, &model.weights], gradient);
     }
 
     #[inline(always)]
@@ -79,6 +65,23 @@ impl<C: Cpu> LeastNorm<C> {
         model.quadratic.gradient.assign(self.gradient.padded());
         model.quadratic.implicit.assign(self.implicit.padded());
         model.quadratic.explicit.clear();
+    }
+}
+
+kernel! {
+    /// The sum of the combinations of two grids' rows, term by term.
+    fn combine_both(on, grids: [Grid; 2], weights: [&[f64]; 2], sum: &mut [f64]) {
+        let (first, second) = (weights[0], &weights[1][..weights[0].len()]);
+        sweep(
+            on,
+            grids,
+            0..first.len(),
+            Start::Zero,
+            [sum],
+            |k| [first[k], second[k]],
+            #[inline(always)]
+            |[sum], [a, b], [first, second]| [sum + a * first + b * second],
+        );
     }
 }
 

@@ -1,6 +1,6 @@
 //! The interpolation points and their values.
 
-use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, simd, sweep};
+use crate::linalg::{Cpu, Grid, Matrix, OutOfMemory, PerPoint, PointRows, Start, Vector, dot, kernel, simd, sweep};
 
 pub(crate) struct Points<C: Cpu> {
     /// Row k is `y_k − x₀`.
@@ -129,14 +129,21 @@ fn measure<C: Cpu>(
     along: &mut PerPoint<C>,
     distances: &mut PerPoint<C>,
 ) {
-    sweep(
-        [columns],
-        0..x.len(),
-        Start::Zero,
-        [along.padded_mut(), distances.padded_mut()],
-        |i| [x[i]],
-        #[inline(always)]
-        |[along, distance], [y], [x]| [along + y * x, distance + (y - x) * (y - x)],
-    );
+    products_and_distances(columns.on(), columns.grid(), x, [along.padded_mut(), distances.padded_mut()]);
     distances.clear_padding();
+}
+
+kernel! {
+    fn products_and_distances(on, columns: Grid, x: &[f64], sums: [&mut [f64]; 2]) {
+        sweep(
+            on,
+            [columns],
+            0..x.len(),
+            Start::Zero,
+            sums,
+            |i| [x[i]],
+            #[inline(always)]
+            |[along, distance], [y], [x]| [along + y * x, distance + (y - x) * (y - x)],
+        );
+    }
 }

@@ -1,7 +1,7 @@
 //! The quadratic model (4.7), with its Hessian in the form (4.6).
 
 use super::Points;
-use crate::linalg::{Cpu, Matrix, OutOfMemory, PerPoint, Start, Vector};
+use crate::linalg::{Cpu, Extent, Matrix, OutOfMemory, PerPoint, Start, Vector};
 
 /// With more coordinates than this, a second copy of the points costs more to fetch than one costs to transpose.
 const MANY_COORDINATES: usize = 10_000;
@@ -29,7 +29,7 @@ impl<C: Cpu> Quadratic<C> {
     #[inline(always)]
     pub fn hessian_times(&self, points: &Points<C>, v: &Vector<C>, weights: &mut PerPoint<C>, product: &mut Vector<C>) {
         self.explicit.combine_rows(v, Start::Zero, product);
-        if v.len() * weights.len() > MANY_COORDINATES {
+        if const { C::Variables::MOST.saturating_mul(C::Points::MOST) > MANY_COORDINATES } && v.len() * weights.len() > MANY_COORDINATES {
             return points.rows.add_gram_product(&self.implicit, v, weights, product);
         }
         points.project(v, weights);
@@ -102,7 +102,7 @@ impl<C: Cpu> Quadratic<C> {
             for i in weighted.packs() {
                 weighted.put(i, weighted.at(i) * mu);
             }
-            self.explicit.add_mirrored_outer([(points.rows.row(t), weighted.padded())]);
+            self.explicit.add_mirrored_outer((points.rows.row(t), weighted.padded()));
             self.implicit.set(t, 0.0);
         }
     }

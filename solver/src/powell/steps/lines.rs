@@ -2,7 +2,7 @@
 
 use super::alternative::Lagrange;
 use crate::linalg::{
-    Cpu, OutOfMemory, PerPoint, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, lesser, sweep,
+    Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, kernel, lesser, sweep,
 };
 use crate::powell::model::Model;
 
@@ -22,6 +22,23 @@ pub(super) struct Lines<C: Cpu> {
     merits: PerPoint<C>,
 }
 
+kernel! {
+    /// `slopes_k = <y_k − p, gradient>`.
+    fn find_slopes(on, columns: Grid, p: &[f64], gradient: &[f64], slopes: &mut [f64]) {
+        let gradient = &gradient[..p.len()];
+        sweep(
+            on,
+            [columns],
+            0..p.len(),
+            Start::Zero,
+            [slopes],
+            |i| [p[i], gradient[i]],
+            #[inline(always)]
+            |[slope], [y], [p, gradient]| [slope + (y - p) * gradient],
+        );
+    }
+}
+
 impl<C: Cpu> Lines<C> {
     #[inline(always)]
     pub fn new(cpu: C, m: usize) -> Result<Self, OutOfMemory> {
@@ -38,17 +55,8 @@ impl<C: Cpu> Lines<C> {
     #[inline(always)]
     pub fn search(&mut self, cpu: C, model: &Model<C>, lagrange: &Lagrange<C>, radius: f64, point: &mut Vector<C>) {
         let Model { frame, points, .. } = model;
-        let p = &points.best_point[..];
-        let gradient = &lagrange.gradient[..p.len()];
-        sweep(
-            [&points.columns],
-            0..p.len(),
-            Start::Zero,
-            [self.slopes.padded_mut()],
-            |i| [p[i], gradient[i]],
-            #[inline(always)]
-            |[slope], [y], [p, gradient]| [slope + (y - p) * gradient],
-        );
+        let columns = &points.columns;
+        find_slopes(columns.on(), columns.grid(), &points.best_point, &lagrange.gradient, self.slopes.padded_mut());
         self.slopes.clear_padding();
         self.find_ends(cpu, model, radius);
         self.choose_places(cpu, model, lagrange);

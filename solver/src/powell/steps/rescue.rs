@@ -41,7 +41,7 @@ impl<C: Cpu> Rescue<C> {
     /// Everything up to the first evaluation. The candidate serves as scratch.
     #[simd]
     pub fn begin(&mut self, cpu: C, model: &mut Model<C>, delta: f64, scratch: &mut Candidate<C>) {
-        model.shift_origin_without_inverse(cpu);
+        model.shift_origin(cpu, true);
         self.centre = model.points.best;
         self.scores.assign(model.points.distances.padded());
         let penalty = self.scores.largest();
