@@ -1,5 +1,6 @@
-# The targets: all, run, test, install, dist, header, bench, paper, test-aarch64, fuzz, clean.
-# They need GNU make, Rust, a C compiler and binutils.
+# The targets: all, run, test, install, dist, header, bench, paper, test-aarch64, test-windows, test-macos, fuzz, clean.
+# They need GNU make, Rust, a C compiler and its binary tools. What differs between systems is in packaging/*.mk.
+# For another system, set CARGO_BUILD_TARGET, CC, LD, AR and OBJCOPY, as tests/windows does.
 
 PREFIX ?= /usr/local
 CARGO ?= cargo
@@ -11,83 +12,67 @@ export CARGO_TARGET_DIR
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # The interface only grows, so this stays.
 ABI := 1
-RELEASE := $(CARGO_TARGET_DIR)/release
-BUILD := $(CARGO_TARGET_DIR)/libraries
+MACHINE := $(or $(CARGO_BUILD_TARGET),$(shell $(CC) -dumpmachine))
+SYSTEM := $(if $(findstring apple,$(MACHINE)),macos,$(if $(findstring mingw,$(MACHINE))$(findstring windows,$(MACHINE)),windows,linux))
+OUT := $(CARGO_TARGET_DIR)$(addprefix /,$(CARGO_BUILD_TARGET))
+RELEASE := $(OUT)/release
+BUILD := $(OUT)/libraries
 WARNINGS := -Wall -Wextra -Werror
-SYSTEM_LIBRARIES := -lpthread -ldl -lm
-SYMBOLS := $(shell cat packaging/symbols.txt)
-LIBRARIES := $(addprefix $(BUILD)/,libbobyqa.a libbobyqa.so libbobyqa_f77.a libbobyqa_f77.so bobyqa.o)
+SYMBOLS := $(shell sed -n 's/^ *\(bobyqa[a-z_]*\);/\1/p' packaging/bobyqa.map)
+CORE_SYMBOLS := $(filter-out bobyqa_,$(SYMBOLS))
 
-.PHONY: all run test install dist header bench paper test-aarch64 fuzz clean always
+.PHONY: all run test install dist header bench paper test-aarch64 test-windows test-macos fuzz clean always
 .DELETE_ON_ERROR:
+.SECONDARY:
 
-all: $(LIBRARIES)
+all:
+
+# Each sets STATIC and SHARED to the files to build, and SYSTEM_LIBRARIES. It defines install_shared, and the rules for
+# those files.
+include packaging/$(SYSTEM).mk
+
+all: $(addprefix $(BUILD)/,$(STATIC) $(SHARED))
 
 $(RELEASE)/libbobyqa.a: always
-	$(CARGO) build --release --locked -p libbobyqa
+	$(CARGO) build --release --locked -p libbobyqa $(CARGO_FLAGS)
 
-# Cargo's archive exports the Rust runtime, which would clash with any other Rust library. This makes one object of it,
-# in which only the names in $(1) are global.
-define isolate
+# The name of each form of the ten-argument bobyqa_ lists its settings.
+form = $(if $(findstring $(1),$(@F)),-D$(2))
+$(BUILD)/door-%.o: fortran-compat/ten_arguments.c include/bobyqa.h
 	@mkdir -p $(BUILD)
-	$(LD) -r -z noexecstack --gc-sections --force-group-allocation $(addprefix -u ,$(1)) $< -o $@
-	$(OBJCOPY) $(addprefix -G ,$(1)) --strip-unneeded -R .llvmbc -R .llvmcmd $@
-endef
+	$(CC) $(CFLAGS) $(WARNINGS) -fPIC -fexceptions -Iinclude $(call form,bare,NO_UNDERSCORE) $(call form,long,LONG_INTEGERS) \
+	    $(call form,optional,OPTIONAL) $(call form,nonshared,NONSHARED) -c $< -o $@
 
-$(BUILD)/eleven.o: $(RELEASE)/libbobyqa.a packaging/symbols.txt
-	$(call isolate,$(SYMBOLS))
-
-$(BUILD)/core.o: $(RELEASE)/libbobyqa.a packaging/symbols.txt
-	$(call isolate,$(filter-out bobyqa_,$(SYMBOLS)))
-
-$(BUILD)/ten.o $(BUILD)/ten_shared.o: fortran-compat/ten_arguments.c include/bobyqa.h
-	@mkdir -p $(BUILD)
-	$(CC) $(CFLAGS) $(WARNINGS) -fPIC -fexceptions -Iinclude $(if $(findstring shared,$(@F)),-DSHARED) -c $< -o $@
-
-$(BUILD)/bobyqa.o: $(BUILD)/ten.o $(BUILD)/core.o
-	$(LD) -r -z noexecstack $^ -o $@
-
-$(BUILD)/libbobyqa.a $(BUILD)/libbobyqa.so: $(BUILD)/eleven.o
-$(BUILD)/libbobyqa_f77.a: $(BUILD)/ten.o $(BUILD)/core.o
-$(BUILD)/libbobyqa_f77.so: $(BUILD)/ten_shared.o $(BUILD)/core.o
-
-$(BUILD)/%.a:
-	rm -f $@ && $(AR) rcsD $@ $^
-
-$(BUILD)/%.so:
-	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F).$(ABI),-z,noexecstack,--gc-sections,--as-needed $^ $(SYSTEM_LIBRARIES) -o $@
-	ln -sf $(@F) $@.$(ABI)
-
-# Fills the folder $(1). pkg-config is told that it will be found at $(2).
+# Fills the folder $(1) with the shared libraries of the folder $(3). pkg-config is told that it will be found at $(2).
 define populate
 	install -d "$(1)/lib/pkgconfig" "$(1)/lib/cmake/bobyqa" "$(1)/include" "$(1)/share/bobyqa" "$(1)/share/doc/bobyqa"
-	install -m 644 $(filter-out %.so,$(LIBRARIES)) "$(1)/lib"
+	install -m 644 $(addprefix $(BUILD)/,$(STATIC)) "$(1)/lib"
+	$(call install_shared,$(1),$(3))
 	install -m 644 include/* "$(1)/include"
 	install -m 644 fortran-compat/bobyqa_*.f90 "$(1)/share/bobyqa"
 	install -m 644 LICENSE-* "$(1)/share/doc/bobyqa"
-	install -m 644 packaging/bobyqa-config.cmake "$(1)/lib/cmake/bobyqa"
-	sed 's/@VERSION@/$(VERSION)/' packaging/bobyqa-config-version.cmake.in > "$(1)/lib/cmake/bobyqa/bobyqa-config-version.cmake"
-	set -e; for name in bobyqa bobyqa_f77; do \
-	    install -m 755 $(BUILD)/lib$$name.so "$(1)/lib/lib$$name.so.$(ABI)"; \
-	    ln -sf lib$$name.so.$(ABI) "$(1)/lib/lib$$name.so"; \
-	    { printf 'prefix=%s\n' '$(2)' | sed 's/ /\\ /g'; \
-	      sed "s/@NAME@/$$name/; s/@VERSION@/$(VERSION)/; s/@LIBS@/$(SYSTEM_LIBRARIES)/" packaging/bobyqa.pc.in; \
-	    } > "$(1)/lib/pkgconfig/$$name.pc"; \
+	set -e; fill='s/@VERSION@/$(VERSION)/; s/@LIBS@/$(SYSTEM_LIBRARIES)/; s/@PUBLIC_LIBS@/$(PUBLIC_LIBRARIES)/; s/@SHARED@/$(firstword $(SHARED))/g'; \
+	for name in config config-version; do \
+	    sed "$$fill" packaging/bobyqa-$$name.cmake.in > "$(1)/lib/cmake/bobyqa/bobyqa-$$name.cmake"; \
+	done; \
+	for name in bobyqa bobyqa_f77; do \
+	    { printf 'prefix=%s\n' '$(2)' | sed 's/ /\\ /g'; sed "s/@NAME@/$$name/; $$fill" packaging/bobyqa.pc.in; } > "$(1)/lib/pkgconfig/$$name.pc"; \
 	done
 endef
 
 # Under sudo, cargo is often out of reach. Then what `make` has built is installed as it is.
-install: $(if $(and $(wildcard $(BUILD)/bobyqa.o),$(shell command -v $(CARGO) >/dev/null || echo absent)),,all)
-	$(call populate,$(DESTDIR)$(PREFIX),$(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX))
+install: $(if $(and $(wildcard $(BUILD)/libbobyqa_f77.a),$(shell command -v $(CARGO) >/dev/null || echo absent)),,all)
+	$(call populate,$(DESTDIR)$(PREFIX),$(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX),$(BUILD))
 
 # An archive of the installed files, which works wherever it is unpacked.
-DIST = libbobyqa-$(VERSION)-$(shell $(CC) -dumpmachine)
-dist: all
-	rm -rf $(CARGO_TARGET_DIR)/dist
-	$(call populate,$(CARGO_TARGET_DIR)/dist/$(DIST),$${pcfiledir}/../..)
-	cp -R README.md docs c-examples $(CARGO_TARGET_DIR)/dist/$(DIST)/share/doc/bobyqa
-	tar -C $(CARGO_TARGET_DIR)/dist --owner=0 --group=0 -czf $(CARGO_TARGET_DIR)/dist/$(DIST).tar.gz $(DIST)
-	@echo $(CARGO_TARGET_DIR)/dist/$(DIST).tar.gz
+DIST = libbobyqa-$(VERSION)-$(MACHINE)
+PORTABLE ?= $(BUILD)
+dist: all $(addprefix $(PORTABLE)/,$(SHARED))
+	rm -rf $(OUT)/dist
+	$(call populate,$(OUT)/dist/$(DIST),$${pcfiledir}/../..,$(PORTABLE))
+	cp -R README.md docs c-examples $(OUT)/dist/$(DIST)/share/doc/bobyqa
+	tar -C $(OUT)/dist --owner=0 --group=0 -czf $(OUT)/dist/$(DIST).tar.gz $(DIST)
+	@echo $(OUT)/dist/$(DIST).tar.gz
 
 run: $(BUILD)/libbobyqa.a
 	$(CC) $(CFLAGS) $(WARNINGS) -Iinclude c-examples/epidemic.c $< $(SYSTEM_LIBRARIES) -o $(BUILD)/epidemic
@@ -108,6 +93,12 @@ paper: $(BUILD)/libbobyqa.a
 
 test-aarch64:
 	tests/aarch64 $(EVERY)
+
+test-windows:
+	tests/windows $(EVERY)
+
+test-macos:
+	tests/macos
 
 fuzz:
 	fuzz/run $(SECONDS)

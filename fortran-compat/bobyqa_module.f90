@@ -5,7 +5,7 @@ module bobyqa_module
     use, intrinsic :: iso_fortran_env, only: output_unit
     implicit none
     private
-    public :: bobyqa
+    public :: bobyqa, bobyqa_test
 
     abstract interface
         subroutine objective(n, x, f)
@@ -50,11 +50,47 @@ contains
             return
         end if
         data%calfun => calfun
-        ! The library flushes gfortran's output before it prints, but cannot do so for other compilers.
+        ! The library prints through gfortran's unit 6, but through C's output for other compilers.
         data%prints = iprint > 0
         if (data%prints) flush (output_unit)
         call bobyqa_legacy(int(n, c_int), int(npt, c_int), x, xl, xu, rhobeg, rhoend, int(iprint, c_int), &
                            int(min(maxfun, int(huge(0_c_int))), c_int), c_null_ptr, c_funloc(evaluate), c_loc(data))
+    end subroutine
+
+    ! The paper's "points in square" (7.3), with 5 and then 10 points in [-1, 1] by [-1, 1], from a circle.
+    subroutine bobyqa_test()
+        real(c_double), parameter :: TURN = 8*atan(1.0_c_double)
+        real(c_double) :: x(20), xl(20), xu(20)
+        integer :: points, n, npt, form, j
+
+        xl = -1
+        xu = 1
+        do points = 5, 10, 5
+            n = 2*points
+            do form = 1, 2
+                npt = merge(n + 6, 2*n + 1, form == 1)
+                write (output_unit, '(/5x, i0, a, i0, a, i0)') points, ' points in the square: N = ', n, ', NPT = ', npt
+                do j = 1, points
+                    x(2*j - 1) = cos(j*TURN/points)
+                    x(2*j) = sin(j*TURN/points)
+                end do
+                call bobyqa(n, npt, x, xl, xu, 1.0e-1_c_double, 1.0e-6_c_double, 2, 500000, repulsion)
+            end do
+        end do
+    end subroutine
+
+    subroutine repulsion(n, x, f)
+        integer, intent(in) :: n
+        real(c_double), dimension(:), intent(in) :: x
+        real(c_double), intent(out) :: f
+        integer :: i, j
+
+        f = 0
+        do i = 4, n, 2
+            do j = 2, i - 2, 2
+                f = f + 1/sqrt(max((x(i - 1) - x(j - 1))**2 + (x(i) - x(j))**2, 1.0e-6_c_double))
+            end do
+        end do
     end subroutine
 
     recursive subroutine evaluate(n, x, f, data) bind(c, name='bobyqa_module_evaluate')

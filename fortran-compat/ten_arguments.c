@@ -1,33 +1,55 @@
-/* Powell's own argument list, which calls the program's CALFUN. Only libbobyqa_f77 and bobyqa.o have this file.
+/* Powell's own argument list, which calls the program's CALFUN. It is compiled in several forms:
+ *
+ *   NO_UNDERSCORE    the names are bobyqa and calfun, as under -fno-underscoring
+ *   LONG_INTEGERS    an INTEGER has 8 bytes
+ *   OPTIONAL         the form is linked whether it is called or not, so the program may have no CALFUN
+ *   NONSHARED        no other module's bobyqa_ may take this one's place
+ *
  * Compile it with -fexceptions, so that an exception from CALFUN passes through. */
-#include <stdio.h>
+#include <limits.h>
 
 #define bobyqa_ eleven_arguments
 #include "bobyqa.h"
 #undef bobyqa_
 
-void calfun_(const int *n, const double *x, double *f);
-
-/* A program that uses only the other interfaces has no CALFUN. It leaves this file's member of the static library
- * alone, but takes the whole of the shared one. */
-#ifdef SHARED
-#pragma weak calfun_
-#define HAS_CALFUN (calfun_ != NULL)
-#else
-#define HAS_CALFUN 1
+#ifdef NO_UNDERSCORE
+#define bobyqa_ bobyqa
+#define calfun_ calfun
 #endif
 
-static void call_calfun(const int *n, const double *x, double *f, void *data) {
-    (void)data;
-    calfun_(n, x, f);
+#ifdef LONG_INTEGERS
+typedef int64_t integer;
+#else
+typedef int integer;
+#endif
+
+#ifdef OPTIONAL
+__attribute__((weak))
+#endif
+void calfun_(const integer *n, const double *x, double *f);
+
+static int narrowed(integer value) { return value > INT_MAX - 1 ? INT_MAX : value < -INT_MAX ? INT_MIN : (int)value; }
+
+/* CALFUN gets the caller's own N. */
+static void call_calfun(const int *n, const double *x, double *f, void *own_n) {
+    (void)n;
+    calfun_(own_n, x, f);
 }
 
-void bobyqa_(const int *n, const int *npt, double *x, const double *xl, const double *xu, const double *rhobeg,
-             const double *rhoend, const int *iprint, const int *maxfun, double *w) {
-    if (!w) {
-        puts("\n    Return from BOBYQA because W is a null pointer.");
-        fflush(stdout);
-        return;
-    }
-    bobyqa_legacy(n, npt, x, xl, xu, rhobeg, rhoend, iprint, maxfun, w, HAS_CALFUN ? call_calfun : NULL, NULL);
+#if defined NO_UNDERSCORE && defined __ELF__
+__attribute__((weak)) /* a program with underscores may have a function of this name */
+#endif
+#ifdef NONSHARED
+__attribute__((visibility("protected")))
+#endif
+void bobyqa_(const integer *n, const integer *npt, double *x, const double *xl, const double *xu, const double *rhobeg,
+             const double *rhoend, const integer *iprint, const integer *maxfun, double *w) {
+#define NARROWED(pointer) (pointer ? &(int){narrowed(*pointer)} : NULL)
+    const int *size = NARROWED(n), *points = NARROWED(npt), *level = NARROWED(iprint), *budget = NARROWED(maxfun);
+    bobyqa_calfun_with_data objective = call_calfun;
+#ifdef OPTIONAL
+    if (!calfun_) objective = NULL;
+#endif
+    /* bobyqa_legacy does without W. Leaving out its objective too makes it refuse the call, and name W. */
+    bobyqa_legacy(size, points, x, xl, xu, rhobeg, rhoend, level, budget, w, w ? objective : NULL, (void *)n);
 }

@@ -12,7 +12,8 @@
 /* The defaults: bobyqa_options options = BOBYQA_OPTIONS_INIT; */
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
-     -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL}
+     -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, 0, NULL}
+#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -75,7 +76,7 @@
 #define BOBYQA_INVALID_ARGUMENT -1
 
 /**
- * The solver's memory cannot be had. Nothing was evaluated.
+ * Memory ran out. If anything was evaluated, the best point so far is returned.
  */
 #define BOBYQA_OUT_OF_MEMORY -2
 
@@ -100,9 +101,14 @@
 #define BOBYQA_INTERNAL_ERROR -6
 
 /**
- * Every point of this round is out, so bobyqa_ask has no other until all have been told. The run is unharmed.
+ * bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
  */
 #define BOBYQA_PENDING -7
+
+/**
+ * What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
+ */
+#define BOBYQA_INTERRUPT -2147483647
 
 /**
  * Leaves a radius to the library.
@@ -183,9 +189,36 @@ typedef struct bobyqa_progress {
 } bobyqa_progress;
 
 /**
- * Called after each round, which with one worker is each evaluation. It returns nonzero to stop the run.
+ * Called after each round, which with one worker or in an asynchronous run is each evaluation.
+ * It returns nonzero to stop the run.
  */
 typedef int (*bobyqa_progress_callback)(const struct bobyqa_progress *progress, void *data);
+
+/**
+ * What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
+ */
+typedef struct bobyqa_details {
+    /**
+     * The size of this structure when the program was compiled, so that it can grow.
+     */
+    size_t size;
+    /**
+     * How many of the evaluations failed.
+     */
+    int64_t failures;
+    /**
+     * The standard deviation of the noise that has been found in the values, or 0.
+     */
+    double noise;
+    /**
+     * The radius, in the units of the radii in the options.
+     */
+    double radius;
+    /**
+     * The width of the vector instructions that are in use.
+     */
+    int vector_bits;
+} bobyqa_details;
 
 /**
  * Start from BOBYQA_OPTIONS_INIT, and set what you need. The inputs are copied when the run starts.
@@ -217,7 +250,8 @@ typedef struct bobyqa_options {
      */
     const double *scales;
     /**
-     * The budget, by default 1000(n+1), or less once noise limits the run. One evaluation is always made.
+     * The budget, by default 1000 max(n+1, workers), or less once noise limits the run.
+     * One evaluation is always made.
      */
     int64_t max_evaluations;
     /**
@@ -280,7 +314,20 @@ typedef struct bobyqa_options {
      * Room for n by n numbers, for its Hessian.
      */
     double *hessian;
+    /**
+     * Nonzero uses each value as it arrives, so that no worker waits for another. The run then depends on their order.
+     */
+    int asynchronous;
+    /**
+     * Where bobyqa_minimize puts what bobyqa_get_details gives.
+     */
+    struct bobyqa_details *details;
 } bobyqa_options;
+
+/**
+ * Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
+ */
+typedef int (*bobyqa_function)(size_t n, const double *x, size_t m, double *values, void *data);
 
 #ifdef __cplusplus
 extern "C" {
@@ -331,6 +378,11 @@ void bobyqa_legacy(const int *n,
                    void *data);
 
 /**
+ * The release of the library that is running, such as "0.1.0".
+ */
+const char *bobyqa_version(void);
+
+/**
  * Minimises `objective` over the n variables in x, which holds the start and then the best point.
  *
  * `lower`, `upper` and `options` may be NULL. A bound may be infinite, and a variable whose bounds are equal is fixed.
@@ -365,8 +417,8 @@ struct bobyqa_solver *bobyqa_create(size_t n,
 /**
  * Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
  *
- * Up to options.workers points make a round, and may be out at once. When all of a round's points are out, this
- * returns BOBYQA_PENDING until all have been told.
+ * Up to options.workers points may be out at once. Then this returns BOBYQA_PENDING, until one value has been told in
+ * an asynchronous run, or else all.
  *
  * # Safety
  * `solver` is null or from bobyqa_create, and x is null or has room for n numbers.
@@ -374,7 +426,7 @@ struct bobyqa_solver *bobyqa_create(size_t n,
 int64_t bobyqa_ask(struct bobyqa_solver *solver, double *x);
 
 /**
- * Gives the value for a ticket: NaN if the evaluation failed or was lost. The order does not affect the run.
+ * Gives the value for a ticket: NaN if the evaluation failed. Only in an asynchronous run does the order matter.
  *
  * Returns 0, or BOBYQA_MISUSE if the ticket is not out.
  *
@@ -382,6 +434,42 @@ int64_t bobyqa_ask(struct bobyqa_solver *solver, double *x);
  * `solver` is null or from bobyqa_create. The progress callback does not use it.
  */
 int bobyqa_tell(struct bobyqa_solver *solver, int64_t ticket, double f);
+
+/**
+ * The same for all that a bobyqa_function would store. With NULL, the worker is lost, and bobyqa_ask gives its point
+ * again.
+ *
+ * # Safety
+ * As for bobyqa_tell, and `values` is null or points to that many numbers.
+ */
+int bobyqa_tell_values(struct bobyqa_solver *solver, int64_t ticket, const double *values);
+
+/**
+ * Asks, evaluates and tells, on as many threads as there are workers, until the run ends or `function` returns
+ * BOBYQA_INTERRUPT. Points that are out on entry are evaluated anew.
+ *
+ * Returns 0, or the status of a refusal.
+ *
+ * # Safety
+ * As for bobyqa_tell. With several workers, the function is thread-safe, and no callback throws or jumps.
+ */
+int bobyqa_run(struct bobyqa_solver *solver, bobyqa_function function, void *data);
+
+/**
+ * Ends a run as BOBYQA_STOPPED. The values of points that are out may still be told.
+ *
+ * # Safety
+ * `solver` is null or from bobyqa_create.
+ */
+void bobyqa_stop(struct bobyqa_solver *solver);
+
+/**
+ * Fills in the details of a run, at any time. Returns 0, or a negative status.
+ *
+ * # Safety
+ * `solver` is null or from bobyqa_create, and `details` is null or has the size that it states.
+ */
+int bobyqa_get_details(struct bobyqa_solver *solver, struct bobyqa_details *details);
 
 /**
  * The state of the run, at any time. x, gradient and hessian may each be NULL.
@@ -402,6 +490,16 @@ struct bobyqa_result bobyqa_get_result(struct bobyqa_solver *solver, double *x, 
  * `solver` is null or from bobyqa_create, and is not used again.
  */
 void bobyqa_destroy(struct bobyqa_solver *solver);
+
+/**
+ * Fills in the defaults, for callers without BOBYQA_OPTIONS_INIT. `size` is that of their structure.
+ *
+ * Returns 0, or BOBYQA_INVALID_ARGUMENT if no release up to this one has had that size.
+ *
+ * # Safety
+ * `options` is null, or has room for `size` bytes.
+ */
+int bobyqa_options_init(struct bobyqa_options *options, size_t size);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,7 +1,6 @@
-//! The environment variables that the library reads.
+//! What the library reads from the process: variables of the environment, and the limit on the stack.
 
-use std::ffi::{CStr, OsString};
-use std::os::unix::ffi::OsStringExt;
+use std::ffi::CStr;
 use std::path::PathBuf;
 
 use bobyqa_solver::Method;
@@ -12,6 +11,14 @@ fn variable(name: &CStr) -> Option<Vec<u8>> {
     // not to change its environment on another thread meanwhile.
     let value = unsafe { libc::getenv(name.as_ptr()).as_ref().map(|first| CStr::from_ptr(first)) }?;
     Some(value.to_bytes().to_vec()).filter(|value| !value.is_empty())
+}
+
+/// A path from C. On Windows it is UTF-8.
+pub(crate) fn path(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return String::from_utf8_lossy(bytes).into_owned().into();
 }
 
 /// `BOBYQA_SIMD`: the widest vector registers to use, in bits.
@@ -34,5 +41,27 @@ pub(crate) fn legacy_method() -> Option<Method> {
 
 /// `BOBYQA_JOURNAL`: the folder for the journals of `bobyqa_`.
 pub(crate) fn journal_folder() -> Option<PathBuf> {
-    variable(c"BOBYQA_JOURNAL").map(|path| OsString::from_vec(path).into())
+    std::env::var_os("BOBYQA_JOURNAL").filter(|path| !path.is_empty()).map(PathBuf::from)
+}
+
+/// This process's rank in an MPI job, as the launchers of Open MPI, MPICH, Intel MPI, MVAPICH and Slurm give it.
+pub(crate) fn mpi_rank() -> Option<u32> {
+    let names = [c"OMPI_COMM_WORLD_RANK", c"PMIX_RANK", c"PMI_RANK", c"MV2_COMM_WORLD_RANK", c"SLURM_PROCID"];
+    names.into_iter().find_map(|name| str::from_utf8(&variable(name)?).ok()?.parse().ok())
+}
+
+/// The stack that `ulimit -s` gives, in bytes.
+pub(crate) fn stack_limit() -> Option<usize> {
+    #[cfg(unix)]
+    {
+        /// What stands for "unlimited". Only the pages that are touched take memory.
+        const MOST: usize = 1 << 30;
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call fills the structure.
+        let is_known = unsafe { libc::getrlimit(libc::RLIMIT_STACK, &raw mut limit) } == 0;
+        let size = usize::try_from(limit.rlim_cur).ok().filter(|_| limit.rlim_cur != libc::RLIM_INFINITY);
+        is_known.then(|| size.unwrap_or(MOST))
+    }
+    #[cfg(not(unix))]
+    None
 }

@@ -18,44 +18,67 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod ending;
+mod dense;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod journal;
-mod linalg;
+mod loops;
+mod memory;
+mod methods;
 mod outcome;
-#[expect(missing_docs, reason = "only `internal` makes any of it public")]
-mod powell;
 mod problem;
-mod regression;
+#[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod run;
-mod search;
+mod solver;
 mod strategy;
-mod wall;
+#[expect(missing_docs, reason = "only `internal` makes any of it public")]
+mod value;
 
 pub use outcome::{Error, Model, Outcome, Progress, Status};
 pub use problem::{Method, Problem};
-pub use run::{Request, Solver};
+pub use solver::{Request, Solver};
 
 /// What the C library is built on. It is no part of this crate's interface, and may change.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::ending::Ending;
-    pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, values_agree};
-    pub use crate::linalg::VectorWidth;
-    pub use crate::powell::{Event, Powell, Setup, Snapshot, is_within_size_limit, start};
+    pub use bobyqa_powell::linalg::VectorWidth;
+    pub use bobyqa_powell::{Ending, Event, Powell, Setup, Snapshot, is_within_size_limit, start};
+
+    pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, this_process};
+    use crate::loops::Evaluator;
+    pub use crate::run::{Check, Finding, Recorded, values_agree};
+    pub use crate::value::{Record, Value};
     use crate::{Error, Problem, Solver};
 
-    /// Starts a run, perhaps with a journal that is open and has been checked.
-    pub fn solver(problem: Problem, vector_width: VectorWidth, journal: Option<Journal>) -> Result<Solver, Error> {
-        Solver::new(Problem { vector_width, ..problem }, journal)
+    pub fn on_machine(problem: Problem, vector_width: VectorWidth, stack_limit: Option<usize>) -> Problem {
+        Problem { vector_width, stack_limit, ..problem }
+    }
+
+    pub fn resume(problem: Problem, records: Vec<Record>, journal: Option<Journal>) -> Result<Solver, Error> {
+        problem.resume(records, journal)
+    }
+
+    pub fn last_recalled(solver: &Solver) -> Option<usize> {
+        solver.run.last_recalled()
     }
 
     pub fn is_between_rounds(solver: &Solver) -> bool {
         solver.is_between_rounds()
     }
 
-    pub fn evaluate_round(solver: &mut Solver, objective: &(impl Fn(&[f64]) -> f64 + Sync)) -> bool {
-        solver.evaluate_round(objective)
+    pub fn value_of(values: &[f64], residuals: usize) -> Value {
+        Value::of(values, residuals)
+    }
+
+    pub fn settle(solver: &mut Solver, ticket: u64, value: Value) -> Result<(), Error> {
+        solver.settle(ticket, value)
+    }
+
+    pub fn lose_all(solver: &mut Solver) {
+        solver.lose_entry(None);
+    }
+
+    pub fn run_on_threads(solver: &mut Solver, evaluate: Evaluator, after_value: &mut dyn FnMut(&mut Solver)) {
+        solver.run_on_threads(evaluate, after_value);
     }
 }
 

@@ -28,6 +28,8 @@ pub enum Status {
     JournalError,
     /// A fault in this library.
     InternalError,
+    /// Memory ran out during the run.
+    OutOfMemory,
 }
 
 /// The best point so far, and the state of the run.
@@ -42,6 +44,10 @@ pub struct Outcome {
     pub f: f64,
     /// The number of evaluations, those read from the journal included.
     pub evaluations: u64,
+    /// How many of them failed.
+    pub failures: u64,
+    /// The standard deviation of the noise that has been found in the values, or 0.
+    pub noise: f64,
     /// The status in words, with its cause.
     pub message: String,
 }
@@ -85,7 +91,7 @@ pub enum Error {
     /// A journal is damaged, in use, unreadable, or belongs to another problem.
     #[error("{0}")]
     Journal(String),
-    /// Every point of this round is out, so `ask` has no other until all have been told.
+    /// There is no point to give until a value that is out has been told.
     #[error("every point of this round is out: tell their values first")]
     Pending,
     /// `tell` was given a ticket that is not out.

@@ -9,8 +9,16 @@ pub(super) enum Refusal {
     Points,
     #[error("one of the differences XU(I)-XL(I)\n       is less than 2*RHOBEG.")]
     NarrowBox,
-    #[error("{0} is a null pointer.")]
-    Null(&'static str),
+    #[error(
+        "CALFUN is a null pointer, or is not linked.\n    If it is in a static library, link with -Wl,-u,calfun_ or with -lbobyqa_f77."
+    )]
+    NoCalfun,
+    #[error("CALFUN is a null pointer.\n    A call with ten arguments must be linked with -lbobyqa_f77, not -lbobyqa.")]
+    NullEleventh,
+    #[error(
+        "its eleventh argument is no function.\n    A call with ten arguments must be linked with -lbobyqa_f77, not -lbobyqa."
+    )]
+    TenArguments,
     #[error("N is less than 1.")]
     NoVariables,
     #[error("N and NPT are too large: W would have 2**31 elements or more.")]

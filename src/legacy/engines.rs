@@ -1,27 +1,31 @@
 //! The two methods, in the terms of `bobyqa_`.
 
-use bobyqa_solver::internal::{self, Ending, Event, Journal, Powell, Setup, Snapshot};
+use bobyqa_solver::internal::{self, Ending, Event, Journal, Powell, Record, Recorded, Setup, Snapshot, Value};
 use bobyqa_solver::{Problem, Progress, Solver, Status};
 
 use super::arguments::{Arguments, Refusal};
-use super::printing;
+use super::output::Output;
 use crate::environment;
 
 pub(super) enum Stop {
     Ended(Ending),
     Budget,
-    Journal(String),
+    /// A cause that the original does not have.
+    Other(String),
     InternalError,
 }
 
 pub(super) trait Engine: Sized {
-    fn new(arguments: Arguments, journal: Option<Journal>) -> Result<Self, Refusal>;
+    /// The records are replayed, and the journal receives new evaluations.
+    fn new(arguments: Arguments, records: Vec<Record>, journal: Option<Journal>) -> Result<Self, Refusal>;
     /// Takes the last value, if any, and works until the next is needed or the run stops. Prints the progress.
-    fn advance(&mut self, value: Option<f64>) -> Option<Stop>;
+    fn advance(&mut self, value: Option<f64>, output: &Output) -> Option<Stop>;
     fn point(&self) -> &[f64];
     /// Until a value is usable, the first point and +∞.
     fn best(&self) -> (&[f64], f64);
     fn evaluations(&self) -> i32;
+    /// The number of the record that was replayed last.
+    fn last_recalled(&self) -> Option<usize>;
     /// The model, if it has the form that W holds.
     fn snapshot(&self) -> Option<Snapshot<'_>>;
 }
@@ -30,6 +34,7 @@ pub(super) trait Engine: Sized {
 pub(super) struct Classic {
     method: Box<dyn Powell>,
     journal: Option<Box<Journal>>,
+    recorded: Option<Box<Recorded>>,
     iprint: i32,
     budget: i32,
     evaluations: i32,
@@ -37,17 +42,17 @@ pub(super) struct Classic {
 
 impl Classic {
     #[inline(always)]
-    fn tell(&mut self, value: f64) {
+    fn tell(&mut self, value: f64, output: &Output) {
         self.evaluations += 1;
         if self.iprint == 3 {
-            printing::evaluation(self.evaluations, self.method.point(), value);
+            output.evaluation(self.evaluations, self.method.point(), value);
         }
         self.method.tell(value);
     }
 }
 
 impl Engine for Classic {
-    fn new(arguments: Arguments, journal: Option<Journal>) -> Result<Self, Refusal> {
+    fn new(arguments: Arguments, records: Vec<Record>, journal: Option<Journal>) -> Result<Self, Refusal> {
         let Arguments { points, x, lower, upper, rhobeg, rhoend, iprint, maxfun } = arguments;
         let setup = Setup {
             start: x,
@@ -60,28 +65,29 @@ impl Engine for Classic {
             vector_width: environment::vector_width(),
         };
         let method = internal::start(setup).ok_or(Refusal::OutOfMemory)?;
-        Ok(Self { method, journal: journal.map(Box::new), iprint, budget: maxfun.max(1), evaluations: 0 })
+        let recorded = (!records.is_empty()).then(|| Box::new(Recorded::new(records)));
+        Ok(Self { method, journal: journal.map(Box::new), recorded, iprint, budget: maxfun.max(1), evaluations: 0 })
     }
 
     #[inline(always)]
-    fn advance(&mut self, value: Option<f64>) -> Option<Stop> {
+    fn advance(&mut self, value: Option<f64>, output: &Output) -> Option<Stop> {
         if let Some(value) = value {
-            let written = self.journal.as_mut().map(|journal| journal.append(self.method.point(), value));
-            self.tell(value);
+            let written = self.journal.as_mut().map(|journal| journal.append(Record::new(self.method.point(), Value::scalar(value))));
+            self.tell(value, output);
             if let Some(Err(error)) = written {
-                return Some(Stop::Journal(error.to_string()));
+                return Some(Stop::Other(error.to_string()));
             }
         }
         loop {
             match self.method.advance() {
                 Event::Evaluate if self.evaluations >= self.budget => return Some(Stop::Budget),
                 Event::Evaluate => {
-                    let recorded = self.journal.as_mut()?.recall(self.method.point())?;
-                    self.tell(recorded);
+                    let recorded = self.recorded.as_mut()?.recall(self.method.point())?.value.f;
+                    self.tell(recorded, output);
                 }
                 Event::Ended(ending) => return Some(Stop::Ended(ending)),
                 Event::RhoReduced if self.iprint >= 2 => {
-                    printing::new_rho(self.iprint, self.method.rho(), self.evaluations, self.method.best());
+                    output.new_rho(self.iprint, self.method.rho(), self.evaluations, self.method.best());
                 }
                 Event::RhoReduced => {}
             }
@@ -101,6 +107,10 @@ impl Engine for Classic {
         self.evaluations
     }
 
+    fn last_recalled(&self) -> Option<usize> {
+        self.recorded.as_ref()?.last_recalled()
+    }
+
     fn snapshot(&self) -> Option<Snapshot<'_>> {
         Some(self.method.snapshot())
     }
@@ -117,23 +127,23 @@ pub(super) struct Newer {
 }
 
 impl Engine for Newer {
-    fn new(arguments: Arguments, journal: Option<Journal>) -> Result<Self, Refusal> {
+    fn new(arguments: Arguments, records: Vec<Record>, journal: Option<Journal>) -> Result<Self, Refusal> {
         let Arguments { x, lower, upper, rhobeg, rhoend, iprint, maxfun, .. } = arguments;
         let problem = Problem::new(x).lower(lower).upper(upper).initial_radius(rhobeg).final_radius(rhoend);
         let problem = problem.max_evaluations(maxfun.max(1) as u64);
-        let solver = internal::solver(problem, environment::vector_width(), journal)?;
+        let solver = internal::resume(internal::on_machine(problem, environment::vector_width(), None), records, journal)?;
         Ok(Self { solver, point: x.to_vec(), ticket: 0, iprint, printed_radius: rhobeg })
     }
 
-    fn advance(&mut self, value: Option<f64>) -> Option<Stop> {
+    fn advance(&mut self, value: Option<f64>, output: &Output) -> Option<Stop> {
         if let Some(value) = value {
             if self.iprint == 3 {
-                printing::evaluation(self.evaluations() + 1, &self.point, value);
+                output.evaluation(self.evaluations() + 1, &self.point, value);
             }
             self.solver.tell(self.ticket, value).expect("the ticket is out");
             let radius = self.solver.progress().radius;
             if self.iprint >= 2 && radius <= 0.1 * self.printed_radius {
-                printing::new_rho(self.iprint, radius, self.evaluations(), self.best());
+                output.new_rho(self.iprint, radius, self.evaluations(), self.best());
                 self.printed_radius = radius;
             }
         }
@@ -146,7 +156,7 @@ impl Engine for Newer {
         Some(match outcome.status {
             Status::MaxEvaluations | Status::NoiseLimit => Stop::Budget,
             Status::Unbounded => Stop::Ended(Ending::Unbounded),
-            Status::JournalError => Stop::Journal(outcome.message),
+            Status::JournalError | Status::OutOfMemory => Stop::Other(outcome.message),
             Status::InternalError => Stop::InternalError,
             _ => Stop::Ended(Ending::Converged),
         })
@@ -163,6 +173,10 @@ impl Engine for Newer {
 
     fn evaluations(&self) -> i32 {
         self.solver.progress().evaluations.try_into().unwrap_or(i32::MAX)
+    }
+
+    fn last_recalled(&self) -> Option<usize> {
+        internal::last_recalled(&self.solver)
     }
 
     fn snapshot(&self) -> Option<Snapshot<'_>> {

@@ -9,25 +9,30 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use bobyqa_solver::Error;
-use bobyqa_solver::internal::{Identity, Journal, values_agree};
+use bobyqa_solver::internal::{Check, Finding, Identity, Journal, this_process, values_agree};
 
 use super::arguments::{Arguments, Refusal};
-use crate::guard::Guard;
+use super::ranks;
+use crate::environment;
+use crate::guard::guarded;
 
 /// The journals of calls with the same arguments.
 pub(super) struct Shelf {
     folder: PathBuf,
     /// Stored names depend on this hash, FNV-1a, and on what goes into it.
     hash: u64,
+    /// What sets this rank's names apart from the first rank's.
+    suffix: String,
     arrays: [Vec<f64>; 3],
     process: String,
 }
 
-/// This process's number and, where the system tells it, the time at which it started.
-fn this_process() -> String {
-    let status = fs::read_to_string("/proc/self/stat").unwrap_or_default();
-    let started = status.rsplit(')').next().and_then(|fields| fields.split_whitespace().nth(19));
-    format!("{} {}\n", std::process::id(), started.unwrap_or_default())
+/// What a call would take from a journal, as numbers of its records.
+#[derive(Default)]
+pub(super) struct Rehearsal {
+    pub best: Option<usize>,
+    /// The call's last evaluation, if the journal takes it to its end.
+    pub last: Option<usize>,
 }
 
 fn note(text: impl std::fmt::Display) {
@@ -45,31 +50,50 @@ impl Shelf {
         let bytes = numbers.flat_map(|number| number.to_bits().to_be_bytes());
         let hash =
             bytes.fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-        Ok(Self { folder, hash, arrays: [x, lower, upper].map(<[f64]>::to_vec), process: this_process() })
+        let suffix = environment::mpi_rank().filter(|&rank| rank > 0).map(|rank| format!(".rank{rank}"));
+        let arrays = [x, lower, upper].map(<[f64]>::to_vec);
+        Ok(Self { folder, hash, suffix: suffix.unwrap_or_default(), arrays, process: this_process() + "\n" })
     }
 
-    pub fn start(&self) -> &[f64] {
-        &self.arrays[0]
+    /// The start and the bounds.
+    pub fn arrays(&self) -> [&[f64]; 3] {
+        self.arrays.each_ref().map(Vec::as_slice)
     }
 
     /// The first journal that is free and agrees with the objective, which may be a new one. `evaluate` may unwind.
-    pub fn claim(&self, mut evaluate: impl FnMut(&[f64]) -> f64) -> Result<Journal, Refusal> {
+    ///
+    /// A program may read what CALFUN has left in COMMON. So the checks are at the best point and then at the last one,
+    /// which leaves the least and the latest values as an unbroken run would.
+    pub fn claim(
+        &self,
+        rehearse: impl Fn(&Journal) -> Result<Rehearsal, Refusal>,
+        mut evaluate: impl FnMut(&[f64]) -> f64,
+    ) -> Result<Journal, Refusal> {
         // Once one journal has proved stale, the value at the first point screens all the others at a single cost.
         let (mut has_met_stale, mut first_value) = (false, None);
         for number in 1_u64.. {
-            let Some(journal) = Guard::FULL.run(|| self.open(number)).ok_or(Refusal::Internal)?? else { continue };
-            if let (Some((first, recorded)), Some(point)) = (journal.first(), journal.point_to_check()) {
-                if has_met_stale {
-                    let value = *first_value.get_or_insert_with(|| evaluate(first));
-                    if Guard::FULL.run(|| values_agree(value, recorded)) != Some(true) {
-                        continue;
-                    }
-                }
-                let value = evaluate(point);
-                if Guard::FULL.run(|| journal.check(value, false).map_err(note)) != Some(Ok(())) {
-                    has_met_stale = true;
+            let Some(journal) = guarded(|| self.open(number)).ok_or(Refusal::Internal)?? else { continue };
+            if let Some(first) = journal.records().first().filter(|_| has_met_stale) {
+                let value = *first_value.get_or_insert_with(|| evaluate(&first.x));
+                if guarded(|| values_agree(value, first.value.f)) != Some(true) {
                     continue;
                 }
+            }
+            let Rehearsal { best, last } = guarded(|| rehearse(&journal)).ok_or(Refusal::Internal)??;
+            let agrees = |record: usize| {
+                let Some(mut check) = guarded(|| Check::new(journal.records(), record, false)) else { return false };
+                loop {
+                    let value = evaluate(&journal.records()[record].x);
+                    match guarded(|| check.judge(value)) {
+                        Some(Finding::Again) => {}
+                        Some(Finding::Stale(cause)) => break { note(journal.error(cause)); false },
+                        finding => break finding.is_some(),
+                    }
+                }
+            };
+            if !best.into_iter().chain(last.filter(|_| last != best)).all(agrees) {
+                has_met_stale = true;
+                continue;
             }
             let mark = self.mark(number);
             fs::write(&mark, &self.process).map_err(|cause| {
@@ -81,7 +105,7 @@ impl Shelf {
     }
 
     fn mark(&self, number: u64) -> PathBuf {
-        self.folder.join(format!(".{:016x}-{number}.process", self.hash))
+        self.folder.join(format!(".{:016x}-{number}{}.process", self.hash, self.suffix))
     }
 
     /// `None` if another call has the journal, or has had it in this process.
@@ -90,9 +114,14 @@ impl Shelf {
         if is_taken() {
             return Ok(None);
         }
-        let ([start, lower, upper], path) =
-            (&self.arrays, self.folder.join(format!("{:016x}-{number}.csv", self.hash)));
-        let journal = Journal::open_if_free(&path, Identity { start, lower, upper })?;
+        let [lead, path] = ["", &self.suffix].map(|suffix| self.folder.join(format!("{:016x}-{number}{suffix}.csv", self.hash)));
+        if path != lead {
+            ranks::follow(&lead, &path).map_err(|cause| {
+                Error::Journal(format!("the first rank's journal cannot be copied ({cause}): {}", path.display()))
+            })?;
+        }
+        let [start, lower, upper] = self.arrays();
+        let journal = Journal::open_if_free(&path, Identity::scalar(start, lower, upper))?;
         if journal.is_none() {
             note(format_args!("the journal is in use by another run: {}", path.display()));
         }

@@ -4,7 +4,9 @@ mod arguments;
 mod engines;
 mod journals;
 mod number;
+mod output;
 mod printing;
+mod ranks;
 mod run;
 mod workspace;
 
@@ -12,7 +14,15 @@ use std::ffi::{c_int, c_void};
 use std::{ptr, slice};
 
 use arguments::{Arguments, Refusal};
+use output::Output;
 use run::Caller;
+
+use crate::guard::guarded;
+
+unsafe extern "C" {
+    /// In `eleventh.c`.
+    safe fn bobyqa_is_no_function(address: *mut c_void) -> c_int;
+}
 
 /// Powell's CALFUN. It stores F(X) in `*f`: NaN or +Inf means that it failed at this point.
 #[expect(non_camel_case_types, reason = "the name in the header")]
@@ -48,7 +58,11 @@ pub unsafe extern "C-unwind" fn bobyqa_(
     w: *mut f64,
     calfun: bobyqa_calfun,
 ) {
-    let calfun = calfun.map_or(Calfun::Null, Calfun::Plain);
+    let calfun = match calfun {
+        Some(calfun) if bobyqa_is_no_function(calfun as *mut c_void) == 0 => Calfun::Plain(calfun),
+        Some(_) => Calfun::Absent(Refusal::TenArguments),
+        None => Calfun::Absent(Refusal::NullEleventh),
+    };
     // SAFETY: the caller's promise.
     unsafe { Call { n, npt, x, xl, xu, rhobeg, rhoend, iprint, maxfun, w: Some(w), calfun }.run() }
 }
@@ -72,15 +86,14 @@ pub unsafe extern "C-unwind" fn bobyqa_legacy(
     calfun: bobyqa_calfun_with_data,
     data: *mut c_void,
 ) {
-    let calfun = calfun.map_or(Calfun::Null, |calfun| Calfun::WithData(calfun, data));
-    let w = Some(w).filter(|w| !w.is_null());
+    let calfun = calfun.map_or(Calfun::Absent(Refusal::NoCalfun), |calfun| Calfun::WithData(calfun, data));
+    let w = Some(w).filter(|w| !w.is_null() || matches!(calfun, Calfun::Absent(_)));
     // SAFETY: the caller's promise.
     unsafe { Call { n, npt, x, xl, xu, rhobeg, rhoend, iprint, maxfun, w, calfun }.run() }
 }
 
-#[derive(Clone, Copy)]
 enum Calfun {
-    Null,
+    Absent(Refusal),
     Plain(unsafe extern "C-unwind" fn(*const c_int, *const f64, *mut f64)),
     WithData(unsafe extern "C-unwind" fn(*const c_int, *const f64, *mut f64, *mut c_void), *mut c_void),
 }
@@ -115,16 +128,14 @@ impl Call {
             ("IPRINT", self.iprint.is_null()),
             ("MAXFUN", self.maxfun.is_null()),
             ("W", self.w.is_some_and(<*mut f64>::is_null)),
-            ("CALFUN", matches!(self.calfun, Calfun::Null)),
         ];
-        match nulls.iter().find(|(_, is_null)| *is_null) {
-            Some((name, _)) => printing::refusal(&Refusal::Null(name)),
-            None => {
-                // SAFETY: the caller's promise.
-                let n = unsafe { *self.n };
-                run::run(&mut self, n);
-            }
-        }
+        let output = Output::default();
+        let refusal = match (nulls.iter().find(|(_, is_null)| *is_null), &self.calfun) {
+            (Some((name, _)), _) => format!("{name} is a null pointer."),
+            (None, Calfun::Absent(refusal)) => refusal.to_string(),
+            _ => return run::run(&mut self, &output),
+        };
+        guarded(|| output.reason(refusal));
     }
 }
 
@@ -156,7 +167,7 @@ impl Caller for Call {
             match self.calfun {
                 Calfun::Plain(calfun) => calfun(self.n, self.x, &raw mut f),
                 Calfun::WithData(calfun, data) => calfun(self.n, self.x, &raw mut f, data),
-                Calfun::Null => {}
+                Calfun::Absent(_) => {}
             }
         }
         f

@@ -1,42 +1,43 @@
 //! Turns the caller's arrays and options into a `Problem`.
 
-use std::ffi::{CStr, OsStr, c_char};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{CStr, c_char};
+use std::mem::offset_of;
+use std::path::PathBuf;
 use std::time::Duration;
 use std::{ptr, slice};
 
 use bobyqa_solver::{Error, Method, Problem};
 
 use super::types::*;
+use crate::environment;
 
 /// More variables than this, fixed ones included, is surely a wrong argument.
 const MOST_VARIABLES: usize = 1_000_000;
 
-/// `BOBYQA_OPTIONS_INIT`.
-const DEFAULTS: bobyqa_options = bobyqa_options {
-    size: size_of::<bobyqa_options>(),
-    method: BOBYQA_METHOD_DEFAULT,
-    noisy: 0,
-    initial_radius: BOBYQA_AUTO_RADIUS,
-    final_radius: BOBYQA_AUTO_RADIUS,
-    scales: ptr::null(),
-    max_evaluations: BOBYQA_AUTO_COUNT as i64,
-    target: f64::NEG_INFINITY,
-    time_limit: f64::INFINITY,
-    interpolation_points: BOBYQA_AUTO_COUNT,
-    workers: 1,
-    verbose: 0,
-    trust_journal: 0,
-    journal: ptr::null(),
-    known_journal: ptr::null(),
-    known_count: 0,
-    known_x: ptr::null(),
-    known_f: ptr::null(),
-    progress: None,
-    progress_data: ptr::null_mut(),
-    gradient: ptr::null_mut(),
-    hessian: ptr::null_mut(),
-};
+/// The sizes that the options have had in releases.
+const SIZES: [usize; 2] = [offset_of!(bobyqa_options, asynchronous), size_of::<bobyqa_options>()];
+
+unsafe extern "C" {
+    /// In `defaults.c`.
+    safe static BOBYQA_DEFAULTS: bobyqa_options;
+}
+
+/// Fills in the defaults, for callers without BOBYQA_OPTIONS_INIT. `size` is that of their structure.
+///
+/// Returns 0, or BOBYQA_INVALID_ARGUMENT if no release up to this one has had that size.
+///
+/// # Safety
+/// `options` is null, or has room for `size` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bobyqa_options_init(options: *mut bobyqa_options, size: usize) -> std::ffi::c_int {
+    if options.is_null() || !SIZES.contains(&size) {
+        return BOBYQA_INVALID_ARGUMENT;
+    }
+    let defaults = bobyqa_options { size, ..BOBYQA_DEFAULTS };
+    // SAFETY: both have at least that many bytes.
+    unsafe { ptr::copy_nonoverlapping((&raw const defaults).cast::<u8>(), options.cast(), size) };
+    0
+}
 
 pub(super) fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
     Err(Error::InvalidArgument(message.into()))
@@ -45,14 +46,18 @@ pub(super) fn invalid<T>(message: impl Into<String>) -> Result<T, Error> {
 /// # Safety
 /// `options` is null, or points to as many bytes as its first field says.
 pub(super) unsafe fn read(options: *const bobyqa_options) -> Result<bobyqa_options, Error> {
+    let mut all = BOBYQA_DEFAULTS;
     if options.is_null() {
-        return Ok(DEFAULTS);
+        return Ok(all);
     }
     // SAFETY: every version of the structure starts with its size.
     match unsafe { options.cast::<usize>().read() } {
-        // SAFETY: it is as long as this version.
-        size if size == DEFAULTS.size => Ok(unsafe { options.read() }),
-        size if size > DEFAULTS.size && size < 4096 => {
+        size if SIZES.contains(&size) => {
+            // SAFETY: each version is the start of the next.
+            unsafe { ptr::copy_nonoverlapping(options.cast::<u8>(), (&raw mut all).cast(), size) };
+            Ok(all)
+        }
+        size if size > all.size && size < 4096 => {
             invalid(format!("options.size = {size}: the program was compiled for a later release of the library"))
         }
         size => invalid(format!("options.size = {size}: start from BOBYQA_OPTIONS_INIT")),
@@ -61,16 +66,16 @@ pub(super) unsafe fn read(options: *const bobyqa_options) -> Result<bobyqa_optio
 
 /// # Safety
 /// `pointer` is null, or points to `length` numbers.
-unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
+pub(super) unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
     // SAFETY: the caller's promise.
     (!pointer.is_null()).then(|| unsafe { slice::from_raw_parts(pointer, length) })
 }
 
 /// # Safety
 /// `pointer` is null, or points to a string that ends in NUL.
-unsafe fn path<'a>(pointer: *const c_char) -> Option<&'a OsStr> {
+unsafe fn path(pointer: *const c_char) -> Option<PathBuf> {
     // SAFETY: the caller's promise.
-    (!pointer.is_null()).then(|| OsStr::from_bytes(unsafe { CStr::from_ptr(pointer) }.to_bytes()))
+    (!pointer.is_null()).then(|| environment::path(unsafe { CStr::from_ptr(pointer) }.to_bytes()))
 }
 
 fn with<T>(problem: Problem, value: Option<T>, set: impl FnOnce(Problem, T) -> Problem) -> Problem {
@@ -145,6 +150,7 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
         .method(method)
         .target(options.target)
         .workers(size("workers", options.workers)?)
+        .asynchronous(options.asynchronous != 0)
         .noisy(options.noisy != 0)
         .verbose(options.verbose != 0)
         .trust_journal(options.trust_journal != 0))

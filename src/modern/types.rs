@@ -31,7 +31,7 @@ pub const BOBYQA_UNBOUNDED: c_int = 7;
 pub const BOBYQA_RUNNING: c_int = 8;
 /// An argument or an option makes no sense. Nothing was evaluated.
 pub const BOBYQA_INVALID_ARGUMENT: c_int = -1;
-/// The solver's memory cannot be had. Nothing was evaluated.
+/// Memory ran out. If anything was evaluated, the best point so far is returned.
 pub const BOBYQA_OUT_OF_MEMORY: c_int = -2;
 /// The objective failed at every point.
 pub const BOBYQA_NO_USABLE_VALUE: c_int = -3;
@@ -41,8 +41,11 @@ pub const BOBYQA_JOURNAL_ERROR: c_int = -4;
 pub const BOBYQA_MISUSE: c_int = -5;
 /// A fault in this library. The best point so far is returned.
 pub const BOBYQA_INTERNAL_ERROR: c_int = -6;
-/// Every point of this round is out, so bobyqa_ask has no other until all have been told. The run is unharmed.
+/// bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
 pub const BOBYQA_PENDING: c_int = -7;
+
+/// What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
+pub const BOBYQA_INTERRUPT: c_int = -2147483647;
 
 /// Leaves a radius to the library.
 pub const BOBYQA_AUTO_RADIUS: f64 = -1.2345e300;
@@ -51,6 +54,10 @@ pub const BOBYQA_AUTO_COUNT: c_int = -2147483647;
 
 /// The function to minimise. It returns NaN or +Inf where it fails. `x` is finite and within the bounds.
 pub type bobyqa_objective = Option<unsafe extern "C-unwind" fn(n: usize, x: *const f64, data: *mut c_void) -> f64>;
+
+/// Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
+pub type bobyqa_function =
+    Option<unsafe extern "C-unwind" fn(n: usize, x: *const f64, m: usize, values: *mut f64, data: *mut c_void) -> c_int>;
 
 /// The state of a run after a round of evaluations.
 #[repr(C)]
@@ -67,7 +74,8 @@ pub struct bobyqa_progress {
     pub radius: f64,
 }
 
-/// Called after each round, which with one worker is each evaluation. It returns nonzero to stop the run.
+/// Called after each round, which with one worker or in an asynchronous run is each evaluation.
+/// It returns nonzero to stop the run.
 pub type bobyqa_progress_callback =
     Option<unsafe extern "C-unwind" fn(progress: *const bobyqa_progress, data: *mut c_void) -> c_int>;
 
@@ -88,7 +96,8 @@ pub struct bobyqa_options {
     /// The typical size of each variable, in which the radii are then measured. If neither this nor initial_radius is
     /// set, scales are inferred from the start and the bounds.
     pub scales: *const f64,
-    /// The budget, by default 1000(n+1), or less once noise limits the run. One evaluation is always made.
+    /// The budget, by default 1000 max(n+1, workers), or less once noise limits the run.
+    /// One evaluation is always made.
     pub max_evaluations: i64,
     /// Stop at a value that is this low.
     pub target: f64,
@@ -120,6 +129,26 @@ pub struct bobyqa_options {
     pub gradient: *mut f64,
     /// Room for n by n numbers, for its Hessian.
     pub hessian: *mut f64,
+    /// Nonzero uses each value as it arrives, so that no worker waits for another. The run then depends on their order.
+    pub asynchronous: c_int,
+    /// Where bobyqa_minimize puts what bobyqa_get_details gives.
+    pub details: *mut bobyqa_details,
+}
+
+/// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct bobyqa_details {
+    /// The size of this structure when the program was compiled, so that it can grow.
+    pub size: usize,
+    /// How many of the evaluations failed.
+    pub failures: i64,
+    /// The standard deviation of the noise that has been found in the values, or 0.
+    pub noise: f64,
+    /// The radius, in the units of the radii in the options.
+    pub radius: f64,
+    /// The width of the vector instructions that are in use.
+    pub vector_bits: c_int,
 }
 
 /// How a run ended.
@@ -170,6 +199,7 @@ impl bobyqa_result {
             Status::Running => BOBYQA_RUNNING,
             Status::NoUsableValue => BOBYQA_NO_USABLE_VALUE,
             Status::JournalError => BOBYQA_JOURNAL_ERROR,
+            Status::OutOfMemory => BOBYQA_OUT_OF_MEMORY,
             _ => BOBYQA_INTERNAL_ERROR,
         };
         Self { f: outcome.f, evaluations: outcome.evaluations as i64, ..Self::new(status, &outcome.message) }

@@ -1,105 +1,142 @@
-//! Version 1 of the journal's format, which `docs/journal.md` describes.
+//! What the rows of a journal hold, in each version of the format. `docs/journal.md` describes them.
 
-use std::fmt::Write;
-
-use super::Contents;
-use crate::run::Brief;
+use crate::value::{Brief, Record, Value};
 
 /// The first cell of the file is this and the version.
 pub(super) const TITLE: &str = "bobyqa journal ";
-pub(super) const VERSION: &str = "1";
-
-/// What makes a journal belong to a problem.
-#[derive(Clone, Copy)]
-pub struct Identity<'a> {
-    pub start: &'a [f64],
-    pub lower: &'a [f64],
-    pub upper: &'a [f64],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Encoding {
-    Utf8,
-    Utf16LittleEndian,
-    Utf16BigEndian,
-}
-
-/// How a file is written. Rows that are added to a file that a spreadsheet has saved follow its ways.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Dialect {
-    pub separator: char,
-    pub has_decimal_comma: bool,
-    pub line_break: &'static str,
-    pub encoding: Encoding,
-}
-
+/// The most numbers in an exact cell of version 2. A spreadsheet's cell holds 32,767 characters.
+pub(super) const CELL: usize = 2000;
+/// More values than this have no decimal columns, which would more than double a large file.
+const MOST_SHOWN: usize = 200;
+/// What follows the values in a row of version 2.
+const TRAILER: [&str; 4] = ["ticket", "issued", "method", "noise"];
 /// The first letter of the exact column: as a rule, and in the row that begins a new section.
 pub(super) const USUAL: char = 'x';
 pub(super) const NEW_SECTION: char = 'n';
 
-/// FNV-1a, over a row's label, that letter, and the bits.
-pub(super) fn checksum(label: &str, letter: char, numbers: impl Iterator<Item = f64>) -> u32 {
-    let bytes = label.bytes().chain([letter as u8]).chain(numbers.flat_map(|number| number.to_bits().to_be_bytes()));
-    bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+/// What makes a journal belong to a problem.
+#[derive(Clone, Copy)]
+pub struct Identity<'a> {
+    pub(crate) start: &'a [f64],
+    pub(crate) lower: &'a [f64],
+    pub(crate) upper: &'a [f64],
+    pub(crate) residuals: usize,
+    /// This only decides the version of a new file.
+    pub(crate) is_asynchronous: bool,
 }
 
-impl Dialect {
-    pub const PLAIN: Self =
-        Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8 };
+/// The rows before the first evaluation.
+#[derive(Clone, Debug, Default)]
+pub struct Header {
+    pub version: u32,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub start: Vec<f64>,
+    pub residuals: usize,
+}
 
-    /// The label, the numbers in decimal, and the same again as text that no spreadsheet rounds.
-    pub fn row(&self, label: &str, letter: char, f: Option<f64>, x: &[f64]) -> String {
-        let numbers = || f.into_iter().chain(x.iter().copied());
-        let (mut decimals, mut exact) = (String::new(), String::new());
-        for number in numbers() {
-            let decimal = Brief(number).to_string();
-            let decimal = if self.has_decimal_comma { decimal.replace('.', ",") } else { decimal };
-            write!(decimals, "{}{decimal}", self.separator)
-                .and(write!(exact, "{:016x}", number.to_bits()))
-                .expect("strings grow");
-        }
-        let gap = if f.is_none() { self.separator.to_string() } else { String::new() };
-        format!(
-            "{label}{gap}{decimals}{}{letter}{exact}{:08x}{}",
-            self.separator,
-            checksum(label, letter, numbers()),
-            self.line_break
-        )
-    }
+/// A row without its text. `numbers` are those of the exact column, and start at column `first` of `Header::names`.
+pub(super) struct Row {
+    pub label: String,
+    pub letter: char,
+    pub first: usize,
+    pub numbers: Vec<f64>,
+}
 
-    pub fn encode(&self, text: &str) -> Vec<u8> {
-        match self.encoding {
-            Encoding::Utf8 => text.into(),
-            Encoding::Utf16LittleEndian => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Encoding::Utf16BigEndian => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        }
+impl Row {
+    /// FNV-1a, over the label, the letter, and the bits.
+    pub fn checksum(&self) -> u32 {
+        let bits = self.numbers.iter().flat_map(|number| number.to_bits().to_be_bytes());
+        let bytes = self.label.bytes().chain([self.letter as u8]).chain(bits);
+        bytes.fold(0x811c_9dc5, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
     }
 }
 
-impl Identity<'_> {
-    /// The first four lines.
-    pub(super) fn header(&self) -> String {
-        let names: String = (1..=self.start.len()).map(|i| format!(",x{i}")).collect();
-        let rows = [("lower", self.lower), ("upper", self.upper), ("start", self.start)];
-        format!(
-            "{TITLE}{VERSION},f{names},exact\n{}",
-            rows.map(|(label, x)| Dialect::PLAIN.row(label, USUAL, None, x)).concat()
-        )
+impl<'a> Identity<'a> {
+    pub fn scalar(start: &'a [f64], lower: &'a [f64], upper: &'a [f64]) -> Self {
+        Self { start, lower, upper, residuals: 0, is_asynchronous: false }
+    }
+
+    /// Version 1 serves wherever it can, since more releases read it.
+    pub(super) fn header(&self) -> Header {
+        let is_plain = self.residuals == 0 && !self.is_asynchronous && self.start.len() < CELL;
+        let [lower, upper, start] = [self.lower, self.upper, self.start].map(<[f64]>::to_vec);
+        Header { version: if is_plain { 1 } else { 2 }, lower, upper, start, residuals: self.residuals }
+    }
+}
+
+impl Header {
+    /// The labels of the rows between the title's and the first evaluation.
+    pub(super) fn labels(&self) -> &'static [&'static str] {
+        &["lower", "upper", "start", "residuals"][..2 + self.version as usize]
+    }
+
+    pub(super) fn rows(&self) -> Vec<Row> {
+        let contents = [(1, &self.lower[..]), (1, &self.upper), (1, &self.start), (0, &[self.residuals as f64])];
+        let row = |(label, (first, numbers)): (&&str, (usize, &[f64]))| Row {
+            label: (*label).into(),
+            letter: USUAL,
+            first,
+            numbers: numbers.to_vec(),
+        };
+        self.labels().iter().zip(contents).map(row).collect()
+    }
+
+    /// How many numbers an evaluation has.
+    pub(super) fn width(&self) -> usize {
+        1 + self.start.len() + if self.version == 1 { 0 } else { self.residuals + TRAILER.len() }
+    }
+
+    /// The names of the decimal columns, each with its place among an evaluation's numbers.
+    pub(super) fn names(&self) -> Vec<(String, usize)> {
+        let n = self.start.len();
+        let mut names: Vec<_> = [("f".into(), 0)].into_iter().chain((1..=n).map(|i| (format!("x{i}"), i))).collect();
+        if self.version > 1 {
+            let shown = if self.residuals <= MOST_SHOWN { self.residuals } else { 0 };
+            names.extend((1..=shown).map(|k| (format!("r{k}"), n + k)));
+            names.extend(TRAILER.iter().zip(1 + n + self.residuals..).map(|(name, place)| ((*name).into(), place)));
+        }
+        names
+    }
+
+    pub(super) fn row_of(&self, number: usize, record: &Record) -> Row {
+        let Record { x, value, .. } = record;
+        let mut numbers = vec![if value.has_failed() { f64::NAN } else { value.f }];
+        numbers.extend(x);
+        if self.version > 1 {
+            numbers.extend(value.residuals.iter().flat_map(|residuals| residuals.iter()));
+            numbers.resize(1 + x.len() + self.residuals, f64::NAN);
+            numbers.extend([record.ticket as f64, record.issued as f64, record.method.into(), record.noise]);
+        }
+        Row { label: number.to_string(), letter: if record.begins_section { NEW_SECTION } else { USUAL }, first: 0, numbers }
+    }
+
+    /// The row has `width` numbers.
+    pub(super) fn record_of(&self, row: &Row) -> Record {
+        let (x, rest) = row.numbers[1..].split_at(self.start.len());
+        let (residuals, trailer) = rest.split_at(self.residuals);
+        let value = if self.residuals == 0 { Value::scalar(row.numbers[0]) } else { Value::of(residuals, self.residuals) };
+        let [ticket, issued, method, noise] = trailer.try_into().unwrap_or([0.0; 4]);
+        let (ticket, issued, method) = (ticket as u64, issued as u64, method as u32);
+        Record { x: x.to_vec(), value, ticket, issued, method, noise, begins_section: row.letter == NEW_SECTION }
+    }
+
+    /// The first way in which a file's sizes are not these.
+    pub(super) fn difference_in_size(&self, n: usize, residuals: usize) -> Option<String> {
+        let sizes = [("n", self.start.len(), n), ("residuals", self.residuals, residuals)];
+        let (name, theirs, ours) = sizes.into_iter().find(|(_, theirs, ours)| theirs != ours)?;
+        Some(format!("{name} = {theirs} and not {ours}"))
     }
 
     /// The first way in which a file's problem is not this one.
-    pub(super) fn difference(&self, file: &Contents) -> Option<String> {
-        if file.start.len() != self.start.len() {
-            return Some(format!("n = {} and not {}", file.start.len(), self.start.len()));
-        }
-        let arrays = [
-            ("lower", &file.lower, self.lower),
-            ("upper", &file.upper, self.upper),
-            ("the start x", &file.start, self.start),
-        ];
-        arrays.into_iter().find_map(|(name, theirs, ours)| {
-            let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;
-            Some(format!("{name}[{i}] = {} and not {}", Brief(theirs[i]), Brief(ours[i])))
+    pub(super) fn difference(&self, ours: Identity) -> Option<String> {
+        let arrays =
+            [("lower", &self.lower, ours.lower), ("upper", &self.upper, ours.upper), ("the start x", &self.start, ours.start)];
+        self.difference_in_size(ours.start.len(), ours.residuals).or_else(|| {
+            arrays.into_iter().find_map(|(name, theirs, ours)| {
+                let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;
+                Some(format!("{name}[{i}] = {} and not {}", Brief(theirs[i]), Brief(ours[i])))
+            })
         })
     }
 }

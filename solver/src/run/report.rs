@@ -1,49 +1,36 @@
 //! What a run says about itself.
 
-use std::io::Write;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use bobyqa_powell::Ending;
 
-use super::{Brief, Solver};
-use crate::ending::Ending;
+use super::{Run, Stop, contained};
 use crate::outcome::{Model, Outcome, Progress, Status};
+use crate::value::Brief;
 
-pub(super) enum Stop {
-    Method(Ending),
-    Target,
-    Unbounded,
-    Budget,
-    Time,
-    Caller,
-    Journal(String),
-    Internal,
-}
-
-impl Solver {
-    /// The best point so far, and how far the run has come.
+impl Run {
     pub fn progress(&self) -> Progress<'_> {
-        let f = if self.best.f == f64::INFINITY { f64::NAN } else { self.best.f };
+        let best = &self.ledger.best;
         Progress {
-            evaluations: self.evaluations,
-            x: &self.best.x,
-            f,
+            evaluations: self.ledger.evaluations,
+            x: &best.x,
+            f: if best.value.has_failed() { f64::NAN } else { best.value.f },
             radius: self.method.radius() * self.space.radius_unit,
         }
     }
 
-    /// The best point so far, and why the run has ended, if it has.
     pub fn outcome(&self) -> Outcome {
-        let Progress { evaluations, x, f, .. } = self.progress();
-        let (status, mut message) = self.status();
-        if self.has_lost_digits {
-            message += "; digits were lost from the journal's numbers, so its exact column was used";
+        let (Progress { evaluations, x, f, .. }, (status, mut message)) = (self.progress(), self.status());
+        let failures = self.ledger.failures;
+        if failures > 0 && !f.is_nan() {
+            message += &format!("; {failures} of {evaluations} evaluations failed");
         }
-        Outcome { status, x: x.to_vec(), f, evaluations, message }
+        let noise = self.method.limiting_noise().unwrap_or(0.0);
+        Outcome { status, x: x.to_vec(), f, evaluations, failures, noise, message }
     }
 
-    /// The present model, if there are enough values for one. Asking for it does not change the run.
     pub fn model(&mut self) -> Option<Model> {
-        let model = catch_unwind(AssertUnwindSafe(|| self.method.model())).ok()??;
-        self.best.f.is_finite().then(|| self.space.expand_model(&model, &self.best.x))
+        let best = &self.ledger.best;
+        let model = contained(|| self.method.model().map(|model| self.space.expand_model(&model, &best.x)));
+        model.ok()?.filter(|_| best.value.f.is_finite())
     }
 
     fn status(&self) -> (Status, String) {
@@ -53,8 +40,9 @@ impl Solver {
             Stop::Internal => {
                 (Status::InternalError, "an internal error ended the run; x is the best point so far".into())
             }
+            Stop::OutOfMemory => (Status::OutOfMemory, "memory ran out; x is the best point so far".into()),
             Stop::Caller => (Status::Stopped, "the caller stopped the run".into()),
-            _ if self.best.f == f64::INFINITY => {
+            _ if self.ledger.best.value.has_failed() => {
                 (Status::NoUsableValue, "the objective gave no usable value; x is the first point tried".into())
             }
             Stop::Method(Ending::Converged) => (Status::Converged, "the final radius has been reached".into()),
@@ -62,8 +50,8 @@ impl Solver {
                 (Status::Unbounded, "the objective is minus infinity at x".into())
             }
             Stop::Method(_) => (Status::RoundingLimit, "rounding errors prevent further progress".into()),
-            Stop::Target => (Status::TargetReached, format!("the target of {} has been reached", Brief(self.target))),
-            Stop::Budget => (Status::MaxEvaluations, format!("the budget of {} evaluations is spent", self.budget)),
+            Stop::Target => (Status::TargetReached, format!("the target of {} has been reached", Brief(self.limits.target))),
+            Stop::Budget => (Status::MaxEvaluations, format!("the budget of {} evaluations is spent", self.limits.budget)),
             Stop::Time => (Status::TimeLimit, "the time limit has been reached".into()),
         };
         match (status, self.method.limiting_noise()) {
@@ -72,23 +60,6 @@ impl Solver {
                 format!("{message}, and noise of about {noise:.1e} in the values limits the accuracy"),
             ),
             _ => (status, message),
-        }
-    }
-
-    pub(super) fn print_progress(&mut self) {
-        if self.printed.is_some_and(|printed| self.best.f < printed) {
-            let Progress { evaluations, f, radius, .. } = self.progress();
-            // A closed stream must not end the run.
-            let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {evaluations:6}  f {f:.10e}  radius {radius:.2e}");
-            self.printed = Some(f);
-        }
-    }
-
-    pub(super) fn print_ending(&mut self) {
-        if self.printed.is_some() {
-            self.print_progress();
-            let _ =
-                writeln!(std::io::stderr(), "bobyqa: evaluations {:6}  {}", self.evaluations, self.outcome().message);
         }
     }
 }

@@ -1,0 +1,26 @@
+# The archives and the object files, wherever there are GNU binutils.
+
+# Cargo's archive exports the Rust runtime, which would clash with any other Rust library. This makes one object of it,
+# in which only the names in $(1) are global.
+define isolate
+	@mkdir -p $(BUILD)
+	$(PARTIAL_LINK) --gc-sections $(addprefix -u ,$(1)) $< -o $@
+	$(OBJCOPY) $(addprefix -G ,$(1)) --strip-unneeded -R .llvmbc -R .llvmcmd $@
+endef
+
+$(BUILD)/eleven.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
+	$(call isolate,$(SYMBOLS))
+
+$(BUILD)/core.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
+	$(call isolate,$(CORE_SYMBOLS))
+
+$(BUILD)/bobyqa.o: $(BUILD)/door-optional.o $(BUILD)/door-bare-optional.o $(BUILD)/core.o
+$(BUILD)/bobyqa_i64.o: $(BUILD)/door-long-optional.o $(BUILD)/door-bare-long-optional.o $(BUILD)/core.o
+$(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
+	$(PARTIAL_LINK) $^ -o $@
+
+$(BUILD)/libbobyqa.a: $(BUILD)/eleven.o
+$(BUILD)/libbobyqa_f77.a: $(BUILD)/door-plain.o $(BUILD)/door-bare.o $(BUILD)/core.o
+
+$(BUILD)/%.a:
+	rm -f $@ && $(AR) rcsD $@ $^

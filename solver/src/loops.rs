@@ -1,0 +1,129 @@
+//! The loops of ask, evaluate and tell, on one thread and on many.
+
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::mpsc;
+use std::thread;
+
+use crate::outcome::{Error, Outcome, Progress};
+use crate::problem::Problem;
+use crate::solver::Solver;
+use crate::value::Value;
+
+/// Simulations, and Fortran above all, expect a main thread's stack.
+const LEAST_STACK: usize = 16 << 20;
+
+/// Gives `None` to leave the loop, with the point still to be evaluated.
+pub type Evaluator<'a> = &'a (dyn Fn(&[f64]) -> Option<Value> + Sync);
+
+impl Problem {
+    /// Minimises `objective`, which returns NaN or +∞ where it fails, on this thread.
+    pub fn minimize(self, objective: impl FnMut(&[f64]) -> f64) -> Result<Outcome, Error> {
+        Ok(self.scalar_solver()?.minimize(objective, keep_going))
+    }
+
+    /// Minimises `objective` on as many threads as there are [`workers`](Self::workers).
+    pub fn minimize_in_parallel(self, objective: impl Fn(&[f64]) -> f64 + Sync) -> Result<Outcome, Error> {
+        Ok(self.scalar_solver()?.minimize_in_parallel(objective, keep_going))
+    }
+
+    fn scalar_solver(self) -> Result<Solver, Error> {
+        crate::problem::require!(self.residuals == 0, "a problem with residuals needs `solve`, and not `minimize`");
+        self.solver()
+    }
+}
+
+fn keep_going(_: Progress) -> ControlFlow<()> {
+    ControlFlow::Continue(())
+}
+
+impl Solver {
+    /// Runs to the end on this thread. After each round, `progress` may stop the run.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use bobyqa_solver::{Problem, Status};
+    ///
+    /// let mut solver = Problem::new(&[3.0, 4.0]).solver()?;
+    /// let outcome = solver.minimize(
+    ///     |x| x[0] * x[0] + 2.0 * x[1] * x[1],
+    ///     |progress| if progress.f < 1e-6 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) },
+    /// );
+    /// assert_eq!(outcome.status, Status::Stopped);
+    /// assert!(solver.model().is_some_and(|model| (model.hessian[3] - 4.0).abs() < 0.5));
+    /// # Ok::<(), bobyqa_solver::Error>(())
+    /// ```
+    pub fn minimize(
+        &mut self,
+        mut objective: impl FnMut(&[f64]) -> f64,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        self.run_here(&mut |x| Value::scalar(objective(x)), &mut progress)
+    }
+
+    /// The same, with a thread for each point that is out. If the objective panics, the values of the others are kept,
+    /// and then the panic goes on.
+    pub fn minimize_in_parallel(
+        &mut self,
+        objective: impl Fn(&[f64]) -> f64 + Sync,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        self.run_on_threads(&|x| Some(Value::scalar(objective(x))), &mut |solver| solver.consult(&mut progress));
+        self.outcome()
+    }
+
+    fn consult(&mut self, progress: &mut dyn FnMut(Progress) -> ControlFlow<()>) {
+        if self.is_between_rounds() && progress(self.progress()).is_break() {
+            self.stop();
+        }
+    }
+
+    fn run_here(
+        &mut self,
+        evaluate: &mut dyn FnMut(&[f64]) -> Value,
+        progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        // An earlier loop may have been left by a panic.
+        self.lose_entry(None);
+        while let Ok(Some(request)) = self.ask() {
+            let (ticket, value) = (request.ticket, evaluate(request.x));
+            self.settle(ticket, value).expect("the ticket is out");
+            self.consult(progress);
+        }
+        self.outcome()
+    }
+
+    /// Each value is told on this thread, and so reaches the journal, as soon as it is ready.
+    pub(crate) fn run_on_threads(&mut self, evaluate: Evaluator, after_value: &mut dyn FnMut(&mut Self)) {
+        self.lose_entry(None);
+        let stacks = [self.stack_limit.unwrap_or(0).max(LEAST_STACK), LEAST_STACK];
+        let (mut running, mut is_leaving, mut panic) = (0, false, None);
+        thread::scope(|scope| {
+            let (sender, results) = mpsc::channel();
+            loop {
+                while !is_leaving && let Ok(Some(request)) = self.ask() {
+                    let (sender, ticket, x) = (sender.clone(), request.ticket, request.x.to_vec());
+                    // The results are awaited unless `after_value` has panicked.
+                    let work = move || drop(sender.send((ticket, catch_unwind(AssertUnwindSafe(|| evaluate(&x))))));
+                    let spawn = |&size: &usize| thread::Builder::new().stack_size(size).spawn_scoped(scope, work.clone()).is_ok();
+                    if !stacks.iter().any(spawn) {
+                        work();
+                    }
+                    running += 1;
+                }
+                let Some((ticket, result)) = (running > 0).then(|| results.recv().expect("a sender is kept")) else { break };
+                running -= 1;
+                if let Some(value) = result.unwrap_or_else(|payload| { panic.get_or_insert(payload); None }) {
+                    self.settle(ticket, value).expect("the ticket is out");
+                    after_value(self);
+                } else {
+                    self.lose(ticket).expect("the ticket is out");
+                    is_leaving = true;
+                }
+            }
+        });
+        if let Some(payload) = panic {
+            resume_unwind(payload);
+        }
+    }
+}

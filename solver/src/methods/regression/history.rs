@@ -1,0 +1,122 @@
+//! The points that have been paid for.
+
+use bobyqa_powell::penalty::{TOWERING, towers_over};
+
+use crate::memory::{or_unwind, reserve};
+
+/// Nobody marks a failure with a number that is smaller than this.
+const LEAST_PENALTY: f64 = 1e6;
+
+pub(super) struct History {
+    n: usize,
+    points: Vec<f64>,
+    /// +∞ for a failure.
+    pub values: Vec<f64>,
+    /// The point that the model is built round: the best one, or under noise the one that the model rates best.
+    pub centre: usize,
+    /// The first usable value, which tells what size of value is ordinary.
+    first_value: Option<f64>,
+    /// The greatest modulus among the values that are below half of it.
+    next_below: Option<f64>,
+    pub has_start: bool,
+    pub follows_least: bool,
+}
+
+impl History {
+    pub fn new(n: usize) -> Self {
+        Self {
+            n,
+            points: Vec::new(),
+            values: Vec::new(),
+            centre: 0,
+            first_value: None,
+            next_below: None,
+            has_start: false,
+            follows_least: true,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn point(&self, k: usize) -> &[f64] {
+        &self.points[k * self.n..][..self.n]
+    }
+
+    pub fn centre_point(&self) -> &[f64] {
+        self.point(self.centre)
+    }
+
+    /// +∞ until a value is usable.
+    pub fn centre_value(&self) -> f64 {
+        self.values.get(self.centre).copied().unwrap_or(f64::INFINITY)
+    }
+
+    pub fn usable_count(&self) -> usize {
+        self.values.iter().filter(|&&value| !self.is_unusable(value)).count()
+    }
+
+    pub fn contains(&self, point: &[f64]) -> bool {
+        self.points.chunks_exact(self.n).any(|known| known == point)
+    }
+
+    pub fn record(&mut self, point: &[f64], value: f64) {
+        if self.follows_least && value < self.centre_value() {
+            self.centre = self.len();
+            self.first_value.get_or_insert(value);
+        }
+        or_unwind(reserve(&mut self.points, self.n).and_then(|()| reserve(&mut self.values, 1)));
+        self.points.extend(point);
+        self.values.push(value);
+        self.doubt_first_value(value);
+    }
+
+    /// The start itself may have had a penalty. Four empty decades below a large first value show that.
+    fn doubt_first_value(&mut self, latest: f64) {
+        let Some(first) = self.first_value.filter(|&first| first >= LEAST_PENALTY) else { return };
+        self.next_below = greatest_below(first, &[latest]).into_iter().chain(self.next_below).reduce(f64::max);
+        if let Some(next) = self.next_below.filter(|&next| next < 1e-4 * first) {
+            (self.first_value, self.next_below) = (Some(next), greatest_below(next, &self.values));
+        }
+    }
+
+    /// The size of a value that is no penalty.
+    pub fn ordinary_size(&self) -> f64 {
+        self.first_value.map_or(0.0, |first| first.abs().max(self.centre_value().abs()))
+    }
+
+    /// Whether a value is worse than the first by so many times the ordinary size.
+    fn is_worse_by(&self, times: f64, value: f64) -> bool {
+        towers_over(value, self.first_value.unwrap_or(0.0), times, self.ordinary_size())
+    }
+
+    /// Whether a value might be a penalty.
+    pub fn is_bad(&self, value: f64) -> bool {
+        self.is_worse_by(1.0, value)
+    }
+
+    /// Whether a value is a failure, or a penalty whatever the values near it.
+    pub fn is_unusable(&self, value: f64) -> bool {
+        // From a start at a minimum of nearly zero, ordinary values are many times worse.
+        let times = if value >= LEAST_PENALTY { TOWERING } else { 1e40 };
+        value == f64::INFINITY || (self.ordinary_size() > 0.0 && self.is_worse_by(times, value))
+    }
+
+    /// Forgets the farthest points once there are far more than a `window`, so that a long run does not slow down.
+    /// `ranking` has all the points but one, nearest first.
+    pub fn trim(&mut self, ranking: &[usize], window: usize) {
+        if self.len() > 3 * window {
+            let mut is_kept = vec![true; self.len()];
+            ranking[2 * window..].iter().for_each(|&k| is_kept[k] = k == self.centre);
+            let kept: Vec<usize> = (0..self.len()).filter(|&k| is_kept[k]).collect();
+            self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
+            self.values = kept.iter().map(|&k| self.values[k]).collect();
+            self.centre = kept.partition_point(|&k| k < self.centre);
+        }
+    }
+}
+
+fn greatest_below(first: f64, values: &[f64]) -> Option<f64> {
+    values.iter().filter(|&&value| value < 0.5 * first).map(|value| value.abs()).reduce(f64::max)
+}

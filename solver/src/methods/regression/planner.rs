@@ -1,0 +1,122 @@
+//! What one model has to offer: its best step, and the directions in which it knows least.
+
+use super::history::History;
+use super::fitter::FittedModel;
+use super::region::{Region, Step};
+use crate::dense::{Matrix, dot, norm};
+use bobyqa_powell::search::uniform;
+
+/// Above this variance of the gradient in some direction, the points are too few or too far.
+const POOR_VARIANCE: f64 = 2.5;
+/// In radii.
+const SHORT_LENGTH: f64 = 0.05;
+
+/// A point of a round, and what it is for.
+pub(super) struct Trial {
+    pub x: Vec<f64>,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    /// To improve the model.
+    Geometry,
+    /// To reduce the objective.
+    Descent(Forecast),
+    /// So near to the centre that a value which differs from `from` by more than `limit` shows noise.
+    NoiseTest { from: f64, limit: f64 },
+}
+
+/// What the model said about a step. Lengths are in radii.
+#[derive(Clone, Copy)]
+pub(super) struct Forecast {
+    pub length: f64,
+    /// The centre's value without noise, the change from that, and the deviation of the noise.
+    pub from: f64,
+    pub change: f64,
+    pub noise: f64,
+    /// Whether the model had too few points nearby, and whether the step was kept clear of failures.
+    pub is_poor: bool,
+    pub is_detour: bool,
+}
+
+pub(super) struct StepPlanner<'a> {
+    pub history: &'a History,
+    pub local: &'a FittedModel,
+    pub region: Region<'a>,
+    pub step: Step,
+    pub is_poor: bool,
+    is_detour: bool,
+    /// The eigenvectors of the gradient's covariance, the most uncertain first.
+    directions: Matrix,
+}
+
+impl<'a> StepPlanner<'a> {
+    /// A model is never poor unless `may_improve`.
+    pub fn new(
+        history: &'a History,
+        local: &'a FittedModel,
+        mut region: Region<'a>,
+        wants_detour: bool,
+        may_improve: bool,
+    ) -> Option<Self> {
+        let FittedModel { sample, posterior, .. } = local;
+        let is_detour = wants_detour && !sample.failures.is_empty();
+        if is_detour {
+            region.avoid_failures(sample);
+        }
+        let mut step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 1.0);
+        if is_detour && history.contains(&step.x) {
+            step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 0.7 * norm(&step.z).max(1e-3));
+        }
+        let (variances, directions) = posterior.uncertainty.eigen()?;
+        let is_poor = may_improve && variances[0] > POOR_VARIANCE;
+        Some(Self { history, local, region, step, is_poor, is_detour, directions })
+    }
+
+    /// Whether a step goes downhill, to a point that has not been paid for.
+    pub fn is_promising(&self, step: &Step) -> bool {
+        self.local.posterior.change(&step.z) < 0.0 && !self.history.contains(&step.x)
+    }
+
+    pub fn is_short(&self) -> bool {
+        norm(&self.step.z) < SHORT_LENGTH || !self.is_promising(&self.step)
+    }
+
+    pub fn descent(&self, step: &Step) -> Trial {
+        let (posterior, unit) = (&self.local.posterior, self.local.sample.unit);
+        let forecast = Forecast {
+            length: norm(&step.z),
+            from: self.history.centre_value() - posterior.centre_noise * unit,
+            change: posterior.change(&step.z) * unit,
+            noise: posterior.noise * unit,
+            is_poor: self.is_poor,
+            is_detour: self.is_detour,
+        };
+        Trial { x: step.x.clone(), role: Role::Descent(forecast) }
+    }
+
+    /// The direction with this rank in uncertainty, turned downhill.
+    pub fn doubtful_direction(&self, rank: usize) -> Vec<f64> {
+        let (gradient, direction) = (&self.local.posterior.gradient, self.directions.row(rank));
+        let sign = if dot(gradient, direction) > 0.0 { -1.0 } else { 1.0 };
+        direction[..gradient.len()].iter().map(|entry| sign * entry).collect()
+    }
+
+    /// A point that tells the most about the gradient, unless it has been paid for.
+    pub fn geometry(&mut self, reach: f64) -> Option<Trial> {
+        if !self.is_detour {
+            self.region.avoid_failures(&self.local.sample);
+        }
+        let x = self.region.along(&self.doubtful_direction(0), reach).x;
+        (!self.history.contains(&x)).then_some(Trial { x, role: Role::Geometry })
+    }
+}
+
+/// A unit vector near `direction`, which is pushed by about `amount` in a way that depends only on `seed`.
+pub(super) fn jostled(mut direction: Vec<f64>, amount: f64, seed: u64) -> Vec<f64> {
+    let width = amount * (12.0 / direction.len() as f64).sqrt();
+    direction.iter_mut().enumerate().for_each(|(i, entry)| *entry += width * (uniform(seed, i as u64) - 0.5));
+    let length = norm(&direction);
+    direction.iter().map(|entry| entry / length).collect()
+}

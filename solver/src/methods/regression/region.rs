@@ -1,0 +1,97 @@
+//! Steps from the centre that respect the trust region, the bounds and the wall of failures.
+
+use super::metric::Metric;
+use super::sample::Sample;
+use super::subproblem::Subproblem;
+use crate::dense::{Cpu, Matrix, dot, norm};
+use crate::strategy::Task;
+use bobyqa_powell::wall::{Hulls, tilt_until_clear};
+
+/// A point within the bounds, with its local coordinates.
+#[derive(Clone)]
+pub(super) struct Step {
+    pub x: Vec<f64>,
+    pub z: Vec<f64>,
+}
+
+pub(super) struct Region<'a> {
+    cpu: Cpu,
+    task: &'a Task,
+    centre: &'a [f64],
+    metric: &'a Metric,
+    /// `MᵀM`.
+    shape: Matrix,
+    /// A unit normal in local coordinates, and how far along it steps may go.
+    wall: Option<(Vec<f64>, f64)>,
+}
+
+impl<'a> Region<'a> {
+    pub fn new(cpu: Cpu, task: &'a Task, centre: &'a [f64], metric: &'a Metric) -> Self {
+        Self { cpu, task, centre, metric, shape: metric.to_local.transposed().times(&metric.to_local), wall: None }
+    }
+
+    /// Keeps the steps that follow clear of the sample's failures.
+    pub fn avoid_failures(&mut self, sample: &Sample) {
+        let (n, count) = (self.centre.len(), sample.members.len() + 1);
+        if sample.failures.is_empty() {
+            return;
+        }
+        let memory = count.max(2 * n + 8).min(64);
+        let mut failures = Matrix::blank(self.cpu, memory, n);
+        sample.failures.iter().enumerate().for_each(|(k, z)| failures.row_mut(k % memory).copy_from_slice(z));
+        let good = Matrix::from_fn(self.cpu, count, n, |a, i| if a + 1 < count { sample.points[(a, i)] } else { 0.0 });
+        let (mut normal, failure_weights, good_weights) = (vec![0.0; n], &mut vec![0.0; memory], &mut vec![0.0; count]);
+        let mut hulls = Hulls { normal: &mut normal, failures: failures.grid(), failure_weights, good: good.grid(), good_weights };
+        self.wall = hulls.locate(&vec![0.0; n], 10.0, [sample.failures.len(), count]).map(|room| (normal, room));
+    }
+
+    /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.
+    pub fn minimise(&self, gradient: &[f64], hessian: Option<&Matrix>, reach: f64) -> Step {
+        let (n, to_local, length) = (gradient.len(), &self.metric.to_local, reach * self.metric.radius);
+        let size = norm(gradient) / reach + hessian.map_or(0.0, Matrix::largest);
+        let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, n, n), |hessian| hessian.congruent(to_local));
+        let room =
+            |bounds: &[f64]| bounds.iter().zip(self.centre).map(|(bound, c)| (bound - c) / length).collect::<Vec<_>>();
+        let (lower, upper) = (&room(&self.task.lower), &room(&self.task.upper));
+        let solve = |gradient: &[f64]| {
+            let gradient: Vec<f64> = to_local.apply_transposed(gradient).iter().map(|g| g / reach).collect();
+            let d =
+                Subproblem { gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }
+                    .solve();
+            self.step_to((0..n).map(|i| match d[i] {
+                d if d <= lower[i] => self.task.lower[i],
+                d if d >= upper[i] => self.task.upper[i],
+                d => self.centre[i] + length * d,
+            }))
+        };
+        let Some((normal, room)) = &self.wall else { return solve(gradient) };
+        let mut step = None;
+        tilt_until_clear(norm(gradient), &mut |tilt| {
+            let tilted: Vec<f64> = gradient.iter().zip(normal).map(|(g, normal)| g + tilt * normal).collect();
+            dot(normal, &step.insert(solve(&tilted)).z) > *room
+        });
+        step.expect("at least one step is computed")
+    }
+
+    /// The feasible point, within `reach`, that lies farthest along `direction`, or much farther against it.
+    pub fn along(&self, direction: &[f64], reach: f64) -> Step {
+        let against: Vec<f64> = direction.iter().map(|entry| -entry).collect();
+        let ahead = self.minimise(&against, None, reach);
+        if dot(&ahead.z, direction) > 0.7 * reach {
+            return ahead;
+        }
+        let behind = self.minimise(direction, None, reach);
+        if dot(&behind.z, &against) > 1.5 * dot(&ahead.z, direction) { behind } else { ahead }
+    }
+
+    /// The point with these local coordinates, moved within the bounds.
+    pub fn at(&self, z: &[f64]) -> Step {
+        self.step_to(self.metric.from_local.apply(z).iter().zip(self.centre).map(|(u, c)| c + self.metric.radius * u))
+    }
+
+    fn step_to(&self, x: impl Iterator<Item = f64>) -> Step {
+        let limited = |(i, x): (usize, f64)| if x.is_nan() { self.centre[i] } else { self.task.confine(i, x) };
+        let x: Vec<f64> = x.enumerate().map(limited).collect();
+        Step { z: self.metric.local(self.centre, &x), x }
+    }
+}

@@ -1,0 +1,73 @@
+//! Refuses problems that make no sense.
+
+use super::Problem;
+use crate::outcome::Error;
+use crate::value::Brief;
+
+/// More workers than this is surely a mistake.
+const MOST_WORKERS: usize = 4096;
+
+/// The most residuals, times n + 1.
+const MOST_RESIDUALS: usize = 1 << 31;
+
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(Error::InvalidArgument(format!($($message)*)));
+        }
+    };
+}
+pub(crate) use require;
+
+impl Problem {
+    pub(crate) fn bounds(&self, i: usize) -> (f64, f64) {
+        let bound = |bounds: &Option<Vec<f64>>, none| bounds.as_ref().map_or(none, |bounds| bounds[i]);
+        (bound(&self.lower, f64::NEG_INFINITY), bound(&self.upper, f64::INFINITY))
+    }
+
+    pub(crate) fn free_variables(&self) -> Vec<usize> {
+        (0..self.start.len()).filter(|&i| self.bounds(i).0 < self.bounds(i).1).collect()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let n = self.start.len();
+        require!(n > 0, "n = 0: there must be at least one variable");
+        for (name, array) in [("lower", &self.lower), ("upper", &self.upper), ("scales", &self.scales)] {
+            let length = array.as_ref().map_or(n, Vec::len);
+            require!(length == n, "{name} has {length} elements, but x has {n}");
+        }
+        for (i, &x) in self.start.iter().enumerate() {
+            let (lower, upper) = self.bounds(i);
+            for (name, value) in [("x", x), ("lower", lower), ("upper", upper)] {
+                require!(!value.is_nan(), "{name}[{i}] is NaN");
+            }
+            require!(lower <= upper, "lower[{i}] = {} is above upper[{i}] = {}", Brief(lower), Brief(upper));
+            require!(lower < f64::INFINITY && upper > f64::NEG_INFINITY, "lower[{i}] and upper[{i}] are both {lower}");
+            require!(x.clamp(lower, upper).is_finite(), "x[{i}] is infinite");
+            let scale = self.scales.as_ref().map_or(1.0, |scales| scales[i]);
+            require!(scale > 0.0 && scale.is_finite(), "scales[{i}] = {} is not positive and finite", Brief(scale));
+            require!(
+                (x.clamp(lower, upper) / scale).is_finite(),
+                "scales[{i}] = {} is far too small for x[{i}]",
+                Brief(scale)
+            );
+        }
+        let (first, last) = (self.initial_radius.unwrap_or(1.0), self.final_radius.unwrap_or(0.0));
+        require!(first > 0.0 && first.is_finite(), "initial_radius = {} is not positive and finite", Brief(first));
+        require!(last >= 0.0, "final_radius = {} is NaN or negative", Brief(last));
+        require!(!self.target.is_nan(), "target is NaN");
+        require!(
+            (1..=MOST_WORKERS).contains(&self.workers),
+            "workers = {} is not between 1 and {MOST_WORKERS}",
+            self.workers
+        );
+        require!(
+            self.residuals.saturating_mul(n + 1) <= MOST_RESIDUALS,
+            "residuals = {} is past the limit on size, which is {} for n = {n}",
+            self.residuals as isize,
+            MOST_RESIDUALS / (n + 1)
+        );
+        self.known.check(self.residuals.max(1))
+    }
+}

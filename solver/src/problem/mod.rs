@@ -1,0 +1,192 @@
+//! The problem: the builder that describes it, its checks, and the map to a method's variables.
+
+mod checks;
+mod known;
+mod scales;
+mod space;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bobyqa_powell::linalg::VectorWidth;
+pub(crate) use checks::require;
+pub(crate) use known::KnownPoints;
+pub(crate) use space::Space;
+
+/// Which method chooses the points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The one that needs the fewest evaluations. A later release may choose other points.
+    #[default]
+    Default,
+    /// Powell's method of 2009, which takes far less time of its own. With both radii given, it evaluates the same
+    /// points as his Fortran.
+    Powell2009,
+}
+
+/// A start, and whatever else is known or wanted. Every setting may be left alone.
+///
+/// ```
+/// use bobyqa_solver::{Problem, Status};
+///
+/// let outcome = Problem::new(&[0.0, 0.0]).upper(&[5.0, 1.5]).minimize(|x| (x[0] - 1.0).powi(2) + (x[1] - 2.0).powi(2))?;
+/// assert_eq!(outcome.status, Status::Converged);
+/// assert!((outcome.x[0] - 1.0).abs() < 1e-6 && outcome.x[1] == 1.5);
+/// # Ok::<(), bobyqa_solver::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Problem {
+    pub(crate) start: Vec<f64>,
+    pub(crate) lower: Option<Vec<f64>>,
+    pub(crate) upper: Option<Vec<f64>>,
+    pub(crate) scales: Option<Vec<f64>>,
+    pub(crate) method: Method,
+    pub(crate) initial_radius: Option<f64>,
+    pub(crate) final_radius: Option<f64>,
+    pub(crate) interpolation_points: Option<usize>,
+    pub(crate) max_evaluations: Option<u64>,
+    pub(crate) target: f64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) noisy: bool,
+    pub(crate) verbose: bool,
+    pub(crate) workers: usize,
+    pub(crate) journal: Option<PathBuf>,
+    pub(crate) trust_journal: bool,
+    pub(crate) known_journal: Option<PathBuf>,
+    pub(crate) known: KnownPoints,
+    pub(crate) asynchronous: bool,
+    pub(crate) residuals: usize,
+    /// The stack that the process is given, in bytes.
+    pub(crate) stack_limit: Option<usize>,
+    pub(crate) vector_width: VectorWidth,
+}
+
+impl Problem {
+    /// A problem without bounds. A start outside the bounds is moved into them.
+    pub fn new(start: &[f64]) -> Self {
+        Self {
+            start: start.to_vec(),
+            lower: None,
+            upper: None,
+            scales: None,
+            method: Method::Default,
+            initial_radius: None,
+            final_radius: None,
+            interpolation_points: None,
+            max_evaluations: None,
+            target: f64::NEG_INFINITY,
+            time_limit: None,
+            noisy: false,
+            verbose: false,
+            workers: 1,
+            journal: None,
+            trust_journal: false,
+            known_journal: None,
+            known: KnownPoints::new(start.len()),
+            asynchronous: false,
+            residuals: 0,
+            stack_limit: None,
+            vector_width: VectorWidth::default(),
+        }
+    }
+
+    /// The lower bounds, which may be −∞. A variable whose bounds are equal is fixed.
+    pub fn lower(self, lower: &[f64]) -> Self {
+        Self { lower: Some(lower.to_vec()), ..self }
+    }
+
+    /// The upper bounds, which may be +∞.
+    pub fn upper(self, upper: &[f64]) -> Self {
+        Self { upper: Some(upper.to_vec()), ..self }
+    }
+
+    /// The typical size of each variable, in which the radii are then measured. If neither this nor the initial radius
+    /// is set, scales are inferred from the start and the bounds.
+    pub fn scales(self, scales: &[f64]) -> Self {
+        Self { scales: Some(scales.to_vec()), ..self }
+    }
+
+    /// The method.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The length of the first steps.
+    pub fn initial_radius(self, radius: f64) -> Self {
+        Self { initial_radius: Some(radius), ..self }
+    }
+
+    /// The length of the last steps, which is roughly the accuracy of the answer. Zero means as far as rounding allows.
+    /// By default it is 1e-7 of the first.
+    pub fn final_radius(self, radius: f64) -> Self {
+        Self { final_radius: Some(radius), ..self }
+    }
+
+    /// Powell's NPT, for [`Method::Powell2009`]: from n + 2 to (n + 1)(n + 2)/2 for n free variables. By default 2n + 1.
+    pub fn interpolation_points(self, count: usize) -> Self {
+        Self { interpolation_points: Some(count), ..self }
+    }
+
+    /// The budget, by default 1000 times the greater of n + 1 and the workers, or less once noise limits the run. One evaluation is always made.
+    pub fn max_evaluations(self, count: u64) -> Self {
+        Self { max_evaluations: Some(count), ..self }
+    }
+
+    /// Stops at a value that is this low.
+    pub fn target(self, target: f64) -> Self {
+        Self { target, ..self }
+    }
+
+    /// Starts no further round of evaluations after this time.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Says that the values are noisy, which saves the default method from finding that out.
+    pub fn noisy(self, noisy: bool) -> Self {
+        Self { noisy, ..self }
+    }
+
+    /// Prints a line to standard error after each round that improves the best value, and at the end.
+    pub fn verbose(self, verbose: bool) -> Self {
+        Self { verbose, ..self }
+    }
+
+    /// How many points may be evaluated at once, by [`minimize_in_parallel`](Self::minimize_in_parallel) or through
+    /// [`Solver::ask`].
+    pub fn workers(self, workers: usize) -> Self {
+        Self { workers, ..self }
+    }
+
+    /// Uses each value as it arrives, so that no worker waits for another. The run then depends on their order.
+    pub fn asynchronous(self, asynchronous: bool) -> Self {
+        Self { asynchronous, ..self }
+    }
+
+    pub(crate) fn is_asynchronous(&self) -> bool {
+        self.asynchronous && self.workers > 1
+    }
+
+    /// A CSV file that receives every evaluation. If it exists, the run goes on from where it stopped.
+    pub fn journal(self, path: impl Into<PathBuf>) -> Self {
+        Self { journal: Some(path.into()), ..self }
+    }
+
+    /// Skips the evaluation that checks a journal against the objective.
+    pub fn trust_journal(self, trust_journal: bool) -> Self {
+        Self { trust_journal, ..self }
+    }
+
+    /// Adds a point whose value is known. It seeds the default method, and is never evaluated.
+    pub fn known(mut self, x: &[f64], f: f64) -> Self {
+        self.known.push(x, &[f]);
+        self
+    }
+
+    /// Takes known points from another run's journal, whose start and bounds may differ. The file is only read.
+    pub fn known_journal(self, path: impl Into<PathBuf>) -> Self {
+        Self { known_journal: Some(path.into()), ..self }
+    }
+}

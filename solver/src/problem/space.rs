@@ -1,0 +1,111 @@
+//! The map between the caller's variables and a method's, which are the free ones, scaled.
+
+use super::Problem;
+use super::scales::{self, Range};
+use crate::outcome::Model;
+use crate::strategy::{Derivatives, Task};
+
+/// A free variable.
+struct Axis {
+    index: usize,
+    scale: f64,
+    lower: f64,
+    upper: f64,
+}
+
+pub(crate) struct Space {
+    /// The caller's start, moved within the bounds.
+    pub start: Vec<f64>,
+    axes: Vec<Axis>,
+    /// A method's radius times this is in the units of the caller's radii.
+    pub radius_unit: f64,
+}
+
+impl Space {
+    /// `usual_radius` is the method's first radius for variables of size 1.
+    pub fn new(problem: &Problem, usual_radius: f64) -> (Self, Task) {
+        let confined = |(i, x): (usize, &f64)| x.clamp(problem.bounds(i).0, problem.bounds(i).1);
+        let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
+        let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
+        let is_inferred = problem.scales.is_none() && problem.initial_radius.is_none();
+        let free = problem.free_variables();
+        let range = |&i: &usize| Range { start: start[i], lower: problem.bounds(i).0, upper: problem.bounds(i).1 };
+        let ranges: Vec<Range> = free.iter().map(range).collect();
+        let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i]);
+        let scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
+        let mut axes = Vec::new();
+        for ((index, Range { start: x, lower, upper }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
+            // A variable with a narrow box gets shorter steps, and leaves the others theirs.
+            while upper / scale - lower / scale < 2.0 * initial_radius
+                && (2.0 * x / scale).is_finite()
+                && scale > f64::MIN_POSITIVE
+            {
+                scale = (0.5 * scale).min((upper - lower) / (4.0 * initial_radius)).max(f64::MIN_POSITIVE);
+            }
+            if lower / scale < upper / scale && (x / scale).is_finite() {
+                axes.push(Axis { index, scale, lower, upper });
+            }
+        }
+        let radius_unit =
+            if is_inferred { axes.iter().fold(f64::MIN_POSITIVE, |most, axis| axis.scale.max(most)) } else { 1.0 };
+        let scaled = |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| part(axis) / axis.scale).collect::<Vec<_>>();
+        let (lower, upper) = (scaled(&|axis| axis.lower), scaled(&|axis| axis.upper));
+        let room = lower.iter().zip(&upper).fold(f64::MAX, |room, (lower, upper)| room.min(0.5 * (upper - lower)));
+        let task = Task {
+            start: scaled(&|axis| start[axis.index]),
+            lower,
+            upper,
+            initial_radius: initial_radius.min(room).max(f64::from_bits(1)),
+            final_radius: problem.final_radius.map_or(1e-7 * initial_radius, |radius| radius / radius_unit),
+            is_noisy: problem.noisy,
+            workers: problem.workers,
+            is_asynchronous: problem.is_asynchronous(),
+        };
+        (Self { start, axes, radius_unit }, task)
+    }
+
+    /// The number of free variables.
+    pub fn free(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// A method's point in the caller's terms. The start and the bounds map back exactly.
+    pub fn expand(&self, scaled: &[f64]) -> Vec<f64> {
+        let mut point = self.start.clone();
+        for (&Axis { index, scale, lower, upper }, &z) in self.axes.iter().zip(scaled) {
+            let x = &mut point[index];
+            *x = if scale == 1.0 {
+                z
+            } else {
+                [*x, lower, upper].into_iter().find(|mark| mark / scale == z).unwrap_or((z * scale).clamp(lower, upper))
+            }
+            .clamp(f64::MIN, f64::MAX);
+        }
+        point
+    }
+
+    /// A caller's point in a method's terms, if it is within the bounds.
+    pub fn reduce(&self, x: &[f64]) -> Option<Vec<f64>> {
+        let mut projected = self.start.clone();
+        self.axes.iter().for_each(|axis| projected[axis.index] = x[axis.index].clamp(axis.lower, axis.upper));
+        let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
+        (projected == x && scaled.iter().all(|z| z.is_finite())).then_some(scaled)
+    }
+
+    /// A method's model in the caller's terms, at `x`.
+    pub fn expand_model(&self, model: &Derivatives, x: &[f64]) -> Model {
+        let (n, free) = (self.start.len(), self.free());
+        let (mut gradient, mut hessian) = (vec![0.0; n], vec![0.0; n * n]);
+        for (a, row) in self.axes.iter().enumerate() {
+            let mut slope = model.gradient[a];
+            for (b, column) in self.axes.iter().enumerate() {
+                let entry = model.hessian[a.max(b) * free + a.min(b)];
+                slope += entry * (x[column.index] / column.scale - model.centre[b]);
+                hessian[row.index * n + column.index] =
+                    entry / row.scale.max(column.scale) / row.scale.min(column.scale);
+            }
+            gradient[row.index] = slope / row.scale;
+        }
+        Model { gradient, hessian }
+    }
+}

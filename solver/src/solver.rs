@@ -1,0 +1,249 @@
+//! A run with what it needs of the world: the journal's file, the clock and standard error.
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use crate::journal::{self, Identity, Journal};
+use crate::methods;
+use crate::outcome::{Error, Model, Outcome, Progress};
+use crate::problem::Problem;
+use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
+use crate::value::{Record, Value};
+
+/// A point to evaluate.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// What to give to [`Solver::tell`] with the value.
+    pub ticket: u64,
+    /// The point, which is finite and within the bounds.
+    pub x: &'a [f64],
+}
+
+/// A run whose loop the caller owns.
+///
+/// ```
+/// let mut solver = bobyqa_solver::Problem::new(&[3.0]).solver()?;
+/// while let Some(request) = solver.ask()? {
+///     let (ticket, f) = (request.ticket, (request.x[0] - 1.0).powi(2));
+///     solver.tell(ticket, f)?;
+/// }
+/// assert!(solver.outcome().f < 1e-12);
+/// # Ok::<(), bobyqa_solver::Error>(())
+/// ```
+pub struct Solver {
+    pub(crate) run: Run,
+    journal: Option<Journal>,
+    /// The check of the journal, until it is over. Its evaluations take the first tickets, and the run's follow.
+    check: Option<Checking>,
+    tickets_of_checks: u64,
+    has_lost_digits: bool,
+    time_limit: Option<(Instant, Duration)>,
+    /// If progress is printed, the best value when it last was.
+    printed: Option<f64>,
+    pub(crate) stack_limit: Option<usize>,
+}
+
+struct Checking {
+    check: Check,
+    x: Vec<f64>,
+    is_out: bool,
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Solver").field("outcome", &self.outcome()).finish_non_exhaustive()
+    }
+}
+
+impl Problem {
+    /// Checks the problem, and starts a run whose loop the caller owns.
+    pub fn solver(mut self) -> Result<Solver, Error> {
+        self.check()?;
+        let (n, mut has_lost_digits) = (self.start.len(), false);
+        let method = contained(|| methods::start(&self)).map_err(|_| Error::OutOfMemory)??;
+        if let Some(path) = &self.known_journal {
+            let contents = journal::read_only(path, n, self.residuals)?;
+            has_lost_digits = contents.has_lost_digits;
+            let failed = vec![f64::NAN; self.residuals];
+            for Record { x, value, .. } in contents.records {
+                let residuals = value.residuals.as_deref().unwrap_or(&failed);
+                self.known.push(&x, if self.residuals > 0 { residuals } else { std::slice::from_ref(&value.f) });
+            }
+            self.check()?;
+        }
+        let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
+        let scalar = Identity::scalar(&self.start, &lower, &upper);
+        let identity = Identity { residuals: self.residuals, is_asynchronous: self.is_asynchronous(), ..scalar };
+        let journal = self.journal.as_ref().map(|path| Journal::open(path, identity)).transpose()?;
+        let records = journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec());
+        let check = telling_record(&records, &self.start).filter(|_| !self.trust_journal).map(|number| Checking {
+            check: Check::new(&records, number, self.noisy),
+            x: records[number].x.clone(),
+            is_out: false,
+        });
+        let mut solver = Solver::new(self, method, records, journal, check)?;
+        solver.has_lost_digits |= has_lost_digits;
+        Ok(solver)
+    }
+
+    /// Starts a run with records that have been checked.
+    pub(crate) fn resume(self, records: Vec<Record>, journal: Option<Journal>) -> Result<Solver, Error> {
+        self.check()?;
+        let method = contained(|| methods::start(&self)).map_err(|_| Error::OutOfMemory)??;
+        Solver::new(self, method, records, journal, None)
+    }
+}
+
+impl Solver {
+    fn new(
+        problem: Problem,
+        method: methods::Started,
+        records: Vec<Record>,
+        journal: Option<Journal>,
+        check: Option<Checking>,
+    ) -> Result<Self, Error> {
+        let mut solver = Self {
+            has_lost_digits: journal.as_ref().is_some_and(Journal::has_lost_digits),
+            journal,
+            check,
+            tickets_of_checks: 0,
+            time_limit: problem.time_limit.map(|limit| (Instant::now(), limit)),
+            printed: problem.verbose.then_some(f64::INFINITY),
+            stack_limit: problem.stack_limit,
+            run: Run::new(problem, method, records)?,
+        };
+        solver.advance(false);
+        Ok(solver)
+    }
+
+    /// The next point to evaluate, or `None` once the run has ended.
+    ///
+    /// Up to [`workers`](Problem::workers) points may be out at once. Then this gives [`Error::Pending`], which harms
+    /// nothing, until one value has been told in an [`asynchronous`](Problem::asynchronous) run, or else all.
+    pub fn ask(&mut self) -> Result<Option<Request<'_>>, Error> {
+        self.advance(true);
+        if self.run.has_ended() {
+            return Ok(None);
+        } else if let Some(Checking { x, is_out, .. }) = &mut self.check {
+            if std::mem::replace(is_out, true) {
+                return Err(Error::Pending);
+            }
+            self.tickets_of_checks += 1;
+            return Ok(Some(Request { ticket: self.tickets_of_checks, x }));
+        }
+        let ticket = self.run.hand_out().ok_or(Error::Pending)?;
+        Ok(self.run.ledger.point(ticket).map(|x| Request { ticket: ticket + self.tickets_of_checks, x }))
+    }
+
+    /// Gives the value for a ticket: NaN if the evaluation failed.
+    pub fn tell(&mut self, ticket: u64, f: f64) -> Result<(), Error> {
+        if self.run.residuals > 0 && !f.is_nan() {
+            return Err(Error::Misuse("a problem with residuals must be told those, and not their sum".into()));
+        }
+        self.settle(ticket, Value::scalar(f))
+    }
+
+    /// Says that a ticket's worker is lost. Its point will be asked for again.
+    pub fn lose(&mut self, ticket: u64) -> Result<(), Error> {
+        let ticket = self.find(ticket)?;
+        self.lose_entry(Some(ticket));
+        Ok(())
+    }
+
+    /// With `None`, every point that is out is lost.
+    pub(crate) fn lose_entry(&mut self, ticket: Option<u64>) {
+        self.check.iter_mut().for_each(|checking| checking.is_out = false);
+        self.run.ledger.lose(ticket);
+        self.advance(false);
+    }
+
+    /// The ledger's ticket for the caller's, if that is out.
+    fn find(&self, ticket: u64) -> Result<u64, Error> {
+        let is_out = |&own: &u64| self.check.as_ref().map_or(self.run.ledger.is_pending(own), |check| check.is_out && own == 0);
+        let own = ticket.checked_sub(self.tickets_of_checks).filter(is_out);
+        own.ok_or_else(|| Error::Misuse(format!("ticket {ticket} was not asked for, or has been told already")))
+    }
+
+    pub(crate) fn settle(&mut self, ticket: u64, value: Value) -> Result<(), Error> {
+        let ticket = self.find(ticket)?;
+        if let Some(mut checking) = self.check.take() {
+            match (checking.check.judge(value.f), &self.journal) {
+                (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),
+                (Finding::Stale(cause), Some(journal)) => self.run.end_unchecked(Stop::Journal(journal.error(cause).to_string())),
+                _ => {}
+            }
+        } else {
+            let written = self.journal.as_mut().map(|journal| journal.append(self.run.record(ticket, &value)));
+            self.run.ledger.count(&value);
+            self.run.ledger.settle(ticket, value);
+            if let Some(Err(error)) = written {
+                self.journal = None;
+                self.run.end(if error == Error::OutOfMemory { Stop::OutOfMemory } else { Stop::Journal(error.to_string()) });
+            }
+        }
+        self.advance(false);
+        Ok(())
+    }
+
+    /// Ends the run. The values of points that are out may still be told.
+    pub fn stop(&mut self) {
+        if self.check.is_some() && !self.run.has_ended() { self.run.end_unchecked(Stop::Caller) } else { self.run.end(Stop::Caller) }
+        self.advance(false);
+    }
+
+    fn advance(&mut self, has_free_worker: bool) {
+        if self.check.is_none() {
+            self.run.advance(has_free_worker);
+        }
+        let is_late = self.time_limit.is_some_and(|(started, limit)| started.elapsed() >= limit);
+        if is_late && self.run.ledger.evaluations > 0 && self.run.is_between_rounds() && !(has_free_worker && self.run.is_in_rounds()) {
+            self.run.end(Stop::Time);
+        }
+        if self.run.has_ended() && self.run.ledger.pending() == 0 {
+            // This releases the file.
+            self.journal = None;
+        }
+        if self.run.is_between_rounds() {
+            self.print();
+        }
+    }
+
+    fn print(&mut self) {
+        let Some(printed) = self.printed else { return };
+        let Progress { evaluations, f, radius, .. } = self.progress();
+        // A closed stream must not end the run.
+        if f < printed {
+            let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {evaluations:6}  f {f:.10e}  radius {radius:.2e}");
+            self.printed = Some(f);
+        }
+        if self.run.has_ended() {
+            let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {evaluations:6}  {}", self.outcome().message);
+            self.printed = None;
+        }
+    }
+
+    /// Whether the progress callback is due.
+    pub(crate) fn is_between_rounds(&self) -> bool {
+        self.check.is_none() && self.run.is_between_rounds()
+    }
+
+    /// The best point so far, and how far the run has come.
+    pub fn progress(&self) -> Progress<'_> {
+        self.run.progress()
+    }
+
+    /// The answer so far, and why the run has ended, if it has.
+    pub fn outcome(&self) -> Outcome {
+        let mut outcome = self.run.outcome();
+        if self.has_lost_digits {
+            outcome.message += "; digits were lost from the journal's numbers, so its exact column was used";
+        }
+        outcome
+    }
+
+    /// The present model, if there are enough values for one. Asking for it does not change the run.
+    pub fn model(&mut self) -> Option<Model> {
+        self.run.model()
+    }
+}

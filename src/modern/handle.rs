@@ -1,0 +1,220 @@
+//! What is behind a `bobyqa_solver`: the run under its guard, the loops that call the program back, and the outputs.
+
+use std::ffi::{c_int, c_void};
+use std::ptr;
+
+use ::bobyqa_solver::internal::{self, Value, VectorWidth};
+use ::bobyqa_solver::{Error, Progress, Solver, Status};
+
+use super::options;
+use super::types::*;
+use crate::environment;
+use crate::guard::{Environment, guarded};
+
+/// A run whose loop the caller owns. It may move between threads, but only one may use it at a time.
+#[expect(non_camel_case_types, reason = "the name in the header")]
+pub struct bobyqa_solver {
+    /// The run and its options, or why there is none.
+    run: Result<(Solver, bobyqa_options), (c_int, String)>,
+    n: usize,
+    pub(super) residuals: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Function {
+    Scalar(unsafe extern "C-unwind" fn(usize, *const f64, *mut c_void) -> f64),
+    Vector(unsafe extern "C-unwind" fn(usize, *const f64, usize, *mut f64, *mut c_void) -> c_int),
+}
+
+impl Function {
+    /// Leaves NaN where the function fails or stores nothing. False if it interrupts the run.
+    ///
+    /// # Safety
+    /// The function accepts these sizes and this data.
+    unsafe fn call(self, x: &[f64], values: &mut [f64], data: usize) -> bool {
+        let data = ptr::with_exposed_provenance_mut(data);
+        values.fill(f64::NAN);
+        match self {
+            // SAFETY: the caller's promise.
+            Self::Scalar(objective) => values[0] = unsafe { objective(x.len(), x.as_ptr(), data) },
+            // SAFETY: the caller's promise.
+            Self::Vector(function) => match unsafe { function(x.len(), x.as_ptr(), values.len(), values.as_mut_ptr(), data) } {
+                0 => {}
+                BOBYQA_INTERRUPT => return false,
+                _ => values.fill(f64::NAN),
+            },
+        }
+        true
+    }
+}
+
+/// # Safety
+/// `to` is null or has room for `length` numbers, which `from` has if it is there.
+unsafe fn write(to: *mut f64, length: usize, from: Option<&[f64]>) {
+    for i in (0..length).take_while(|_| !to.is_null()) {
+        // SAFETY: the caller's promise.
+        unsafe { to.add(i).write(from.map_or(f64::NAN, |from| from[i])) };
+    }
+}
+
+/// Calls the program's progress callback if that is due, and says whether it asks to stop.
+fn asks_to_stop(solver: &Solver, options: &bobyqa_options) -> bool {
+    let Some(callback) = options.progress.filter(|_| internal::is_between_rounds(solver)) else { return false };
+    let Some(Progress { evaluations, x, f, radius, .. }) = guarded(|| solver.progress()) else { return false };
+    let progress = bobyqa_progress { evaluations: evaluations as i64, n: x.len(), x: x.as_ptr(), f, radius };
+    // SAFETY: the progress, and the point in it, outlive the call.
+    unsafe { callback(&raw const progress, options.progress_data) != 0 }
+}
+
+impl bobyqa_solver {
+    /// # Safety
+    /// As for `bobyqa_create`.
+    pub(super) unsafe fn new(n: usize, arrays: [*const f64; 3], options: *const bobyqa_options) -> Self {
+        let started = guarded(|| {
+            // SAFETY: the caller's promise.
+            let options = unsafe { options::read(options) }?;
+            // SAFETY: the caller's promise.
+            let problem = unsafe { options::problem(n, arrays, &options) }?;
+            let problem = internal::on_machine(problem, environment::vector_width(), environment::stack_limit());
+            Ok::<_, Error>((problem.solver()?, options))
+        });
+        let run = match started {
+            Some(started) => started.map_err(|error| (error_code(&error), error.to_string())),
+            None => Err((BOBYQA_INTERNAL_ERROR, "an internal error".into())),
+        };
+        Self { run, n, residuals: 0 }
+    }
+
+    /// Does some of the library's own work. An error is a negative status.
+    pub(super) fn guarded<R>(&mut self, work: impl FnOnce(&mut Solver) -> Result<R, Error>) -> Result<R, c_int> {
+        let (solver, _) = self.run.as_mut().map_err(|(status, _)| *status)?;
+        guarded(|| work(solver)).ok_or(BOBYQA_INTERNAL_ERROR)?.map_err(|error| error_code(&error))
+    }
+
+    pub(super) fn ask(&mut self, receive: impl FnOnce(&[f64])) -> i64 {
+        let ticket = self.guarded(|solver| {
+            Ok(solver.ask()?.map_or(0, |request| {
+                receive(request.x);
+                request.ticket as i64
+            }))
+        });
+        ticket.unwrap_or_else(i64::from)
+    }
+
+    /// The progress callback runs outside the guard, since its exceptions must pass.
+    pub(super) fn tell(&mut self, tell: impl FnOnce(&mut Solver) -> Result<(), Error>) -> c_int {
+        let status = self.guarded(tell).err().unwrap_or(0);
+        if status == 0 && self.run.as_ref().is_ok_and(|(solver, options)| asks_to_stop(solver, options)) {
+            self.stop();
+        }
+        status
+    }
+
+    pub(super) fn stop(&mut self) {
+        let _ = self.run.as_mut().map(|(solver, _)| guarded(|| solver.stop()));
+    }
+
+    /// A whole run, and all its outputs.
+    ///
+    /// # Safety
+    /// As for `bobyqa_minimize`.
+    pub(super) unsafe fn solve(mut self, function: Function, data: *mut c_void, x: *mut f64) -> bobyqa_result {
+        let options = self.run.as_mut().ok().map(|(_, options)| {
+            options.progress_data = if options.progress_data.is_null() { data } else { options.progress_data };
+            *options
+        });
+        let none = ptr::null_mut::<f64>();
+        let (gradient, hessian, details) = options.map_or((none, none, none.cast()), |o| (o.gradient, o.hessian, o.details));
+        // SAFETY: the caller's promise.
+        let result = unsafe {
+            let _ = self.run(function, data, x);
+            self.stop();
+            let _ = self.details(details);
+            self.result([x, gradient, hessian])
+        };
+        guarded(|| drop(self));
+        result
+    }
+
+    /// The best point is kept in `x`, unless that is null, so that an exception does not lose it.
+    ///
+    /// # Safety
+    /// As for `bobyqa_run`, and `x` is null or has room for n numbers.
+    pub(super) unsafe fn run(&mut self, function: Function, data: *mut c_void, x: *mut f64) -> Result<(), c_int> {
+        let options = self.run.as_ref().map_err(|(status, _)| *status)?.1;
+        let (n, residuals, data, programs) = (self.n, self.residuals, data.expose_provenance(), Environment::current());
+        let keep_best = |solver: &Solver| {
+            let best = Some(solver.progress()).filter(|best| best.evaluations > 0);
+            // SAFETY: the caller's promise.
+            best.inspect(|best| unsafe { write(x, n, Some(best.x)) });
+        };
+        if options.workers > 1 {
+            let evaluate = |point: &[f64]| -> Option<Value> {
+                let mut values = vec![0.0; residuals.max(1)];
+                // SAFETY: the caller's promise.
+                let has_answered = programs.run(|| unsafe { function.call(point, &mut values, data) });
+                guarded(|| internal::value_of(&values, residuals)).filter(|_| has_answered)
+            };
+            return self.guarded(|solver| {
+                internal::run_on_threads(solver, &evaluate, &mut |solver| {
+                    keep_best(solver);
+                    if programs.run(|| asks_to_stop(solver, &options)) {
+                        solver.stop();
+                    }
+                });
+                Ok(())
+            });
+        }
+        let (mut point, mut values) = (vec![0.0; n], vec![0.0; residuals.max(1)]);
+        let lose_all = |solver: &mut Solver| { internal::lose_all(solver); Ok(()) };
+        self.guarded(lose_all)?;
+        while let ticket @ 1.. = self.ask(|next| point.copy_from_slice(next)) {
+            // SAFETY: the caller's promise.
+            if !unsafe { function.call(&point, &mut values, data) } {
+                return self.guarded(lose_all);
+            }
+            self.tell(|solver| internal::settle(solver, ticket as u64, internal::value_of(&values, residuals)).map(|()| keep_best(solver)));
+        }
+        Ok(())
+    }
+
+    /// # Safety
+    /// As for `bobyqa_get_details`.
+    pub(super) unsafe fn details(&mut self, details: *mut bobyqa_details) -> Result<(), c_int> {
+        // SAFETY: every version of the structure starts with its size, and there is only this one so far.
+        let details = unsafe { details.as_mut() }.filter(|details| details.size == size_of::<bobyqa_details>());
+        let details = details.ok_or(BOBYQA_INVALID_ARGUMENT)?;
+        self.guarded(|solver| {
+            let outcome = solver.outcome();
+            (details.failures, details.noise, details.radius) = (outcome.failures as i64, outcome.noise, solver.progress().radius);
+            details.vector_bits = match environment::vector_width().in_use() {
+                VectorWidth::Bits128 => 128,
+                VectorWidth::Bits256 => 256,
+                VectorWidth::Bits512 => 512,
+            };
+            Ok(())
+        })
+    }
+
+    /// # Safety
+    /// As for `bobyqa_get_result`.
+    pub(super) unsafe fn result(&mut self, [x, gradient, hessian]: [*mut f64; 3]) -> bobyqa_result {
+        let n = self.n;
+        let result = self.guarded(|solver| {
+            let outcome = solver.outcome();
+            let model = (!(gradient.is_null() && hessian.is_null())).then(|| solver.model()).flatten();
+            // A run that could not begin is a refusal too.
+            let is_refusal = outcome.evaluations == 0 && outcome.f.is_nan() && matches!(outcome.status, Status::JournalError | Status::OutOfMemory);
+            // SAFETY: the caller's promise.
+            unsafe {
+                write(x, if is_refusal { 0 } else { n }, Some(&outcome.x));
+                write(gradient, n, model.as_ref().map(|model| &model.gradient[..]));
+                write(hessian, n * n, model.as_ref().map(|model| &model.hessian[..]));
+            }
+            Ok(bobyqa_result::of(&outcome))
+        });
+        result.unwrap_or_else(|status| {
+            bobyqa_result::new(status, self.run.as_ref().err().map_or("an internal error", |(_, text)| text))
+        })
+    }
+}
