@@ -5,14 +5,16 @@ module bobyqa_modern
     implicit none
     private
     public :: bobyqa_minimize, bobyqa_create, bobyqa_ask, bobyqa_tell, bobyqa_get_result, bobyqa_destroy
-    public :: bobyqa_objective, bobyqa_progress_callback
+    public :: bobyqa_solve, bobyqa_tell_values, bobyqa_lose, bobyqa_stop, bobyqa_get_details
+    public :: bobyqa_function, bobyqa_objective, bobyqa_progress_callback
 
     integer, parameter, public :: BOBYQA_METHOD_DEFAULT = 0, BOBYQA_METHOD_2009 = 1
     integer, parameter, public :: BOBYQA_CONVERGED = 0, BOBYQA_TARGET_REACHED = 1, BOBYQA_MAX_EVALUATIONS = 2, &
         BOBYQA_TIME_LIMIT = 3, BOBYQA_STOPPED = 4, BOBYQA_ROUNDING_LIMIT = 5, BOBYQA_NOISE_LIMIT = 6, &
         BOBYQA_UNBOUNDED = 7, BOBYQA_RUNNING = 8, BOBYQA_INVALID_ARGUMENT = -1, BOBYQA_OUT_OF_MEMORY = -2, &
         BOBYQA_NO_USABLE_VALUE = -3, BOBYQA_JOURNAL_ERROR = -4, BOBYQA_MISUSE = -5, BOBYQA_INTERNAL_ERROR = -6, &
-        BOBYQA_PENDING = -7
+        BOBYQA_PENDING = -7, BOBYQA_STALLED = 9
+    integer, parameter, public :: BOBYQA_DETERMINED = 0, BOBYQA_FIXED = 1, BOBYQA_ON_BOUND = 2, BOBYQA_UNDETERMINED = 3
 
     type, public :: bobyqa_result
         integer :: status
@@ -36,6 +38,14 @@ module bobyqa_modern
             real(c_double) :: f
         end function
 
+        ! Stores the residuals, or NaN in any of them where it fails.
+        subroutine bobyqa_function(x, values)
+            import :: c_double
+            implicit none
+            real(c_double), intent(in) :: x(:)
+            real(c_double), intent(out) :: values(:)
+        end subroutine
+
         ! Called after each round with the best point so far. Returns true to stop the run.
         function bobyqa_progress_callback(evaluations, x, f, radius) result(should_stop)
             import :: c_double
@@ -46,9 +56,7 @@ module bobyqa_modern
         end function
     end interface
 
-    real(c_double), parameter :: AUTO_RADIUS = -1.2345e300_c_double
-    integer(c_int), parameter :: AUTO_COUNT = -2147483647_c_int
-    integer(c_int64_t), parameter :: INFINITY_BITS = 2047_c_int64_t*2_c_int64_t**52
+    integer(c_int64_t), parameter :: NAN_BITS = 4095_c_int64_t*2_c_int64_t**51
 
     type, bind(c) :: c_options
         integer(c_size_t) :: size
@@ -63,6 +71,27 @@ module bobyqa_modern
         type(c_ptr) :: known_x, known_f
         type(c_funptr) :: progress
         type(c_ptr) :: progress_data, gradient, hessian
+        integer(c_int) :: asynchronous
+        real(c_double) :: absolute_tolerance, relative_tolerance
+        type(c_ptr) :: covariance, details
+    end type
+
+    type, bind(c) :: c_problem
+        integer(c_size_t) :: size, n
+        type(c_ptr) :: lower, upper
+        integer(c_size_t) :: residuals, constraints
+        type(c_ptr) :: constraint_lower, constraint_upper
+        integer(c_size_t) :: linear_constraints
+        type(c_ptr) :: linear_matrix, linear_lower, linear_upper
+    end type
+
+    type, bind(c) :: c_details
+        integer(c_size_t) :: size
+        integer(c_int64_t) :: failures
+        real(c_double) :: noise, radius
+        integer(c_int) :: vector_bits
+        real(c_double) :: least_f
+        type(c_ptr) :: least_x, residuals, jacobian, covariance, marks
     end type
 
     type, bind(c) :: c_result
@@ -79,38 +108,59 @@ module bobyqa_modern
         real(c_double) :: f, radius
     end type
 
-    ! The arguments as C wants them. The library's solver is made from them when it is first needed.
+    ! The library's solver, or why there is none, and what its callbacks need.
     type :: run
         type(c_ptr) :: handle
-        integer :: n
-        type(c_options) :: options
-        type(c_ptr) :: x, lower, upper
-        ! One block for the copies of all the arrays, and one for the paths.
-        real(c_double), pointer :: numbers(:)
-        character(kind=c_char), pointer :: letters(:)
+        integer :: n, residuals
         character(len=64) :: refusal
         procedure(bobyqa_objective), pointer, nopass :: objective
+        procedure(bobyqa_function), pointer, nopass :: function
         procedure(bobyqa_progress_callback), pointer, nopass :: progress
     end type
 
     interface
-        type(c_result) function c_minimize(n, x, lower, upper, objective, data, options) bind(c, name='bobyqa_minimize')
+        integer(c_int) function c_options_init(options, size) bind(c, name='bobyqa_options_init')
             import
             implicit none
-            integer(c_size_t), value :: n
-            real(c_double), intent(inout) :: x(*)
-            type(c_ptr), value :: lower, upper, data
-            type(c_funptr), value :: objective
+            type(c_options), intent(inout) :: options
+            integer(c_size_t), value :: size
+        end function
+
+        function c_create(problem, x, options) result(solver) bind(c, name='bobyqa_create_problem')
+            import
+            implicit none
+            type(c_ptr) :: solver
+            type(c_problem), intent(in) :: problem
+            type(c_ptr), value :: x
             type(c_options), intent(in) :: options
         end function
 
-        type(c_ptr) function c_create(n, x, lower, upper, options) bind(c, name='bobyqa_create')
+        integer(c_int) function c_run(solver, callback, data) bind(c, name='bobyqa_run')
             import
             implicit none
-            integer(c_size_t), value :: n
-            type(c_ptr), value :: x, lower, upper
-            type(c_options), intent(in) :: options
+            type(c_ptr), value :: solver, data
+            type(c_funptr), value :: callback
         end function
+
+        integer(c_int) function c_tell_values(solver, ticket, values) bind(c, name='bobyqa_tell_values')
+            import
+            implicit none
+            type(c_ptr), value :: solver, values
+            integer(c_int64_t), value :: ticket
+        end function
+
+        integer(c_int) function c_get_details(solver, details) bind(c, name='bobyqa_get_details')
+            import
+            implicit none
+            type(c_ptr), value :: solver
+            type(c_details), intent(inout) :: details
+        end function
+
+        subroutine c_stop(solver) bind(c, name='bobyqa_stop')
+            import
+            implicit none
+            type(c_ptr), value :: solver
+        end subroutine
 
         integer(c_int64_t) function c_ask(solver, x) bind(c, name='bobyqa_ask')
             import
@@ -146,90 +196,173 @@ contains
     ! Minimises the objective. x holds the start, and then the best point. known_x has one point in each column.
     recursive subroutine bobyqa_minimize(objective, x, result, lower, upper, method, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, interpolation_points, workers, verbose, &
-            journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian)
+            journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian, asynchronous, &
+            absolute_tolerance, relative_tolerance)
         procedure(bobyqa_objective) :: objective
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
+        real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
         integer, intent(in), optional :: method, max_evaluations, interpolation_points, workers
-        logical, intent(in), optional :: noisy, verbose, trust_journal
+        logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
         real(c_double), intent(out), optional :: gradient(:), hessian(:, :)
         type(bobyqa_solver) :: solver
+        integer(c_int) :: ignored
 
+        call refuse(result, misfit(size(x), gradient, hessian))
+        if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
-            known_journal, known_x, known_f, progress)
+            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance)
         solver%run%objective => objective
-        call fetch(solver%run, .true., x, result, gradient, hessian)
+        ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
+        call bobyqa_get_result(solver, x, result, gradient, hessian)
+        call bobyqa_destroy(solver)
+    end subroutine
+
+    ! Minimises the sum of the squares of the residuals. The array receives them at the answer, and gives their number.
+    ! known_f has those of each known point, one point after another. The other outputs are those of bobyqa_get_details.
+    recursive subroutine bobyqa_solve(function, x, residuals, result, lower, upper, noisy, initial_radius, &
+            final_radius, scales, max_evaluations, target, time_limit, workers, verbose, journal, trust_journal, &
+            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
+            jacobian, covariance, marks)
+        procedure(bobyqa_function) :: function
+        real(c_double), intent(inout) :: x(:)
+        real(c_double), intent(out) :: residuals(:)
+        type(bobyqa_result), intent(out) :: result
+        real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
+        real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
+        real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
+        integer, intent(in), optional :: max_evaluations, workers
+        logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
+        character(len=*), intent(in), optional :: journal, known_journal
+        procedure(bobyqa_progress_callback), optional :: progress
+        real(c_double), intent(out), optional :: jacobian(:, :), covariance(:, :)
+        integer, intent(out), optional :: marks(:)
+        type(bobyqa_solver) :: solver
+        integer(c_int) :: ignored
+
+        call refuse(result, misfit_of_fit(size(x), size(residuals), jacobian, covariance, marks))
+        if (size(residuals) == 0) result%message = 'there are no residuals'
+        if (result%message /= '') return
+        call bobyqa_create(solver, x, lower, upper, BOBYQA_METHOD_DEFAULT, noisy, initial_radius, final_radius, &
+            scales, max_evaluations, target, time_limit, workers=workers, verbose=verbose, journal=journal, &
+            trust_journal=trust_journal, known_journal=known_journal, known_x=known_x, known_f=known_f, &
+            progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
+            relative_tolerance=relative_tolerance, residuals=size(residuals))
+        solver%run%function => function
+        ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
+        call bobyqa_get_result(solver, x, result)
+        call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks)
         call bobyqa_destroy(solver)
     end subroutine
 
     ! If the arguments are refused, bobyqa_ask gives the negative status and bobyqa_get_result the message.
     recursive subroutine bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
-            known_journal, known_x, known_f, progress)
+            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals)
         type(bobyqa_solver), intent(inout) :: solver
         real(c_double), intent(in) :: x(:)
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
-        integer, intent(in), optional :: method, max_evaluations, interpolation_points, workers
-        logical, intent(in), optional :: noisy, verbose, trust_journal
+        real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
+        integer, intent(in), optional :: method, max_evaluations, interpolation_points, workers, residuals
+        logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
+        ! Contiguous copies, which the library copies in its turn.
+        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:)
+        character(kind=c_char), allocatable, target :: path(:), known_path(:)
         type(run), pointer :: r
-        integer :: n, known, letters, k
+        type(c_problem) :: problem
+        type(c_options) :: options
+        type(c_ptr) :: start
+        integer(c_size_t) :: bytes
+        integer :: n
 
         n = size(x)
-        known = 0
-        if (present(known_f)) known = size(known_f)
-        letters = 2
-        if (present(journal)) letters = letters + len(journal)
-        if (present(known_journal)) letters = letters + len(known_journal)
         call bobyqa_destroy(solver)
-        allocate (r)
-        allocate (r%numbers(4*n + (n + 1)*known + 1), r%letters(letters))
+        allocate (r, arrays(max(n, 1), 4))
         solver%run => r
         r%handle = c_null_ptr
         r%n = n
+        r%residuals = 0
+        if (present(residuals)) r%residuals = residuals
         r%refusal = ''
-        call set_defaults(r%options)
+        ! Not every compiler has c_sizeof.
+        bytes = int(size(transfer(options, [c_null_char])), c_size_t)
+        if (c_options_init(options, bytes) /= 0) r%refusal = 'the library is older than this module'
+        bytes = int(size(transfer(problem, [c_null_char])), c_size_t)
+        problem = c_problem(bytes, int(n, c_size_t), c_null_ptr, c_null_ptr, int(r%residuals, c_size_t), &
+            0_c_size_t, c_null_ptr, c_null_ptr, 0_c_size_t, c_null_ptr, c_null_ptr, c_null_ptr)
 
-        r%x = keep(r, 0, 'x', x)
-        r%lower = keep(r, n, 'lower', lower)
-        r%upper = keep(r, 2*n, 'upper', upper)
-        r%options%scales = keep(r, 3*n, 'scales', scales)
+        call keep(1, 'x', x, start)
+        if (present(lower)) call keep(2, 'lower', lower, problem%lower)
+        if (present(upper)) call keep(3, 'upper', upper, problem%upper)
+        if (present(scales)) call keep(4, 'scales', scales, options%scales)
         if (present(known_x) .neqv. present(known_f)) then
             r%refusal = 'known_x and known_f go together'
         else if (present(known_x)) then
-            if (size(known_x, 2) /= known) r%refusal = 'known_x does not have a column for each of known_f'
-            do k = min(known, size(known_x, 2)), 1, -1
-                r%options%known_x = keep(r, (3 + k)*n, 'a column of known_x', known_x(:, k))
-            end do
-            r%numbers((4 + known)*n + 1:(4 + known)*n + known) = known_f
-            r%options%known_f = c_loc(r%numbers((4 + known)*n + 1))
-            r%options%known_count = int(known, c_size_t)
+            if (size(known_x, 2)*max(r%residuals, 1) /= size(known_f)) then
+                r%refusal = 'known_x does not have a column for each of known_f'
+            else if (size(known_x, 1) /= n) then
+                r%refusal = 'a column of known_x does not have the size of x'
+            else if (size(known_x) > 0) then
+                allocate (points(n, size(known_x, 2)), values(size(known_f)))
+                points = known_x
+                values = known_f
+                options%known_x = c_loc(points(1, 1))
+                options%known_f = c_loc(values(1))
+                options%known_count = int(size(known_x, 2), c_size_t)
+            end if
         end if
-        if (present(journal)) r%options%journal = keep_path(r, 0, journal)
-        if (present(known_journal)) r%options%known_journal = keep_path(r, letters - len(known_journal) - 1, known_journal)
+        if (present(journal)) then
+            call to_c(journal, path)
+            options%journal = c_loc(path(1))
+        end if
+        if (present(known_journal)) then
+            call to_c(known_journal, known_path)
+            options%known_journal = c_loc(known_path(1))
+        end if
         if (present(progress)) then
             r%progress => progress
-            r%options%progress = c_funloc(report)
-            r%options%progress_data = c_loc(r)
+            options%progress = c_funloc(report)
+            options%progress_data = c_loc(r)
         end if
-        if (present(method)) r%options%method = int(method, c_int)
-        if (present(noisy)) r%options%noisy = merge(1_c_int, 0_c_int, noisy)
-        if (present(initial_radius)) r%options%initial_radius = initial_radius
-        if (present(final_radius)) r%options%final_radius = final_radius
-        if (present(max_evaluations)) r%options%max_evaluations = int(max_evaluations, c_int64_t)
-        if (present(target)) r%options%target = target
-        if (present(time_limit)) r%options%time_limit = time_limit
-        if (present(interpolation_points)) r%options%interpolation_points = int(interpolation_points, c_int)
-        if (present(workers)) r%options%workers = int(workers, c_int)
-        if (present(verbose)) r%options%verbose = merge(1_c_int, 0_c_int, verbose)
-        if (present(trust_journal)) r%options%trust_journal = merge(1_c_int, 0_c_int, trust_journal)
+        if (present(method)) options%method = int(method, c_int)
+        if (present(noisy)) options%noisy = merge(1_c_int, 0_c_int, noisy)
+        if (present(initial_radius)) options%initial_radius = initial_radius
+        if (present(final_radius)) options%final_radius = final_radius
+        if (present(max_evaluations)) options%max_evaluations = int(max_evaluations, c_int64_t)
+        if (present(target)) options%target = target
+        if (present(time_limit)) options%time_limit = time_limit
+        if (present(interpolation_points)) options%interpolation_points = int(interpolation_points, c_int)
+        if (present(workers)) options%workers = int(workers, c_int)
+        if (present(verbose)) options%verbose = merge(1_c_int, 0_c_int, verbose)
+        if (present(trust_journal)) options%trust_journal = merge(1_c_int, 0_c_int, trust_journal)
+        if (present(asynchronous)) options%asynchronous = merge(1_c_int, 0_c_int, asynchronous)
+        if (present(absolute_tolerance)) options%absolute_tolerance = absolute_tolerance
+        if (present(relative_tolerance)) options%relative_tolerance = relative_tolerance
+        if (r%refusal == '') r%handle = c_create(problem, start, options)
+
+    contains
+
+        recursive subroutine keep(column, name, array, address)
+            integer, intent(in) :: column
+            character(len=*), intent(in) :: name
+            real(c_double), intent(in) :: array(:)
+            type(c_ptr), intent(out) :: address
+
+            address = c_loc(arrays(1, column))
+            if (size(array) == n) then
+                arrays(1:n, column) = array
+            else
+                r%refusal = name//' does not have the size of x'
+            end if
+        end subroutine
     end subroutine
 
     ! Puts the next point in x. Its ticket is positive; 0 means that the run has ended, and a negative one is a status.
@@ -240,7 +373,7 @@ contains
 
         ticket = BOBYQA_INVALID_ARGUMENT
         if (.not. associated(solver%run)) return
-        if (size(x) == solver%run%n) ticket = int(c_ask(started(solver%run), x))
+        if (size(x) == solver%run%n) ticket = int(c_ask(solver%run%handle, x))
     end subroutine
 
     ! Gives the value for a ticket. The status is 0, or BOBYQA_MISUSE if the ticket is not out.
@@ -251,9 +384,46 @@ contains
         integer, intent(out), optional :: status
         integer :: code
 
-        code = BOBYQA_INVALID_ARGUMENT
-        if (associated(solver%run)) code = int(c_tell(started(solver%run), int(ticket, c_int64_t), f))
+        code = int(c_tell(handle_of(solver), int(ticket, c_int64_t), f))
         if (present(status)) status = code
+    end subroutine
+
+    ! The same for the residuals.
+    recursive subroutine bobyqa_tell_values(solver, ticket, values, status)
+        type(bobyqa_solver), intent(inout) :: solver
+        integer, intent(in) :: ticket
+        real(c_double), intent(in) :: values(:)
+        integer, intent(out), optional :: status
+        real(c_double), allocatable, target :: copy(:)
+        integer :: code
+
+        code = BOBYQA_INVALID_ARGUMENT
+        if (associated(solver%run)) then
+            allocate (copy(size(values)))
+            copy = values
+            code = BOBYQA_MISUSE
+            if (size(values) == max(solver%run%residuals, 1)) then
+                code = int(c_tell_values(solver%run%handle, int(ticket, c_int64_t), c_loc(copy(1))))
+            end if
+        end if
+        if (present(status)) status = code
+    end subroutine
+
+    ! Says that a ticket's worker is lost. Its point will be asked for again.
+    recursive subroutine bobyqa_lose(solver, ticket, status)
+        type(bobyqa_solver), intent(inout) :: solver
+        integer, intent(in) :: ticket
+        integer, intent(out), optional :: status
+        integer :: code
+
+        code = int(c_tell_values(handle_of(solver), int(ticket, c_int64_t), c_null_ptr))
+        if (present(status)) status = code
+    end subroutine
+
+    recursive subroutine bobyqa_stop(solver)
+        type(bobyqa_solver), intent(inout) :: solver
+
+        call c_stop(handle_of(solver))
     end subroutine
 
     ! The best point and the state of the run, at any time.
@@ -262,105 +432,27 @@ contains
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
         real(c_double), intent(out), optional :: gradient(:), hessian(:, :)
-
-        if (associated(solver%run)) then
-            call fetch(solver%run, .false., x, result, gradient, hessian)
-        else
-            call refuse(result, 'the solver has not been created')
-        end if
-    end subroutine
-
-    recursive subroutine bobyqa_destroy(solver)
-        type(bobyqa_solver), intent(inout) :: solver
-
-        if (.not. associated(solver%run)) return
-        call c_destroy(solver%run%handle)
-        deallocate (solver%run%numbers, solver%run%letters)
-        deallocate (solver%run)
-    end subroutine
-
-    recursive subroutine set_defaults(options)
-        type(c_options), intent(out) :: options
-        real(c_double) :: infinity
-
-        infinity = from_bits(INFINITY_BITS)
-        options = c_options(0, BOBYQA_METHOD_DEFAULT, 0, AUTO_RADIUS, AUTO_RADIUS, c_null_ptr, AUTO_COUNT, -infinity, &
-            infinity, AUTO_COUNT, 1, 0, 0, c_null_ptr, c_null_ptr, 0, c_null_ptr, c_null_ptr, c_null_funptr, c_null_ptr, &
-            c_null_ptr, c_null_ptr)
-        options%size = size(transfer(options, [c_null_char]), kind=c_size_t)
-    end subroutine
-
-    ! Copies an array of n numbers to its place in the run's block, and returns its address.
-    recursive type(c_ptr) function keep(r, offset, name, array) result(address)
-        type(run), intent(inout) :: r
-        integer, intent(in) :: offset
-        character(len=*), intent(in) :: name
-        real(c_double), intent(in), optional :: array(:)
-
-        address = c_null_ptr
-        if (.not. present(array)) return
-        if (size(array) == r%n) then
-            r%numbers(offset + 1:offset + r%n) = array
-            address = c_loc(r%numbers(offset + 1))
-        else
-            r%refusal = name//' does not have the size of x'
-        end if
-    end function
-
-    recursive type(c_ptr) function keep_path(r, offset, path) result(address)
-        type(run), intent(inout) :: r
-        integer, intent(in) :: offset
-        character(len=*), intent(in) :: path
-        integer :: i
-
-        do i = 1, len_trim(path)
-            r%letters(offset + i) = path(i:i)
-        end do
-        r%letters(offset + len_trim(path) + 1) = c_null_char
-        address = c_loc(r%letters(offset + 1))
-    end function
-
-    recursive type(c_ptr) function started(r) result(handle)
-        type(run), intent(inout) :: r
-
-        if (r%refusal == '' .and. .not. c_associated(r%handle)) then
-            r%handle = c_create(int(r%n, c_size_t), r%x, r%lower, r%upper, r%options)
-        end if
-        handle = r%handle
-    end function
-
-    ! Gets the result from the library: after a whole run, or from the run as it stands.
-    recursive subroutine fetch(r, runs, x, result, gradient, hessian)
-        type(run), pointer, intent(in) :: r
-        logical, intent(in) :: runs
-        real(c_double), intent(inout) :: x(:)
-        type(bobyqa_result), intent(out) :: result
-        real(c_double), intent(out), optional :: gradient(:), hessian(:, :)
-        real(c_double), allocatable, target :: model(:, :)
-        type(c_options) :: options
+        real(c_double), allocatable, target :: slopes(:), bends(:, :)
+        type(c_ptr) :: addresses(2)
         type(c_result) :: raw
-        integer :: i
+        integer :: n, i
 
-        call refuse(result, r%refusal)
-        if (size(x) /= r%n) result%message = 'x does not have the size of the start'
-        options = r%options
-        allocate (model(max(r%n, 1), 0:merge(r%n, 0, present(hessian))))
-        model = result%f
-        if (present(gradient)) then
-            if (size(gradient) /= r%n) result%message = 'gradient does not have the size of x'
-            options%gradient = c_loc(model(1, 0))
-        end if
-        if (present(hessian)) then
-            if (size(hessian, 1) /= r%n .or. size(hessian, 2) /= r%n) result%message = 'hessian is not n by n'
-            options%hessian = c_loc(model(1, min(r%n, 1)))
-        end if
+        call refuse(result, 'the solver has not been created')
+        if (.not. associated(solver%run)) return
+        n = solver%run%n
+        result%message = misfit(n, gradient, hessian)
+        if (size(x) /= n) result%message = 'x does not have the size of the start'
+        if (solver%run%refusal /= '') result%message = solver%run%refusal
         if (result%message /= '') return
 
-        if (runs) then
-            raw = c_minimize(int(r%n, c_size_t), x, r%lower, r%upper, c_funloc(evaluate), c_loc(r), options)
-        else
-            raw = c_get_result(started(r), x, options%gradient, options%hessian)
-        end if
+        allocate (slopes(max(n, 1)), bends(max(n, 1), merge(max(n, 1), 1, present(hessian))))
+        slopes = result%f
+        bends = result%f
+        addresses(1) = c_null_ptr
+        addresses(2) = c_null_ptr
+        if (present(gradient)) addresses(1) = c_loc(slopes(1))
+        if (present(hessian)) addresses(2) = c_loc(bends(1, 1))
+        raw = c_get_result(solver%run%handle, x, addresses(1), addresses(2))
         result%status = int(raw%status)
         result%f = raw%f
         result%evaluations = int(raw%evaluations)
@@ -368,8 +460,116 @@ contains
             if (raw%message(i) == c_null_char) exit
             result%message(i:i) = raw%message(i)
         end do
-        if (present(gradient)) gradient = model(:r%n, 0)
-        if (present(hessian)) hessian = model(:r%n, 1:)
+        if (present(gradient)) gradient = slopes(1:n)
+        if (present(hessian)) hessian = bends(1:n, 1:n)
+    end subroutine
+
+    ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
+    ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
+    recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
+            marks, status)
+        type(bobyqa_solver), intent(inout) :: solver
+        integer, intent(out), optional :: failures, marks(:), status
+        real(c_double), intent(out), optional :: noise, least_f, least_x(:), residuals(:), jacobian(:, :), covariance(:, :)
+        real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :)
+        integer(c_int), allocatable, target :: kinds(:)
+        type(c_details) :: raw
+        real(c_double) :: nan
+        integer :: n, m, code
+
+        if (present(status)) status = BOBYQA_INVALID_ARGUMENT
+        if (.not. associated(solver%run)) return
+        n = solver%run%n
+        m = solver%run%residuals
+        if (n < 1 .or. misfit_of_fit(n, m, jacobian, covariance, marks) /= '' .or. misfit(n, least_x) /= '') return
+        if (misfit(m, residuals) /= '') return
+        allocate (point(n), values(max(m, 1)), kinds(n), slopes(n, merge(max(m, 1), 1, present(jacobian))))
+        allocate (spread(n, merge(n, 1, present(covariance))))
+        nan = transfer(NAN_BITS, nan)
+        point = nan
+        values = nan
+        slopes = nan
+        spread = nan
+        kinds = BOBYQA_UNDETERMINED
+        raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
+            c_null_ptr, c_null_ptr)
+        raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
+        raw%least_x = c_loc(point(1))
+        if (present(residuals)) raw%residuals = c_loc(values(1))
+        if (present(jacobian)) raw%jacobian = c_loc(slopes(1, 1))
+        if (present(covariance)) raw%covariance = c_loc(spread(1, 1))
+        if (present(marks)) raw%marks = c_loc(kinds(1))
+        code = int(c_get_details(solver%run%handle, raw))
+        if (present(status)) status = code
+        if (present(failures)) failures = int(raw%failures)
+        if (present(noise)) noise = raw%noise
+        if (present(least_f)) least_f = raw%least_f
+        if (present(least_x)) least_x = point
+        if (present(residuals)) residuals = values(1:m)
+        if (present(jacobian)) jacobian = transpose(slopes(:, 1:m))
+        if (present(covariance)) covariance = spread
+        if (present(marks)) marks = int(kinds)
+    end subroutine
+
+    recursive subroutine bobyqa_destroy(solver)
+        type(bobyqa_solver), intent(inout) :: solver
+
+        if (.not. associated(solver%run)) return
+        call c_destroy(solver%run%handle)
+        deallocate (solver%run)
+    end subroutine
+
+    recursive function handle_of(solver) result(handle)
+        type(bobyqa_solver), intent(in) :: solver
+        type(c_ptr) :: handle
+
+        handle = c_null_ptr
+        if (associated(solver%run)) handle = solver%run%handle
+    end function
+
+    ! What is wrong with the sizes of these outputs, if anything.
+    recursive function misfit(n, vector, square) result(message)
+        integer, intent(in) :: n
+        real(c_double), intent(in), optional :: vector(:), square(:, :)
+        character(len=64) :: message
+
+        message = ''
+        if (present(vector)) then
+            if (size(vector) /= n) message = 'gradient does not have the size of x'
+        end if
+        if (present(square)) then
+            if (size(square, 1) /= n .or. size(square, 2) /= n) message = 'hessian is not n by n'
+        end if
+    end function
+
+    recursive function misfit_of_fit(n, m, jacobian, covariance, marks) result(message)
+        integer, intent(in) :: n, m
+        real(c_double), intent(in), optional :: jacobian(:, :), covariance(:, :)
+        integer, intent(in), optional :: marks(:)
+        character(len=64) :: message
+
+        message = ''
+        if (present(jacobian)) then
+            if (size(jacobian, 1) /= m .or. size(jacobian, 2) /= n) message = 'jacobian is not m by n'
+        end if
+        if (present(covariance)) then
+            if (size(covariance, 1) /= n .or. size(covariance, 2) /= n) message = 'covariance is not n by n'
+        end if
+        if (present(marks)) then
+            if (size(marks) /= n) message = 'marks does not have the size of x'
+        end if
+    end function
+
+    recursive subroutine to_c(text, letters)
+        character(len=*), intent(in) :: text
+        character(kind=c_char), allocatable, intent(inout) :: letters(:)
+        integer :: i
+
+        allocate (letters(len_trim(text) + 1))
+        do i = 1, len_trim(text)
+            letters(i) = text(i:i)
+        end do
+        letters(len_trim(text) + 1) = c_null_char
     end subroutine
 
     recursive subroutine refuse(result, message)
@@ -377,26 +577,26 @@ contains
         character(len=*), intent(in) :: message
 
         result%status = BOBYQA_INVALID_ARGUMENT
-        result%f = from_bits(INFINITY_BITS + 2_c_int64_t**51)
+        ! Not every compiler has ieee_value.
+        result%f = transfer(NAN_BITS, result%f)
         result%evaluations = 0
         result%message = message
     end subroutine
 
-    ! For infinity and NaN, since not every compiler has ieee_value.
-    recursive real(c_double) function from_bits(bits) result(number)
-        integer(c_int64_t), intent(in) :: bits
-
-        number = transfer(bits, 0.0_c_double)
-    end function
-
-    recursive real(c_double) function evaluate(n, x, data) result(f) bind(c, name='bobyqa_modern_evaluate')
-        integer(c_size_t), value :: n
+    recursive integer(c_int) function evaluate(n, x, m, values, data) result(code) bind(c, name='bobyqa_modern_evaluate')
+        integer(c_size_t), value :: n, m
         real(c_double), intent(in) :: x(n)
+        real(c_double), intent(inout) :: values(m)
         type(c_ptr), value :: data
         type(run), pointer :: r
 
         call c_f_pointer(data, r)
-        f = r%objective(x)
+        if (r%residuals > 0) then
+            call r%function(x, values)
+        else
+            values(1) = r%objective(x)
+        end if
+        code = 0
     end function
 
     recursive integer(c_int) function report(progress, data) result(code) bind(c, name='bobyqa_modern_report')

@@ -12,8 +12,10 @@
 /* The defaults: bobyqa_options options = BOBYQA_OPTIONS_INIT; */
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
-     -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, 0, NULL}
-#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0}
+     -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
+     0, 0, 0, NULL, NULL}
+#define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
+#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -26,7 +28,8 @@
 #define BOBYQA_METHOD_2009 1
 
 /**
- * The final radius has been reached.
+ * The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
+ * only says that the final radius has been reached.
  */
 #define BOBYQA_CONVERGED 0
 
@@ -56,7 +59,8 @@
 #define BOBYQA_ROUNDING_LIMIT 5
 
 /**
- * The budget or the time ran out while noise in the values kept the radius from shrinking.
+ * The budget or the time ran out while noise in the values kept the radius from shrinking. x is the model's
+ * least point, and f its estimate there.
  */
 #define BOBYQA_NOISE_LIMIT 6
 
@@ -69,6 +73,11 @@
  * The run has not ended yet.
  */
 #define BOBYQA_RUNNING 8
+
+/**
+ * No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
+ */
+#define BOBYQA_STALLED 9
 
 /**
  * An argument or an option makes no sense. Nothing was evaluated.
@@ -104,6 +113,26 @@
  * bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
  */
 #define BOBYQA_PENDING -7
+
+/**
+ * A variable has a standard error.
+ */
+#define BOBYQA_DETERMINED 0
+
+/**
+ * Its bounds are equal. Its row and column of the covariance are zero.
+ */
+#define BOBYQA_FIXED 1
+
+/**
+ * It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+ */
+#define BOBYQA_ON_BOUND 2
+
+/**
+ * The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
+ */
+#define BOBYQA_UNDETERMINED 3
 
 /**
  * What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
@@ -218,6 +247,30 @@ typedef struct bobyqa_details {
      * The width of the vector instructions that are in use.
      */
     int vector_bits;
+    /**
+     * The least value that was seen. It differs from the result's only with BOBYQA_NOISE_LIMIT.
+     */
+    double least_f;
+    /**
+     * Room for n numbers, for its point. This and the arrays that follow may each be NULL.
+     */
+    double *least_x;
+    /**
+     * Room for the m residuals there. This and the rest are NaN, or undetermined, if there is no fit.
+     */
+    double *residuals;
+    /**
+     * Room for their derivatives: m by n numbers, row by row.
+     */
+    double *jacobian;
+    /**
+     * Room for n by n numbers: s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom.
+     */
+    double *covariance;
+    /**
+     * Room for n of the constants from BOBYQA_DETERMINED on.
+     */
+    int *marks;
 } bobyqa_details;
 
 /**
@@ -241,7 +294,8 @@ typedef struct bobyqa_options {
      */
     double initial_radius;
     /**
-     * The length of the last steps: roughly the accuracy. 0 means as far as rounding allows.
+     * The length of the last steps: roughly the accuracy. 0 means as far as rounding allows. If this is not set, the
+     * tolerance on F ends the run.
      */
     double final_radius;
     /**
@@ -295,7 +349,7 @@ typedef struct bobyqa_options {
      */
     const double *known_x;
     /**
-     * Their values.
+     * Their values: for each point, all that the function would store.
      */
     const double *known_f;
     /**
@@ -319,10 +373,76 @@ typedef struct bobyqa_options {
      */
     int asynchronous;
     /**
-     * Where bobyqa_minimize puts what bobyqa_get_details gives.
+     * End once at most this much is left to gain. 0 leaves it to the library.
+     */
+    double absolute_tolerance;
+    /**
+     * The same, as a share of |F|.
+     */
+    double relative_tolerance;
+    /**
+     * Room for n by n numbers, where bobyqa_solve puts the covariance of a fit; see bobyqa_details.
+     */
+    double *covariance;
+    /**
+     * Where bobyqa_minimize and bobyqa_solve put what bobyqa_get_details gives.
      */
     struct bobyqa_details *details;
 } bobyqa_options;
+
+/**
+ * What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.
+ */
+typedef struct bobyqa_problem {
+    /**
+     * The size of this structure when the program was compiled, so that it can grow.
+     */
+    size_t size;
+    /**
+     * The number of variables.
+     */
+    size_t n;
+    /**
+     * Their lower bounds, or NULL.
+     */
+    const double *lower;
+    /**
+     * Their upper bounds, or NULL.
+     */
+    const double *upper;
+    /**
+     * The number of residuals, whose sum of squares is the objective. With 0, the first value is the objective itself.
+     */
+    size_t residuals;
+    /**
+     * The number of nonlinear constraints. This release refuses any.
+     */
+    size_t constraints;
+    /**
+     * Their lower sides.
+     */
+    const double *constraint_lower;
+    /**
+     * Their upper sides.
+     */
+    const double *constraint_upper;
+    /**
+     * The number of linear constraints. This release refuses any.
+     */
+    size_t linear_constraints;
+    /**
+     * Their coefficients, row by row.
+     */
+    const double *linear_matrix;
+    /**
+     * Their lower sides.
+     */
+    const double *linear_lower;
+    /**
+     * Their upper sides.
+     */
+    const double *linear_upper;
+} bobyqa_problem;
 
 /**
  * Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
@@ -400,6 +520,18 @@ struct bobyqa_result bobyqa_minimize(size_t n,
                                      const struct bobyqa_options *options);
 
 /**
+ * The same for a problem that may have residuals. Then the result's f is their plain sum of squares.
+ *
+ * # Safety
+ * As for bobyqa_minimize.
+ */
+struct bobyqa_result bobyqa_solve(const struct bobyqa_problem *problem,
+                                  double *x,
+                                  bobyqa_function function,
+                                  void *data,
+                                  const struct bobyqa_options *options);
+
+/**
  * Starts a run to be driven by bobyqa_ask and bobyqa_tell. The arguments are those of bobyqa_minimize.
  *
  * If they are refused, bobyqa_ask gives the negative status and bobyqa_get_result the message. Either way, the solver
@@ -413,6 +545,16 @@ struct bobyqa_solver *bobyqa_create(size_t n,
                                     const double *lower,
                                     const double *upper,
                                     const struct bobyqa_options *options);
+
+/**
+ * The same with the arguments of bobyqa_solve. Residuals are told by bobyqa_tell_values.
+ *
+ * # Safety
+ * Each pointer is null or points to what is stated.
+ */
+struct bobyqa_solver *bobyqa_create_problem(const struct bobyqa_problem *problem,
+                                            const double *x,
+                                            const struct bobyqa_options *options);
 
 /**
  * Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.

@@ -2,7 +2,9 @@
 #ifndef BOBYQA_HPP
 #define BOBYQA_HPP
 
+// Programs may have come to rely on any of these.
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
@@ -38,7 +40,7 @@ struct options : bobyqa_options {
 
     numbers scales;
     std::string journal, known_journal;
-    // The known points one after another, and their values.
+    // The known points one after another, and the values of each.
     numbers known_x, known_f;
     // Returns true to stop the run.
     std::function<bool(const bobyqa_progress &)> progress;
@@ -50,6 +52,20 @@ struct result {
     double f;
     std::int64_t evaluations;
     std::string message;
+};
+
+// What bobyqa_get_details gives. The last four are empty unless the problem has residuals.
+struct details {
+    std::int64_t failures;
+    double noise, radius, least_f;
+    std::vector<double> least_x, residuals, jacobian, covariance;
+    std::vector<int> marks;
+};
+
+// What is to be solved, as in bobyqa_problem.
+struct problem {
+    numbers lower, upper;
+    std::size_t residuals = 0;
 };
 
 // n numbers, and n by n. They are NaN if there is no model yet.
@@ -74,37 +90,30 @@ public:
     explicit solver(const numbers &x, const options &settings = {}) : solver(x, {}, {}, settings) {}
 
     solver(const numbers &x, const numbers &lower, const numbers &upper, const options &settings = {})
-        : start_(x), is_parallel_(settings.workers > 1) {
-        bobyqa_options raw = settings;
-        raw.scales = checked("scales", settings.scales, x.size());
-        raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
-        raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();
-        raw.known_count = settings.known_f.size();
-        raw.known_x = checked("known_x", settings.known_x, raw.known_count * x.size());
-        raw.known_f = settings.known_f.data();
-        if (settings.progress) {
-            progress_ = std::make_unique<callback>(settings.progress);
-            raw.progress_data = progress_.get();
-            raw.progress = [](const bobyqa_progress *state, void *data) { return int{(*static_cast<callback *>(data))(*state)}; };
-        }
-        const double *low = checked("lower", lower, x.size()), *high = checked("upper", upper, x.size());
-        handle_.reset(bobyqa_create(x.size(), x.data(), low, high, &raw));
-        const bobyqa_result state = bobyqa_get_result(handle_.get(), nullptr, nullptr, nullptr);
-        if (state.status < 0 && state.evaluations == 0) throw error(state.status, state.message);
-    }
+        : solver(from_problem{}, {lower, upper, 0}, x, settings) {}
 
-    // The next point. There is none once the run has ended, or while all of a round's points are out.
+    // The same for a problem that may have residuals.
+    static solver of(const problem &task, const numbers &x, const options &settings = {}) { return {from_problem{}, task, x, settings}; }
+
+    // The next point. There is none once the run has ended, or until a value that is out has been told.
     std::optional<request> ask() {
         request next{0, start_};
         next.ticket = bobyqa_ask(handle_.get(), next.x.data());
         return next.ticket > 0 ? std::optional<request>(std::move(next)) : std::nullopt;
     }
 
-    // NaN means that the evaluation failed or was lost.
-    void tell(std::int64_t ticket, double f) {
-        if (const int status = bobyqa_tell(handle_.get(), ticket, f); status < 0)
-            throw error(status, "ticket " + std::to_string(ticket) + " was not asked for, or has been told already");
+    // NaN means that the evaluation failed.
+    void tell(std::int64_t ticket, double f) { told(ticket, bobyqa_tell(handle_.get(), ticket, f)); }
+
+    void tell_values(std::int64_t ticket, const numbers &values) {
+        if (values.empty()) throw error(BOBYQA_MISUSE, "there are no values");
+        told(ticket, bobyqa_tell_values(handle_.get(), ticket, checked("values", values, width())));
     }
+
+    // The worker is lost, and its point will be asked for again.
+    void lose(std::int64_t ticket) { told(ticket, bobyqa_tell_values(handle_.get(), ticket, nullptr)); }
+
+    void stop() { bobyqa_stop(handle_.get()); }
 
     bool is_running() const { return bobyqa_get_result(handle_.get(), nullptr, nullptr, nullptr).status == BOBYQA_RUNNING; }
 
@@ -121,23 +130,81 @@ public:
         return derivatives;
     }
 
-    // Runs to the end. The objective takes a const std::vector<double> &, or a const double *. If it throws, the other
-    // values of the round are kept, and calling this again evaluates that point anew.
+    details get_details() const {
+        const std::size_t n = start_.size(), fitted = residuals_ ? n : 0;
+        using room = std::vector<double>;
+        details all{0, 0, 0, 0, start_, room(residuals_), room(residuals_ * n), room(fitted * n), std::vector<int>(fitted)};
+        bobyqa_details raw = BOBYQA_DETAILS_INIT;
+        raw.least_x = all.least_x.data();
+        if (residuals_) raw.residuals = all.residuals.data(), raw.jacobian = all.jacobian.data();
+        if (residuals_) raw.covariance = all.covariance.data(), raw.marks = all.marks.data();
+        bobyqa_get_details(handle_.get(), &raw);
+        all.failures = raw.failures, all.noise = raw.noise, all.radius = raw.radius, all.least_f = raw.least_f;
+        return all;
+    }
+
+    // Runs to the end. The objective takes a const std::vector<double> &, or a const double *. If it throws, the values
+    // of the other workers are kept, and calling this again evaluates that point anew.
     template <class Objective> result minimize(Objective &&objective) {
-        const auto evaluate = [&objective](const std::vector<double> &x) -> double {
-            if constexpr (std::is_invocable_v<Objective &, const std::vector<double> &>) return objective(x);
-            else return objective(x.data());
+        if (residuals_) throw error(BOBYQA_MISUSE, "a problem with residuals needs solve, and not minimize");
+        return solve([&objective](const std::vector<double> &x, std::vector<double> &values) {
+            if constexpr (std::is_invocable_v<Objective &, const std::vector<double> &>) values[0] = objective(x);
+            else values[0] = objective(x.data());
+        });
+    }
+
+    // The same for a function that takes x and a std::vector<double> & of the right size, and stores the residuals in it.
+    template <class Function> result solve(Function &&function) {
+        struct context {
+            Function &function;
+            callbacks &held;
+        } own{function, *callbacks_};
+        const auto call = [](std::size_t n, const double *x, std::size_t m, double *values, void *data) {
+            context &given = *static_cast<context *>(data);
+            const auto evaluate = [&] {
+                const std::vector<double> point(x, x + n);
+                std::vector<double> stored(m, NAN);
+                given.function(point, stored);
+                if (stored.size() != m) throw error(BOBYQA_MISUSE, "the function has changed the number of values");
+                return std::copy(stored.begin(), stored.end(), values), 0;
+            };
+            return given.held.has_thrown ? BOBYQA_INTERRUPT : given.held.attempt(evaluate, BOBYQA_INTERRUPT);
         };
-        for (;;) {
-            while (auto next = ask()) untold_.push_back(std::move(*next));
-            if (untold_.empty()) return get_result();
-            if (is_parallel_) evaluate_on_threads(evaluate);
-            else settle(untold_.back().ticket, evaluate(untold_.back().x));
-        }
+        bobyqa_run(handle_.get(), call, &own);
+        callbacks_->rethrow();
+        return get_result();
+    }
+
+    // Fills the arrays that the options point to.
+    void write_outputs(const bobyqa_options &settings) const {
+        bobyqa_get_result(handle_.get(), nullptr, settings.gradient, settings.hessian);
+        if (settings.details) bobyqa_get_details(handle_.get(), settings.details);
+        bobyqa_details raw = BOBYQA_DETAILS_INIT;
+        if ((raw.covariance = settings.covariance)) bobyqa_get_details(handle_.get(), &raw);
     }
 
 private:
-    using callback = std::function<bool(const bobyqa_progress &)>;
+    struct from_problem {};
+
+    // An exception cannot cross the library's threads, so the first is kept until its loop has returned.
+    struct callbacks {
+        std::function<bool(const bobyqa_progress &)> progress;
+        std::atomic<bool> has_thrown{false};
+        std::exception_ptr thrown;
+
+        template <class Work> int attempt(const Work &work, int otherwise) {
+            try {
+                return work();
+            } catch (...) {
+                if (!has_thrown.exchange(true)) thrown = std::current_exception();
+                return otherwise;
+            }
+        }
+
+        void rethrow() {
+            if (has_thrown.exchange(false)) std::rethrow_exception(std::exchange(thrown, nullptr));
+        }
+    };
 
     struct deleter {
         void operator()(bobyqa_solver *handle) const { bobyqa_destroy(handle); }
@@ -149,79 +216,67 @@ private:
         throw error(BOBYQA_INVALID_ARGUMENT, name + " has " + std::to_string(array.size()) + " elements, and not " + std::to_string(length));
     }
 
-    void settle(std::int64_t ticket, double f) {
-        auto place = untold_.begin();
-        while (place->ticket != ticket) ++place;
-        untold_.erase(place);
-        tell(ticket, f);
+    solver(from_problem, const problem &task, const numbers &x, const options &settings)
+        : start_(x), residuals_(task.residuals), callbacks_(std::make_unique<callbacks>()) {
+        bobyqa_options raw = settings;
+        raw.scales = checked("scales", settings.scales, x.size());
+        raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
+        raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();
+        raw.known_count = settings.known_f.size() / width();
+        raw.known_x = checked("known_x", settings.known_x, raw.known_count * x.size());
+        raw.known_f = checked("known_f", settings.known_f, raw.known_count * width());
+        if (settings.progress) {
+            callbacks_->progress = settings.progress;
+            raw.progress_data = callbacks_.get();
+            raw.progress = [](const bobyqa_progress *state, void *data) {
+                callbacks &held = *static_cast<callbacks *>(data);
+                return held.attempt([&] { return int{held.progress(*state)}; }, 0);
+            };
+        }
+        bobyqa_problem whole = BOBYQA_PROBLEM_INIT;
+        whole.n = x.size(), whole.residuals = task.residuals;
+        whole.lower = checked("lower", task.lower, x.size()), whole.upper = checked("upper", task.upper, x.size());
+        handle_.reset(bobyqa_create_problem(&whole, x.data(), &raw));
+        const bobyqa_result state = bobyqa_get_result(handle_.get(), nullptr, nullptr, nullptr);
+        if (state.status < 0 && state.evaluations == 0) throw error(state.status, state.message);
     }
 
-    // Each value is told on this thread, and so reaches the journal, as soon as it is ready.
-    template <class Evaluate> void evaluate_on_threads(const Evaluate &evaluate) {
-        struct report {
-            std::int64_t ticket;
-            double f;
-            std::exception_ptr thrown;
-        };
-        const std::vector<request> round = untold_;
-        std::mutex mutex;
-        std::condition_variable arrived;
-        std::vector<report> reports;
-        reports.reserve(round.size());
-        std::deque<std::future<void>> threads; // declared last, since their destructors wait
-        for (const request &job : round) {
-            const auto work = [&] {
-                report done{job.ticket, 0, nullptr};
-                try {
-                    done.f = evaluate(job.x);
-                } catch (...) {
-                    done.thrown = std::current_exception();
-                }
-                const std::lock_guard<std::mutex> lock(mutex);
-                reports.push_back(done);
-                arrived.notify_one();
-            };
-            try {
-                threads.push_back(std::async(std::launch::async, work));
-            } catch (const std::system_error &) {
-                work();
-            }
-        }
-        std::exception_ptr thrown;
-        for (std::size_t k = 0; k < round.size(); k++) {
-            std::unique_lock<std::mutex> lock(mutex);
-            arrived.wait(lock, [&] { return reports.size() > k; });
-            const report done = reports[k];
-            lock.unlock();
-            if (!done.thrown) settle(done.ticket, done.f);
-            else if (!thrown) thrown = done.thrown;
-        }
-        if (thrown) std::rethrow_exception(thrown);
+    std::size_t width() const { return std::max<std::size_t>(residuals_, 1); }
+
+    void told(std::int64_t ticket, int status) {
+        callbacks_->rethrow();
+        if (status < 0) throw error(status, "ticket " + std::to_string(ticket) + " is not out, or needs residuals");
     }
 
     std::vector<double> start_;
-    bool is_parallel_;
-    std::vector<request> untold_;
-    std::unique_ptr<callback> progress_;
+    std::size_t residuals_;
+    std::unique_ptr<callbacks> callbacks_;
     std::unique_ptr<bobyqa_solver, deleter> handle_;
 };
 
-// Minimises the objective from x. As in C, a refusal is a result with a negative status.
-template <class Objective>
-result minimize(Objective &&objective, const numbers &x, const numbers &lower, const numbers &upper, const options &settings = {}) {
+namespace detail {
+template <class Run> result run(const problem &task, const numbers &x, const options &settings, const Run &to_end) {
     std::optional<solver> run;
     try {
-        run.emplace(x, lower, upper, settings);
+        run.emplace(solver::of(task, x, settings));
     } catch (const error &refusal) {
         return {refusal.status, x, NAN, 0, refusal.what()};
     }
-    result outcome = run->minimize(objective);
-    if (settings.gradient || settings.hessian) {
-        const model derivatives = run->get_model();
-        if (settings.gradient) std::copy(derivatives.gradient.begin(), derivatives.gradient.end(), settings.gradient);
-        if (settings.hessian) std::copy(derivatives.hessian.begin(), derivatives.hessian.end(), settings.hessian);
-    }
+    result outcome = to_end(*run);
+    run->write_outputs(settings);
     return outcome;
+}
+} // namespace detail
+
+// Minimises the sum of the squares of the residuals that the function stores. As in C, a refusal is a negative status.
+template <class Function> result solve(Function &&function, const problem &task, const numbers &x, const options &settings = {}) {
+    return detail::run(task, x, settings, [&](solver &run) { return run.solve(function); });
+}
+
+// Minimises the objective from x.
+template <class Objective>
+result minimize(Objective &&objective, const numbers &x, const numbers &lower, const numbers &upper, const options &settings = {}) {
+    return detail::run({lower, upper, 0}, x, settings, [&](solver &run) { return run.minimize(objective); });
 }
 
 template <class Objective> result minimize(Objective &&objective, const numbers &x, const options &settings = {}) {

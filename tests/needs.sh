@@ -28,3 +28,12 @@ require_conda() {
     rm -rf "$folder"
     micromamba create -y -q -p "$folder" -c conda-forge "$@" >&2 && touch "$folder/complete"
 }
+
+# Puts a Rust that has other targets first on the path, with a target folder of its own.
+use_cross_rust() {
+    local target
+    target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+    require_conda "$target/cross/rust" rust=1.94 rust-src=1.94 rust-std-aarch64-unknown-linux-gnu=1.94 rust-std-aarch64-apple-darwin=1.94
+    export PATH=$target/cross/rust/bin:$PATH CARGO_TARGET_DIR=$target/cross ZIG=$target/zig/zig
+    export CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_LINKER=cc
+}

@@ -33,7 +33,7 @@ mod strategy;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod value;
 
-pub use outcome::{Error, Model, Outcome, Progress, Status};
+pub use outcome::{Error, Fit, Mark, Model, Outcome, Progress, Status};
 pub use problem::{Method, Problem};
 pub use solver::{Request, Solver};
 
@@ -67,10 +67,6 @@ pub mod internal {
 
     pub fn value_of(values: &[f64], residuals: usize) -> Value {
         Value::of(values, residuals)
-    }
-
-    pub fn settle(solver: &mut Solver, ticket: u64, value: Value) -> Result<(), Error> {
-        solver.settle(ticket, value)
     }
 
     pub fn lose_all(solver: &mut Solver) {

@@ -27,10 +27,22 @@ impl Problem {
         Ok(self.scalar_solver()?.minimize_in_parallel(objective, keep_going))
     }
 
+    /// Minimises the sum of the squares of the [`residuals`](Self::residuals) that `function` stores, on this thread.
+    /// NaN in any means that it failed. [`Solver::solve`] gives error bars too.
+    pub fn solve(self, function: impl FnMut(&[f64], &mut [f64])) -> Result<Outcome, Error> {
+        Ok(self.solver()?.solve(function, keep_going))
+    }
+
     fn scalar_solver(self) -> Result<Solver, Error> {
         crate::problem::require!(self.residuals == 0, "a problem with residuals needs `solve`, and not `minimize`");
         self.solver()
     }
+}
+
+fn stored_by(function: impl FnOnce(&[f64], &mut [f64]), x: &[f64], residuals: usize) -> Value {
+    let mut values = vec![f64::NAN; residuals.max(1)];
+    function(x, &mut values);
+    Value::of(&values, residuals)
 }
 
 fn keep_going(_: Progress) -> ControlFlow<()> {
@@ -72,6 +84,39 @@ impl Solver {
         self.outcome()
     }
 
+    /// [`minimize`](Self::minimize) for a function that stores residuals.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    ///
+    /// let data = [(0.0, 1.1), (1.0, 2.9), (2.0, 5.1), (3.0, 6.9)];
+    /// let line = |p: &[f64], r: &mut [f64]| r.iter_mut().zip(data).for_each(|(r, (t, y))| *r = p[0] + p[1] * t - y);
+    /// let mut solver = bobyqa_solver::Problem::new(&[0.0, 0.0]).residuals(4).solver()?;
+    /// let slope = solver.solve(line, |_| ControlFlow::Continue(())).x[1];
+    /// let error = solver.fit().expect("there is a model").covariance[3].sqrt();
+    /// assert_eq!(format!("{slope:.2} ± {error:.3}"), "1.96 ± 0.057");
+    /// # Ok::<(), bobyqa_solver::Error>(())
+    /// ```
+    pub fn solve(
+        &mut self,
+        mut function: impl FnMut(&[f64], &mut [f64]),
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        let residuals = self.run.residuals;
+        self.run_here(&mut |x| stored_by(&mut function, x, residuals), &mut progress)
+    }
+
+    /// [`minimize_in_parallel`](Self::minimize_in_parallel) for a function that stores residuals.
+    pub fn solve_in_parallel(
+        &mut self,
+        function: impl Fn(&[f64], &mut [f64]) + Sync,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Outcome {
+        let residuals = self.run.residuals;
+        self.run_on_threads(&|x| Some(stored_by(&function, x, residuals)), &mut |solver| solver.consult(&mut progress));
+        self.outcome()
+    }
+
     fn consult(&mut self, progress: &mut dyn FnMut(Progress) -> ControlFlow<()>) {
         if self.is_between_rounds() && progress(self.progress()).is_break() {
             self.stop();
@@ -105,15 +150,22 @@ impl Solver {
                     let (sender, ticket, x) = (sender.clone(), request.ticket, request.x.to_vec());
                     // The results are awaited unless `after_value` has panicked.
                     let work = move || drop(sender.send((ticket, catch_unwind(AssertUnwindSafe(|| evaluate(&x))))));
-                    let spawn = |&size: &usize| thread::Builder::new().stack_size(size).spawn_scoped(scope, work.clone()).is_ok();
+                    let spawn = |&size: &usize| {
+                        thread::Builder::new().stack_size(size).spawn_scoped(scope, work.clone()).is_ok()
+                    };
                     if !stacks.iter().any(spawn) {
                         work();
                     }
                     running += 1;
                 }
-                let Some((ticket, result)) = (running > 0).then(|| results.recv().expect("a sender is kept")) else { break };
+                let Some((ticket, result)) = (running > 0).then(|| results.recv().expect("a sender is kept")) else {
+                    break;
+                };
                 running -= 1;
-                if let Some(value) = result.unwrap_or_else(|payload| { panic.get_or_insert(payload); None }) {
+                if let Some(value) = result.unwrap_or_else(|payload| {
+                    panic.get_or_insert(payload);
+                    None
+                }) {
                     self.settle(ticket, value).expect("the ticket is out");
                     after_value(self);
                 } else {

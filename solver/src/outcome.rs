@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// The final radius has been reached.
+    /// The point has been seen to be a local minimum, to the tolerance.
     Converged,
     /// A value is at or below the target.
     TargetReached,
@@ -30,6 +30,8 @@ pub enum Status {
     InternalError,
     /// Memory ran out during the run.
     OutOfMemory,
+    /// No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
+    Stalled,
 }
 
 /// The best point so far, and the state of the run.
@@ -38,9 +40,10 @@ pub enum Status {
 pub struct Outcome {
     /// Why the run stopped.
     pub status: Status,
-    /// The first point with the least value. If no value was usable, the first point.
+    /// The first point with the least value. If no value was usable, the first point. With [`Status::NoiseLimit`] it is
+    /// the model's least point instead, and [`Progress`] has the least value.
     pub x: Vec<f64>,
-    /// The value at `x`, or NaN if none was usable.
+    /// The value at `x`, or NaN if none was usable. With [`Status::NoiseLimit`] it is the model's estimate.
     pub f: f64,
     /// The number of evaluations, those read from the journal included.
     pub evaluations: u64,
@@ -76,6 +79,34 @@ pub struct Model {
     pub gradient: Vec<f64>,
     /// n by n numbers, symmetric.
     pub hessian: Vec<f64>,
+}
+
+/// What the data say of one variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mark {
+    /// It has a standard error.
+    Determined,
+    /// Its bounds are equal. Its row and column of the covariance are zero.
+    Fixed,
+    /// It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+    OnBound,
+    /// The data do not fix it. Its variance is +∞, and the rest of its row and column NaN.
+    Undetermined,
+}
+
+/// A least-squares fit at the best point, in the caller's units.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// m numbers.
+    pub residuals: Vec<f64>,
+    /// m by n numbers, row by row. A fixed variable's column is zero.
+    pub jacobian: Vec<f64>,
+    /// n by n numbers: s²(JᵀJ)⁻¹, where s² is the sum of squares over m less the number of determined directions.
+    pub covariance: Vec<f64>,
+    /// One for each variable.
+    pub marks: Vec<Mark>,
 }
 
 /// A refusal. Nothing has been evaluated or changed because of the call that gives it.

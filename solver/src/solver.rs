@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
 use crate::methods;
-use crate::outcome::{Error, Model, Outcome, Progress};
+use crate::outcome::{Error, Fit, Model, Outcome, Progress};
 use crate::problem::Problem;
 use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
 use crate::value::{Record, Value};
@@ -144,6 +144,14 @@ impl Solver {
         self.settle(ticket, Value::scalar(f))
     }
 
+    /// Gives the residuals for a ticket, or without residuals the objective alone. NaN in any means that it failed.
+    pub fn tell_values(&mut self, ticket: u64, values: &[f64]) -> Result<(), Error> {
+        match self.run.residuals.max(1) {
+            count if count == values.len() => self.settle(ticket, Value::of(values, self.run.residuals)),
+            count => Err(Error::Misuse(format!("there are {} values, and not {count}", values.len()))),
+        }
+    }
+
     /// Says that a ticket's worker is lost. Its point will be asked for again.
     pub fn lose(&mut self, ticket: u64) -> Result<(), Error> {
         let ticket = self.find(ticket)?;
@@ -160,7 +168,8 @@ impl Solver {
 
     /// The ledger's ticket for the caller's, if that is out.
     fn find(&self, ticket: u64) -> Result<u64, Error> {
-        let is_out = |&own: &u64| self.check.as_ref().map_or(self.run.ledger.is_pending(own), |check| check.is_out && own == 0);
+        let is_out =
+            |&own: &u64| self.check.as_ref().map_or(self.run.ledger.is_pending(own), |check| check.is_out && own == 0);
         let own = ticket.checked_sub(self.tickets_of_checks).filter(is_out);
         own.ok_or_else(|| Error::Misuse(format!("ticket {ticket} was not asked for, or has been told already")))
     }
@@ -170,7 +179,9 @@ impl Solver {
         if let Some(mut checking) = self.check.take() {
             match (checking.check.judge(value.f), &self.journal) {
                 (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),
-                (Finding::Stale(cause), Some(journal)) => self.run.end_unchecked(Stop::Journal(journal.error(cause).to_string())),
+                (Finding::Stale(cause), Some(journal)) => {
+                    self.run.end_unchecked(Stop::Journal(journal.error(cause).to_string()))
+                }
                 _ => {}
             }
         } else {
@@ -179,7 +190,11 @@ impl Solver {
             self.run.ledger.settle(ticket, value);
             if let Some(Err(error)) = written {
                 self.journal = None;
-                self.run.end(if error == Error::OutOfMemory { Stop::OutOfMemory } else { Stop::Journal(error.to_string()) });
+                self.run.end(if error == Error::OutOfMemory {
+                    Stop::OutOfMemory
+                } else {
+                    Stop::Journal(error.to_string())
+                });
             }
         }
         self.advance(false);
@@ -188,7 +203,11 @@ impl Solver {
 
     /// Ends the run. The values of points that are out may still be told.
     pub fn stop(&mut self) {
-        if self.check.is_some() && !self.run.has_ended() { self.run.end_unchecked(Stop::Caller) } else { self.run.end(Stop::Caller) }
+        if self.check.is_some() && !self.run.has_ended() {
+            self.run.end_unchecked(Stop::Caller)
+        } else {
+            self.run.end(Stop::Caller)
+        }
         self.advance(false);
     }
 
@@ -197,7 +216,11 @@ impl Solver {
             self.run.advance(has_free_worker);
         }
         let is_late = self.time_limit.is_some_and(|(started, limit)| started.elapsed() >= limit);
-        if is_late && self.run.ledger.evaluations > 0 && self.run.is_between_rounds() && !(has_free_worker && self.run.is_in_rounds()) {
+        if is_late
+            && self.run.ledger.evaluations > 0
+            && self.run.is_between_rounds()
+            && !(has_free_worker && self.run.is_in_rounds())
+        {
             self.run.end(Stop::Time);
         }
         if self.run.has_ended() && self.run.ledger.pending() == 0 {
@@ -240,6 +263,11 @@ impl Solver {
             outcome.message += "; digits were lost from the journal's numbers, so its exact column was used";
         }
         outcome
+    }
+
+    /// The residuals, their Jacobian and the error bars at the best point, if the problem has residuals and a model.
+    pub fn fit(&self) -> Option<Fit> {
+        self.run.fit()
     }
 
     /// The present model, if there are enough values for one. Asking for it does not change the run.

@@ -1,20 +1,30 @@
 //! What a run needs from a method. A method sees only the free variables, scaled, and never the budget, so a larger
 //! budget only lengthens a run.
 
-use bobyqa_powell::Ending;
-
+use crate::dense::Matrix;
 pub(crate) use crate::value::Value;
 
 /// Each point of a run has its own, from 1 on.
 pub(crate) type Ticket = u64;
 
 /// The problem as a method sees it. The start is finite and within the bounds, and no variable is fixed.
+#[derive(Clone)]
 pub(crate) struct Task {
     pub start: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// Each variable's first step, in initial radii. The rest of its scale is a power of two, which loses no digit.
+    pub units: Vec<f64>,
+    /// The length of 1 in each of the caller's variables.
+    pub ones: Vec<f64>,
+    /// Whether the units are guesses, which the objective may prove wrong.
+    pub has_guessed_units: bool,
     pub initial_radius: f64,
     pub final_radius: f64,
+    /// Whether the caller has set the final radius, and the absolute and the relative tolerance on F.
+    pub has_final_radius: bool,
+    pub tolerances: [f64; 2],
+    pub residuals: usize,
     pub is_noisy: bool,
     /// The most points that are out at once, and whether they come back one by one.
     pub workers: usize,
@@ -26,6 +36,36 @@ impl Task {
     pub fn confine(&self, i: usize, x: f64) -> f64 {
         x.clamp(self.lower[i], self.upper[i]).clamp(f64::MIN, f64::MAX)
     }
+}
+
+/// Why a method has no more points to ask for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ending {
+    /// Nothing is left to gain, to the tolerance on F or within the final radius.
+    Converged,
+    /// Rounding errors prevent further progress.
+    Rounding,
+    /// No better point was found, but this one could not be shown to be a minimum.
+    Stalled(Obstacle),
+    NothingUsable,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Obstacle {
+    /// F does not change in any direction.
+    Plateau,
+    /// F rises like the distance, and not like its square.
+    Kink,
+    /// F jumps, however short the step.
+    Roughness,
+    /// F fails right beside the point.
+    Edge,
+}
+
+/// Under noise: the model's least point, and its estimate of F there.
+pub(crate) struct Estimate {
+    pub x: Vec<f64>,
+    pub f: f64,
 }
 
 pub(crate) struct Arrival {
@@ -45,7 +85,16 @@ pub(crate) trait Strategy: Send {
     fn version(&self) -> u32;
     fn radius(&self) -> f64;
     /// The size of the noise in the values, if that has been holding the radius up.
-    fn limiting_noise(&self) -> Option<f64>;
+    fn limiting_noise(&self) -> Option<f64> {
+        None
+    }
+    fn estimate(&self) -> Option<Estimate> {
+        None
+    }
+    /// The derivatives of the residuals at the best point, with a row for each variable.
+    fn jacobian(&self) -> Option<Matrix> {
+        None
+    }
     /// The model, if there is one yet.
     fn model(&mut self) -> Option<Derivatives>;
 }

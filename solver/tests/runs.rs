@@ -1,6 +1,9 @@
 //! Rounds, warm starts, noise and defaults, through the Rust interface.
 
-use bobyqa_solver::{Error, Method, Outcome, Problem, Status};
+use std::ops::ControlFlow;
+use std::panic::AssertUnwindSafe;
+
+use bobyqa_solver::{Error, Method, Outcome, Problem, Progress, Status};
 
 fn valley(x: &[f64]) -> f64 {
     x.windows(2).map(|pair| 100.0 * (pair[1] - pair[0] * pair[0]).powi(2) + (1.0 - pair[0]).powi(2)).sum()
@@ -111,4 +114,123 @@ fn past_a_hundred_variables_the_default_takes_powells_updates() {
     let [default, old] = [Method::Default, Method::Powell2009]
         .map(|method| Problem::new(&[0.0; 101]).method(method).minimize(bowl).unwrap());
     assert!(default.f < 1e-12 && default == old);
+}
+
+#[test]
+fn an_asynchronous_run_always_has_a_point_for_a_free_worker() {
+    for workers in [2, 8, 40] {
+        let mut solver = Problem::new(&START).workers(workers).asynchronous(true).solver().unwrap();
+        let (mut out, mut random) = (Vec::new(), fastrand::Rng::with_seed(1));
+        loop {
+            while out.len() < workers
+                && let Some(request) = solver.ask().unwrap()
+            {
+                out.push((request.ticket, valley(request.x)));
+            }
+            if out.is_empty() {
+                break;
+            }
+            let (ticket, f) = out.swap_remove(random.usize(..out.len()));
+            solver.tell(ticket, f).unwrap();
+        }
+        assert!(solver.outcome().status == Status::Converged && solver.outcome().f < 1e-10, "{solver:?}");
+    }
+}
+
+#[test]
+fn the_default_budget_grows_with_the_workers() {
+    assert_eq!(Problem::new(&[-1.2, 1.0]).workers(256).minimize(valley).unwrap().status, Status::Converged);
+}
+
+#[test]
+fn a_known_value_outweighs_a_known_failure_and_an_infinite_target_takes_one_value() {
+    let outcome =
+        Problem::new(&START).known(&[1.0; 3], f64::NAN).known(&[1.0; 3], 0.0).target(0.0).minimize(valley).unwrap();
+    assert_eq!((outcome.status, outcome.evaluations), (Status::TargetReached, 0));
+    let outcome = Problem::new(&START).target(f64::INFINITY).minimize(valley).unwrap();
+    assert_eq!((outcome.status, outcome.f), (Status::TargetReached, valley(&START)));
+}
+
+#[test]
+fn a_run_goes_on_after_a_caught_panic() {
+    let (mut solver, go_on) = (Problem::new(&START).solver().unwrap(), |_: Progress| ControlFlow::Continue(()));
+    let fragile = |x: &[f64]| if valley(x) < 1.0 { std::panic::resume_unwind(Box::new(())) } else { valley(x) };
+    assert!(std::panic::catch_unwind(AssertUnwindSafe(|| solver.minimize(fragile, go_on))).is_err());
+    assert_eq!(solver.minimize(valley, go_on), Problem::new(&START).minimize(valley).unwrap());
+}
+
+#[test]
+fn a_tolerance_on_f_is_met_sooner() {
+    for method in [Method::Default, Method::Powell2009] {
+        let (problem, raised) = (Problem::new(&START).method(method), |x: &[f64]| valley(x) + 100.0);
+        let whole = problem.clone().final_radius(1e-9).minimize(raised).unwrap();
+        for loose in [problem.clone().absolute_tolerance(1e-4), problem.relative_tolerance(1e-6)] {
+            let outcome = loose.minimize(raised).unwrap();
+            assert!(
+                outcome.status == Status::Converged && outcome.f < 100.001 && outcome.evaluations < whole.evaluations,
+                "{outcome:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_stalled_run_names_what_stood_in_the_way() {
+    type Objective = fn(&[f64]) -> f64;
+    let cases: [(Objective, &str); 3] = [
+        (|x| if x[0] + x[1] < 0.0 { f64::NAN } else { x[0] + x[1] + x[0] * x[0] }, "evaluations failed"),
+        (|x| 1.0 + (x[0] - 0.3).abs() + (x[1] - x[0]).abs(), "kink"),
+        (|_| 7.0, "constant"),
+    ];
+    for (objective, cause) in cases {
+        let outcome = Problem::new(&[1.0, 2.0]).minimize(objective).unwrap();
+        assert!(outcome.status == Status::Stalled && outcome.message.contains(cause), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_small_slope_on_a_raw_covariate_is_not_tried_where_the_model_overflows() {
+    let mut greatest = 0.0_f64;
+    let deviance = |p: &[f64]| {
+        let errors = (0..20).map(|k| p[0] - 11.0 + (p[1] + 0.023) * (400.0 + 7.0 * f64::from(k)));
+        errors
+            .map(|error| {
+                greatest = greatest.max(error);
+                error.exp() - 1.0 - error
+            })
+            .sum()
+    };
+    let outcome = Problem::new(&[10.0, -0.02]).minimize(deviance).unwrap();
+    assert!(outcome.f < 1e-9 && greatest < 30.0, "{outcome:?} {greatest}");
+}
+
+#[test]
+fn under_noise_the_answer_is_the_models() {
+    let (mut random, bowl) =
+        (fastrand::Rng::with_seed(5), |x: &[f64]| (x[0] - 1.0).powi(2) + 3.0 * (x[1] + x[0]).powi(2));
+    let mut solver = Problem::new(&[3.0, 2.0]).solver().unwrap();
+    let outcome = solver.minimize(|x| bowl(x) + 0.1 * (random.f64() - 0.5), |_| ControlFlow::Continue(()));
+    assert!(
+        outcome.f.abs() < 0.015 && solver.progress().f < -0.04 && (outcome.noise / 0.029 - 1.0).abs() < 0.2,
+        "{outcome:?}"
+    );
+    assert!(bowl(&outcome.x) < 1e-3);
+}
+
+#[test]
+fn large_residuals_cost_no_more_than_their_sum_alone() {
+    let brown_and_dennis = |x: &[f64], r: &mut [f64]| {
+        for (r, t) in r.iter_mut().zip((1..).map(|k| f64::from(k) / 5.0)) {
+            *r = (x[0] + t * x[1] - t.exp()).powi(2) + (x[2] + x[3] * t.sin() - t.cos()).powi(2);
+        }
+    };
+    let sum = |x: &[f64]| {
+        let mut residuals = [0.0; 20];
+        brown_and_dennis(x, &mut residuals);
+        residuals.iter().map(|r| r * r).sum()
+    };
+    let problem = Problem::new(&[25.0, 5.0, -5.0, -1.0]);
+    let (scalar, fit) =
+        (problem.clone().minimize(sum).unwrap(), problem.residuals(20).solve(brown_and_dennis).unwrap());
+    assert!((fit.f - 85822.2016).abs() < 1e-3 && fit.evaluations <= scalar.evaluations);
 }

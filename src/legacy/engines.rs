@@ -72,7 +72,10 @@ impl Engine for Classic {
     #[inline(always)]
     fn advance(&mut self, value: Option<f64>, output: &Output) -> Option<Stop> {
         if let Some(value) = value {
-            let written = self.journal.as_mut().map(|journal| journal.append(Record::new(self.method.point(), Value::scalar(value))));
+            let written = self
+                .journal
+                .as_mut()
+                .map(|journal| journal.append(Record::new(self.method.point(), Value::scalar(value))));
             self.tell(value, output);
             if let Some(Err(error)) = written {
                 return Some(Stop::Other(error.to_string()));
@@ -131,7 +134,8 @@ impl Engine for Newer {
         let Arguments { x, lower, upper, rhobeg, rhoend, iprint, maxfun, .. } = arguments;
         let problem = Problem::new(x).lower(lower).upper(upper).initial_radius(rhobeg).final_radius(rhoend);
         let problem = problem.max_evaluations(maxfun.max(1) as u64);
-        let solver = internal::resume(internal::on_machine(problem, environment::vector_width(), None), records, journal)?;
+        let solver =
+            internal::resume(internal::on_machine(problem, environment::vector_width(), None), records, journal)?;
         Ok(Self { solver, point: x.to_vec(), ticket: 0, iprint, printed_radius: rhobeg })
     }
 
@@ -156,7 +160,7 @@ impl Engine for Newer {
         Some(match outcome.status {
             Status::MaxEvaluations | Status::NoiseLimit => Stop::Budget,
             Status::Unbounded => Stop::Ended(Ending::Unbounded),
-            Status::JournalError | Status::OutOfMemory => Stop::Other(outcome.message),
+            Status::JournalError | Status::OutOfMemory | Status::Stalled => Stop::Other(outcome.message),
             Status::InternalError => Stop::InternalError,
             _ => Stop::Ended(Ending::Converged),
         })

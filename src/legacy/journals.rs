@@ -86,7 +86,12 @@ impl Shelf {
                     let value = evaluate(&journal.records()[record].x);
                     match guarded(|| check.judge(value)) {
                         Some(Finding::Again) => {}
-                        Some(Finding::Stale(cause)) => break { note(journal.error(cause)); false },
+                        Some(Finding::Stale(cause)) => {
+                            break {
+                                note(journal.error(cause));
+                                false
+                            };
+                        }
                         finding => break finding.is_some(),
                     }
                 }
@@ -114,7 +119,8 @@ impl Shelf {
         if is_taken() {
             return Ok(None);
         }
-        let [lead, path] = ["", &self.suffix].map(|suffix| self.folder.join(format!("{:016x}-{number}{suffix}.csv", self.hash)));
+        let [lead, path] =
+            ["", &self.suffix].map(|suffix| self.folder.join(format!("{:016x}-{number}{suffix}.csv", self.hash)));
         if path != lead {
             ranks::follow(&lead, &path).map_err(|cause| {
                 Error::Journal(format!("the first rank's journal cannot be copied ({cause}): {}", path.display()))

@@ -44,6 +44,7 @@ pub type bobyqa_calfun_with_data =
 ///
 /// # Safety
 /// Each pointer is null or points to as many elements as stated.
+#[cfg(not(feature = "without-eleven"))]
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn bobyqa_(
     n: *const c_int,

@@ -31,30 +31,30 @@ impl Display for Progress<'_> {
 }
 
 impl Output {
-/// The line that gives the reason for a return.
-pub fn reason(&self, reason: impl Display) {
-    self.print(format_args!("\n    Return from BOBYQA because {reason}\n"));
-}
+    /// The line that gives the reason for a return.
+    pub fn reason(&self, reason: impl Display) {
+        self.print(format_args!("\n    Return from BOBYQA because {reason}\n"));
+    }
 
-/// This one reason has five blanks before it.
-pub fn cancellation(&self) {
-    self.print(format_args!("\n     Return from BOBYQA because of much cancellation in a denominator.\n"));
-}
+    /// This one reason has five blanks before it.
+    pub fn cancellation(&self) {
+        self.print(format_args!("\n     Return from BOBYQA because of much cancellation in a denominator.\n"));
+    }
 
-/// At IPRINT = 3 exactly.
-pub fn evaluation(&self, count: i32, x: &[f64], value: f64) {
-    let value = D { value, width: 18, digits: 10 };
-    self.print(format_args!("\n    Function number{}    F ={value}    {}", I6(count), Point(x)));
-}
+    /// At IPRINT = 3 exactly.
+    pub fn evaluation(&self, count: i32, x: &[f64], value: f64) {
+        let value = D { value, width: 18, digits: 10 };
+        self.print(format_args!("\n    Function number{}    F ={value}    {}", I6(count), Point(x)));
+    }
 
-/// At IPRINT ≥ 2.
-pub fn new_rho(&self, iprint: i32, rho: f64, count: i32, best: (&[f64], f64)) {
-    let (gap, rho) = (if iprint >= 3 { "\n" } else { "" }, D { value: rho, width: 11, digits: 4 });
-    self.print(format_args!("{gap}\n    New RHO ={rho}{}", Progress(count, best)));
-}
+    /// At IPRINT ≥ 2.
+    pub fn new_rho(&self, iprint: i32, rho: f64, count: i32, best: (&[f64], f64)) {
+        let (gap, rho) = (if iprint >= 3 { "\n" } else { "" }, D { value: rho, width: 11, digits: 4 });
+        self.print(format_args!("{gap}\n    New RHO ={rho}{}", Progress(count, best)));
+    }
 
-/// At IPRINT ≥ 1.
-pub fn answer(&self, count: i32, best: (&[f64], f64)) {
-    self.print(format_args!("\n    At the return from BOBYQA{}", Progress(count, best)));
-}
+    /// At IPRINT ≥ 1.
+    pub fn answer(&self, count: i32, best: (&[f64], f64)) {
+        self.print(format_args!("\n    At the return from BOBYQA{}", Progress(count, best)));
+    }
 }

@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_void};
 use std::ptr;
 
 use ::bobyqa_solver::internal::{self, Value, VectorWidth};
-use ::bobyqa_solver::{Error, Progress, Solver, Status};
+use ::bobyqa_solver::{Error, Mark, Progress, Solver, Status};
 
 use super::options;
 use super::types::*;
@@ -38,11 +38,13 @@ impl Function {
             // SAFETY: the caller's promise.
             Self::Scalar(objective) => values[0] = unsafe { objective(x.len(), x.as_ptr(), data) },
             // SAFETY: the caller's promise.
-            Self::Vector(function) => match unsafe { function(x.len(), x.as_ptr(), values.len(), values.as_mut_ptr(), data) } {
-                0 => {}
-                BOBYQA_INTERRUPT => return false,
-                _ => values.fill(f64::NAN),
-            },
+            Self::Vector(function) => {
+                match unsafe { function(x.len(), x.as_ptr(), values.len(), values.as_mut_ptr(), data) } {
+                    0 => {}
+                    BOBYQA_INTERRUPT => return false,
+                    _ => values.fill(f64::NAN),
+                }
+            }
         }
         true
     }
@@ -69,12 +71,16 @@ fn asks_to_stop(solver: &Solver, options: &bobyqa_options) -> bool {
 impl bobyqa_solver {
     /// # Safety
     /// As for `bobyqa_create`.
-    pub(super) unsafe fn new(n: usize, arrays: [*const f64; 3], options: *const bobyqa_options) -> Self {
+    pub(super) unsafe fn new(problem: *const bobyqa_problem, x: *const f64, options: *const bobyqa_options) -> Self {
+        let (mut n, mut residuals) = (0, 0);
         let started = guarded(|| {
             // SAFETY: the caller's promise.
-            let options = unsafe { options::read(options) }?;
+            let (problem, options) = unsafe { (options::sized(problem, "problem")?, options::read(options)?) };
             // SAFETY: the caller's promise.
-            let problem = unsafe { options::problem(n, arrays, &options) }?;
+            (!options.details.is_null()).then(|| unsafe { options::sized(options.details, "details") }).transpose()?;
+            (n, residuals) = (problem.n, problem.residuals);
+            // SAFETY: the caller's promise.
+            let problem = unsafe { options::problem(problem, x, &options) }?;
             let problem = internal::on_machine(problem, environment::vector_width(), environment::stack_limit());
             Ok::<_, Error>((problem.solver()?, options))
         });
@@ -82,7 +88,7 @@ impl bobyqa_solver {
             Some(started) => started.map_err(|error| (error_code(&error), error.to_string())),
             None => Err((BOBYQA_INTERNAL_ERROR, "an internal error".into())),
         };
-        Self { run, n, residuals: 0 }
+        Self { run, n, residuals }
     }
 
     /// Does some of the library's own work. An error is a negative status.
@@ -124,12 +130,19 @@ impl bobyqa_solver {
             *options
         });
         let none = ptr::null_mut::<f64>();
-        let (gradient, hessian, details) = options.map_or((none, none, none.cast()), |o| (o.gradient, o.hessian, o.details));
+        let (gradient, hessian, details) =
+            options.map_or((none, none, none.cast()), |o| (o.gradient, o.hessian, o.details));
         // SAFETY: the caller's promise.
         let result = unsafe {
             let _ = self.run(function, data, x);
             self.stop();
             let _ = self.details(details);
+            if let Some(options) = options.filter(|options| !options.covariance.is_null()) {
+                let n = self.n;
+                let _ = self.guarded(|solver| {
+                    Ok(write(options.covariance, n * n, solver.fit().as_ref().map(|fit| &fit.covariance[..])))
+                });
+            }
             self.result([x, gradient, hessian])
         };
         guarded(|| drop(self));
@@ -166,14 +179,17 @@ impl bobyqa_solver {
             });
         }
         let (mut point, mut values) = (vec![0.0; n], vec![0.0; residuals.max(1)]);
-        let lose_all = |solver: &mut Solver| { internal::lose_all(solver); Ok(()) };
+        let lose_all = |solver: &mut Solver| {
+            internal::lose_all(solver);
+            Ok(())
+        };
         self.guarded(lose_all)?;
         while let ticket @ 1.. = self.ask(|next| point.copy_from_slice(next)) {
             // SAFETY: the caller's promise.
             if !unsafe { function.call(&point, &mut values, data) } {
                 return self.guarded(lose_all);
             }
-            self.tell(|solver| internal::settle(solver, ticket as u64, internal::value_of(&values, residuals)).map(|()| keep_best(solver)));
+            self.tell(|solver| solver.tell_values(ticket as u64, &values).map(|()| keep_best(solver)));
         }
         Ok(())
     }
@@ -181,12 +197,32 @@ impl bobyqa_solver {
     /// # Safety
     /// As for `bobyqa_get_details`.
     pub(super) unsafe fn details(&mut self, details: *mut bobyqa_details) -> Result<(), c_int> {
-        // SAFETY: every version of the structure starts with its size, and there is only this one so far.
-        let details = unsafe { details.as_mut() }.filter(|details| details.size == size_of::<bobyqa_details>());
-        let details = details.ok_or(BOBYQA_INVALID_ARGUMENT)?;
+        // SAFETY: the caller's promise.
+        let details =
+            unsafe { options::sized(details, "details").map(|_| &mut *details) }.map_err(|error| error_code(&error))?;
+        let (n, m) = (self.n, self.residuals);
         self.guarded(|solver| {
-            let outcome = solver.outcome();
-            (details.failures, details.noise, details.radius) = (outcome.failures as i64, outcome.noise, solver.progress().radius);
+            let (outcome, least) = (solver.outcome(), solver.progress());
+            (details.failures, details.noise) = (outcome.failures as i64, outcome.noise);
+            (details.radius, details.least_f) = (least.radius, least.f);
+            let wants_fit = [details.residuals, details.jacobian, details.covariance, details.marks.cast()]
+                .iter()
+                .any(|room| !room.is_null());
+            let fit = wants_fit.then(|| solver.fit()).flatten();
+            let mark = |i: usize| match fit.as_ref().map(|fit| fit.marks[i]) {
+                Some(Mark::Determined) => BOBYQA_DETERMINED,
+                Some(Mark::Fixed) => BOBYQA_FIXED,
+                Some(Mark::OnBound) => BOBYQA_ON_BOUND,
+                _ => BOBYQA_UNDETERMINED,
+            };
+            // SAFETY: the caller's promise.
+            unsafe {
+                write(details.least_x, n, Some(least.x));
+                write(details.residuals, m, fit.as_ref().map(|fit| &fit.residuals[..]));
+                write(details.jacobian, m * n, fit.as_ref().map(|fit| &fit.jacobian[..]));
+                write(details.covariance, n * n, fit.as_ref().map(|fit| &fit.covariance[..]));
+                (0..n).take_while(|_| !details.marks.is_null()).for_each(|i| details.marks.add(i).write(mark(i)));
+            }
             details.vector_bits = match environment::vector_width().in_use() {
                 VectorWidth::Bits128 => 128,
                 VectorWidth::Bits256 => 256,
@@ -204,7 +240,9 @@ impl bobyqa_solver {
             let outcome = solver.outcome();
             let model = (!(gradient.is_null() && hessian.is_null())).then(|| solver.model()).flatten();
             // A run that could not begin is a refusal too.
-            let is_refusal = outcome.evaluations == 0 && outcome.f.is_nan() && matches!(outcome.status, Status::JournalError | Status::OutOfMemory);
+            let is_refusal = outcome.evaluations == 0
+                && outcome.f.is_nan()
+                && matches!(outcome.status, Status::JournalError | Status::OutOfMemory);
             // SAFETY: the caller's promise.
             unsafe {
                 write(x, if is_refusal { 0 } else { n }, Some(&outcome.x));

@@ -7,7 +7,6 @@ mod types;
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr;
 
-use ::bobyqa_solver::internal;
 use handle::{Function, bobyqa_solver};
 use types::*;
 
@@ -38,7 +37,30 @@ pub unsafe extern "C-unwind" fn bobyqa_minimize(
 ) -> bobyqa_result {
     let Some(objective) = objective else { return bobyqa_result::new(BOBYQA_INVALID_ARGUMENT, "objective is NULL") };
     // SAFETY: the caller's promise.
-    unsafe { bobyqa_solver::new(n, [x.cast_const(), lower, upper], options).solve(Function::Scalar(objective), data, x) }
+    unsafe {
+        bobyqa_solver::new(&bobyqa_problem::scalar(n, lower, upper), x, options).solve(
+            Function::Scalar(objective),
+            data,
+            x,
+        )
+    }
+}
+
+/// The same for a problem that may have residuals. Then the result's f is their plain sum of squares.
+///
+/// # Safety
+/// As for bobyqa_minimize.
+#[unsafe(no_mangle)]
+pub unsafe extern "C-unwind" fn bobyqa_solve(
+    problem: *const bobyqa_problem,
+    x: *mut f64,
+    function: bobyqa_function,
+    data: *mut c_void,
+    options: *const bobyqa_options,
+) -> bobyqa_result {
+    let Some(function) = function else { return bobyqa_result::new(BOBYQA_INVALID_ARGUMENT, "function is NULL") };
+    // SAFETY: the caller's promise.
+    unsafe { bobyqa_solver::new(problem, x, options).solve(Function::Vector(function), data, x) }
 }
 
 /// Starts a run to be driven by bobyqa_ask and bobyqa_tell. The arguments are those of bobyqa_minimize.
@@ -57,7 +79,21 @@ pub unsafe extern "C" fn bobyqa_create(
     options: *const bobyqa_options,
 ) -> *mut bobyqa_solver {
     // SAFETY: the caller's promise.
-    Box::into_raw(Box::new(unsafe { bobyqa_solver::new(n, [x, lower, upper], options) }))
+    Box::into_raw(Box::new(unsafe { bobyqa_solver::new(&bobyqa_problem::scalar(n, lower, upper), x, options) }))
+}
+
+/// The same with the arguments of bobyqa_solve. Residuals are told by bobyqa_tell_values.
+///
+/// # Safety
+/// Each pointer is null or points to what is stated.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn bobyqa_create_problem(
+    problem: *const bobyqa_problem,
+    x: *const f64,
+    options: *const bobyqa_options,
+) -> *mut bobyqa_solver {
+    // SAFETY: the caller's promise.
+    Box::into_raw(Box::new(unsafe { bobyqa_solver::new(problem, x, options) }))
 }
 
 /// Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
@@ -96,15 +132,16 @@ pub unsafe extern "C-unwind" fn bobyqa_tell(solver: *mut bobyqa_solver, ticket: 
 /// # Safety
 /// As for bobyqa_tell, and `values` is null or points to that many numbers.
 #[unsafe(no_mangle)]
-pub unsafe extern "C-unwind" fn bobyqa_tell_values(solver: *mut bobyqa_solver, ticket: i64, values: *const f64) -> c_int {
+pub unsafe extern "C-unwind" fn bobyqa_tell_values(
+    solver: *mut bobyqa_solver,
+    ticket: i64,
+    values: *const f64,
+) -> c_int {
     // SAFETY: the caller's promise.
     let Some(solver) = (unsafe { solver.as_mut() }) else { return BOBYQA_INVALID_ARGUMENT };
     // SAFETY: the caller's promise.
     match unsafe { options::array(values, solver.residuals.max(1)) } {
-        Some(values) => {
-            let residuals = solver.residuals;
-            solver.tell(|solver| internal::settle(solver, ticket as u64, internal::value_of(values, residuals)))
-        }
+        Some(values) => solver.tell(|solver| solver.tell_values(ticket as u64, values)),
         None => solver.guarded(|solver| solver.lose(ticket as u64)).err().unwrap_or(0),
     }
 }
@@ -117,7 +154,11 @@ pub unsafe extern "C-unwind" fn bobyqa_tell_values(solver: *mut bobyqa_solver, t
 /// # Safety
 /// As for bobyqa_tell. With several workers, the function is thread-safe, and no callback throws or jumps.
 #[unsafe(no_mangle)]
-pub unsafe extern "C-unwind" fn bobyqa_run(solver: *mut bobyqa_solver, function: bobyqa_function, data: *mut c_void) -> c_int {
+pub unsafe extern "C-unwind" fn bobyqa_run(
+    solver: *mut bobyqa_solver,
+    function: bobyqa_function,
+    data: *mut c_void,
+) -> c_int {
     // SAFETY: the caller's promise.
     let (Some(solver), Some(function)) = (unsafe { solver.as_mut() }, function) else { return BOBYQA_INVALID_ARGUMENT };
     // SAFETY: the caller's promise.

@@ -64,6 +64,38 @@ pub(super) unsafe fn read(options: *const bobyqa_options) -> Result<bobyqa_optio
     }
 }
 
+impl bobyqa_problem {
+    pub(super) fn scalar(n: usize, lower: *const f64, upper: *const f64) -> Self {
+        let none = ptr::null();
+        Self {
+            size: size_of::<Self>(),
+            n,
+            lower,
+            upper,
+            residuals: 0,
+            constraints: 0,
+            constraint_lower: none,
+            constraint_upper: none,
+            linear_constraints: 0,
+            linear_matrix: none,
+            linear_lower: none,
+            linear_upper: none,
+        }
+    }
+}
+
+/// # Safety
+/// `pointer` is null, or points to a structure that starts with its own size.
+pub(super) unsafe fn sized<'a, T>(pointer: *const T, name: &str) -> Result<&'a T, Error> {
+    // SAFETY: the caller's promise.
+    match unsafe { pointer.cast::<usize>().as_ref() } {
+        // SAFETY: it is as long as this version, which is the only one so far.
+        Some(&size) if size == size_of::<T>() => Ok(unsafe { &*pointer }),
+        Some(size) => invalid(format!("{name}.size = {size}: start from BOBYQA_{}_INIT", name.to_ascii_uppercase())),
+        None => invalid(format!("{name} is NULL")),
+    }
+}
+
 /// # Safety
 /// `pointer` is null, or points to `length` numbers.
 pub(super) unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
@@ -88,13 +120,16 @@ fn with<T>(problem: Problem, value: Option<T>, set: impl FnOnce(Problem, T) -> P
 /// # Safety
 /// The pointers, those in the options too, are null or point to what the header says.
 pub(super) unsafe fn problem(
-    n: usize,
-    [x, lower, upper]: [*const f64; 3],
+    &bobyqa_problem { n, lower, upper, residuals, constraints, linear_constraints, .. }: &bobyqa_problem,
+    x: *const f64,
     options: &bobyqa_options,
 ) -> Result<Problem, Error> {
-    if n > MOST_VARIABLES {
+    let width = residuals.max(1);
+    if constraints > 0 || linear_constraints > 0 {
+        return invalid("this release takes no constraints but bounds");
+    } else if n > MOST_VARIABLES {
         return invalid(format!("n = {} is not between 1 and the limit of {MOST_VARIABLES}", n as isize));
-    } else if options.known_count.saturating_mul(n) > i32::MAX as usize {
+    } else if options.known_count.saturating_mul(n.max(width)) > i32::MAX as usize {
         return invalid(format!("known_count = {} is past the limit on size", options.known_count as isize));
     }
     // SAFETY: the caller's promise, for lengths that have just been found sensible.
@@ -102,21 +137,22 @@ pub(super) unsafe fn problem(
         (
             [x, lower, upper, options.scales].map(|pointer| array(pointer, n)),
             array(options.known_x, options.known_count * n),
-            array(options.known_f, if n > 0 { options.known_count } else { 0 }),
+            array(options.known_f, if n > 0 { options.known_count * width } else { 0 }),
             [options.journal, options.known_journal].map(|pointer| path(pointer)),
         )
     };
     let Some(x) = x else { return invalid("x is NULL") };
-    let mut problem = settings(Problem::new(x), options)?;
+    let mut problem = settings(Problem::new(x).residuals(residuals), options)?;
     problem = with(problem, lower, Problem::lower);
     problem = with(problem, upper, Problem::upper);
     problem = with(problem, scales, Problem::scales);
     problem = with(problem, journal, Problem::journal);
     problem = with(problem, known_journal, Problem::known_journal);
     match (known_x, known_f) {
-        (Some(points), Some(values)) => {
-            Ok(points.chunks(n.max(1)).zip(values).fold(problem, |problem, (x, &f)| problem.known(x, f)))
-        }
+        (Some(points), Some(values)) => Ok(points
+            .chunks(n.max(1))
+            .zip(values.chunks(width))
+            .fold(problem, |problem, (x, f)| problem.known_values(x, f))),
         _ if options.known_count > 0 => invalid("known_count is not 0, but known_x or known_f is NULL"),
         _ => Ok(problem),
     }
@@ -151,6 +187,8 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
         .target(options.target)
         .workers(size("workers", options.workers)?)
         .asynchronous(options.asynchronous != 0)
+        .absolute_tolerance(options.absolute_tolerance)
+        .relative_tolerance(options.relative_tolerance)
         .noisy(options.noisy != 0)
         .verbose(options.verbose != 0)
         .trust_journal(options.trust_journal != 0))

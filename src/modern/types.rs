@@ -11,7 +11,8 @@ pub const BOBYQA_METHOD_DEFAULT: c_int = 0;
 /// Powell's method, which takes far less time of its own. With both radii given, it evaluates what bobyqa_ does.
 pub const BOBYQA_METHOD_2009: c_int = 1;
 
-/// The final radius has been reached.
+/// The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
+/// only says that the final radius has been reached.
 pub const BOBYQA_CONVERGED: c_int = 0;
 /// A value is at or below the target.
 pub const BOBYQA_TARGET_REACHED: c_int = 1;
@@ -23,12 +24,15 @@ pub const BOBYQA_TIME_LIMIT: c_int = 3;
 pub const BOBYQA_STOPPED: c_int = 4;
 /// Rounding errors prevent further progress. The point is usually as good as the arithmetic allows.
 pub const BOBYQA_ROUNDING_LIMIT: c_int = 5;
-/// The budget or the time ran out while noise in the values kept the radius from shrinking.
+/// The budget or the time ran out while noise in the values kept the radius from shrinking. x is the model's
+/// least point, and f its estimate there.
 pub const BOBYQA_NOISE_LIMIT: c_int = 6;
 /// The objective gave minus infinity.
 pub const BOBYQA_UNBOUNDED: c_int = 7;
 /// The run has not ended yet.
 pub const BOBYQA_RUNNING: c_int = 8;
+/// No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
+pub const BOBYQA_STALLED: c_int = 9;
 /// An argument or an option makes no sense. Nothing was evaluated.
 pub const BOBYQA_INVALID_ARGUMENT: c_int = -1;
 /// Memory ran out. If anything was evaluated, the best point so far is returned.
@@ -44,6 +48,15 @@ pub const BOBYQA_INTERNAL_ERROR: c_int = -6;
 /// bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
 pub const BOBYQA_PENDING: c_int = -7;
 
+/// A variable has a standard error.
+pub const BOBYQA_DETERMINED: c_int = 0;
+/// Its bounds are equal. Its row and column of the covariance are zero.
+pub const BOBYQA_FIXED: c_int = 1;
+/// It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+pub const BOBYQA_ON_BOUND: c_int = 2;
+/// The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
+pub const BOBYQA_UNDETERMINED: c_int = 3;
+
 /// What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
 pub const BOBYQA_INTERRUPT: c_int = -2147483647;
 
@@ -56,8 +69,9 @@ pub const BOBYQA_AUTO_COUNT: c_int = -2147483647;
 pub type bobyqa_objective = Option<unsafe extern "C-unwind" fn(n: usize, x: *const f64, data: *mut c_void) -> f64>;
 
 /// Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
-pub type bobyqa_function =
-    Option<unsafe extern "C-unwind" fn(n: usize, x: *const f64, m: usize, values: *mut f64, data: *mut c_void) -> c_int>;
+pub type bobyqa_function = Option<
+    unsafe extern "C-unwind" fn(n: usize, x: *const f64, m: usize, values: *mut f64, data: *mut c_void) -> c_int,
+>;
 
 /// The state of a run after a round of evaluations.
 #[repr(C)]
@@ -91,7 +105,8 @@ pub struct bobyqa_options {
     pub noisy: c_int,
     /// The length of the first steps.
     pub initial_radius: f64,
-    /// The length of the last steps: roughly the accuracy. 0 means as far as rounding allows.
+    /// The length of the last steps: roughly the accuracy. 0 means as far as rounding allows. If this is not set, the
+    /// tolerance on F ends the run.
     pub final_radius: f64,
     /// The typical size of each variable, in which the radii are then measured. If neither this nor initial_radius is
     /// set, scales are inferred from the start and the bounds.
@@ -119,7 +134,7 @@ pub struct bobyqa_options {
     pub known_count: usize,
     /// Those points, one after another.
     pub known_x: *const f64,
-    /// Their values.
+    /// Their values: for each point, all that the function would store.
     pub known_f: *const f64,
     /// Called after each round.
     pub progress: bobyqa_progress_callback,
@@ -131,7 +146,13 @@ pub struct bobyqa_options {
     pub hessian: *mut f64,
     /// Nonzero uses each value as it arrives, so that no worker waits for another. The run then depends on their order.
     pub asynchronous: c_int,
-    /// Where bobyqa_minimize puts what bobyqa_get_details gives.
+    /// End once at most this much is left to gain. 0 leaves it to the library.
+    pub absolute_tolerance: f64,
+    /// The same, as a share of |F|.
+    pub relative_tolerance: f64,
+    /// Room for n by n numbers, where bobyqa_solve puts the covariance of a fit; see bobyqa_details.
+    pub covariance: *mut f64,
+    /// Where bobyqa_minimize and bobyqa_solve put what bobyqa_get_details gives.
     pub details: *mut bobyqa_details,
 }
 
@@ -149,6 +170,48 @@ pub struct bobyqa_details {
     pub radius: f64,
     /// The width of the vector instructions that are in use.
     pub vector_bits: c_int,
+    /// The least value that was seen. It differs from the result's only with BOBYQA_NOISE_LIMIT.
+    pub least_f: f64,
+    /// Room for n numbers, for its point. This and the arrays that follow may each be NULL.
+    pub least_x: *mut f64,
+    /// Room for the m residuals there. This and the rest are NaN, or undetermined, if there is no fit.
+    pub residuals: *mut f64,
+    /// Room for their derivatives: m by n numbers, row by row.
+    pub jacobian: *mut f64,
+    /// Room for n by n numbers: s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom.
+    pub covariance: *mut f64,
+    /// Room for n of the constants from BOBYQA_DETERMINED on.
+    pub marks: *mut c_int,
+}
+
+/// What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct bobyqa_problem {
+    /// The size of this structure when the program was compiled, so that it can grow.
+    pub size: usize,
+    /// The number of variables.
+    pub n: usize,
+    /// Their lower bounds, or NULL.
+    pub lower: *const f64,
+    /// Their upper bounds, or NULL.
+    pub upper: *const f64,
+    /// The number of residuals, whose sum of squares is the objective. With 0, the first value is the objective itself.
+    pub residuals: usize,
+    /// The number of nonlinear constraints. This release refuses any.
+    pub constraints: usize,
+    /// Their lower sides.
+    pub constraint_lower: *const f64,
+    /// Their upper sides.
+    pub constraint_upper: *const f64,
+    /// The number of linear constraints. This release refuses any.
+    pub linear_constraints: usize,
+    /// Their coefficients, row by row.
+    pub linear_matrix: *const f64,
+    /// Their lower sides.
+    pub linear_lower: *const f64,
+    /// Their upper sides.
+    pub linear_upper: *const f64,
 }
 
 /// How a run ended.
@@ -196,6 +259,7 @@ impl bobyqa_result {
             Status::RoundingLimit => BOBYQA_ROUNDING_LIMIT,
             Status::NoiseLimit => BOBYQA_NOISE_LIMIT,
             Status::Unbounded => BOBYQA_UNBOUNDED,
+            Status::Stalled => BOBYQA_STALLED,
             Status::Running => BOBYQA_RUNNING,
             Status::NoUsableValue => BOBYQA_NO_USABLE_VALUE,
             Status::JournalError => BOBYQA_JOURNAL_ERROR,

@@ -68,7 +68,7 @@ static void on_threads(int count, const int *sizes, size_t stack) {
 }
 static void threads_give_the_serial_bits(void) { on_threads(64, (int[]){1, 2, 3, 4, 5, 7, 12, 18}, 1 << 20); }
 #ifdef __x86_64__
-enum { SMALL_STACK = 64 << 10 };
+enum { SMALL_STACK = 48 << 10 };
 #else
 enum { SMALL_STACK = 128 << 10 }; /* the least that aarch64 allows */
 #endif

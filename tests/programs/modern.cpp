@@ -63,6 +63,21 @@ static void goes_on_after_an_exception() {
     }
 }
 
+static void fits_residuals() {
+    const auto line = [](const std::vector<double> &p, std::vector<double> &r) {
+        for (int k = 0; k < 4; k++) r[k] = p[0] + p[1] * k - (1 + 2 * k + (k % 2 ? -0.1 : 0.1));
+    };
+    bobyqa::problem problem;
+    bobyqa::options options;
+    double covariance[4];
+    problem.residuals = 4, options.covariance = covariance, options.workers = 2, options.asynchronous = 1;
+    CHECK(std::fabs(bobyqa::solve(line, problem, {0, 0}, options).x[1] - 1.96) < 1e-4 && std::fabs(covariance[3] - 0.0032) < 1e-6);
+
+    bobyqa::solver solver = bobyqa::solver::of(problem, {0, 0});
+    check_throws<bobyqa::error>([&] { solver.tell_values(solver.ask()->ticket, {1, 2}); });
+    CHECK(solver.solve(line).status == BOBYQA_CONVERGED && std::fabs(solver.get_details().jacobian[7] - 3) < 1e-4);
+}
+
 static int calls;
 extern "C" void calfun_(const int *, const double *x, double *f) { *f = ++calls % 20 ? valley(2, x) : throw std::string("20"); }
 
@@ -78,4 +93,4 @@ static void exceptions_pass_through_c() {
 }
 
 CHECKS(NAMED(takes_any_container), NAMED(owns_its_options), NAMED(asks_and_tells), NAMED(goes_on_after_an_exception),
-       NAMED(exceptions_pass_through_c))
+       NAMED(fits_residuals), NAMED(exceptions_pass_through_c))

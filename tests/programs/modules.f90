@@ -26,6 +26,13 @@ contains
         f = 100*(x(2) - x(1)**2)**2 + (1 - x(1))**2
     end function
 
+    subroutine line(p, r)
+        real(real64), intent(in) :: p(:)
+        real(real64), intent(out) :: r(:)
+
+        r = p(1) + p(2)*[0d0, 1d0, 2d0, 3d0] - [1.1d0, 2.9d0, 5.1d0, 6.9d0]
+    end subroutine
+
     function at_ten(evaluations, x, f, radius) result(should_stop)
         integer, intent(in) :: evaluations
         real(real64), intent(in) :: x(:), f, radius
@@ -52,11 +59,11 @@ program modules
     use bobyqa_modern
     implicit none
     real(real64), parameter :: start(2) = [-1.2d0, 1d0]
-    real(real64) :: table(2, 10), f, x(2), y(2), g(2), h(2, 2)
+    real(real64) :: table(2, 10), f, x(2), y(2), g(2), h(2, 2), r(4), jacobian(4, 2)
     real(real64), save :: shift = 2
     type(bobyqa_result) :: result, again
     type(bobyqa_solver) :: solver
-    integer :: i, ticket, status
+    integer :: i, ticket, status, marks(2)
 
     table(1, :) = [(real(mod(7*i*i + 3*i, 17) + 1, real64)/18, i=1, 10)]
     call bobyqa(10, 21, table(1, :), [(0d0, i=1, 10)], [(1d0, i=1, 10)], 1d-1, 1d-6, 0, 5000, square)
@@ -99,6 +106,20 @@ program modules
     call check(result%status < 0 .and. result%message == 'lower does not have the size of x', 'sizes')
     call bobyqa_minimize(valley, x, result, lower=[0d0, 3d0], upper=[1d0, 1d0])
     call check(result%message == 'lower[1] = 3 is above upper[1] = 1', 'message')
+
+    x = 0
+    call bobyqa_solve(line, x, r, result, jacobian=jacobian, covariance=h, marks=marks, workers=3, asynchronous=.true.)
+    call check(abs(x(2) - 1.96d0) < 1d-4 .and. abs(h(2, 2) - 0.0032d0) < 1d-6 .and. abs(sum(r**2) - result%f) < 1d-15, 'fit')
+    call check(abs(jacobian(4, 2) - 3) < 1d-4 .and. all(marks == BOBYQA_DETERMINED), 'jacobian')
+    call bobyqa_create(solver, start, residuals=4)
+    call bobyqa_ask(solver, y, ticket)
+    call bobyqa_lose(solver, ticket)
+    call bobyqa_ask(solver, y, ticket)
+    call bobyqa_tell_values(solver, ticket, [1d0, 1d0, 1d0, 2d0])
+    call bobyqa_stop(solver)
+    call bobyqa_get_result(solver, y, again)
+    call bobyqa_destroy(solver)
+    call check(again%status == BOBYQA_STOPPED .and. abs(again%f - 7) <= 0, 'residuals by ask and tell')
 
     call bobyqa_minimize(shifted, x, result)
     call check(all(abs(x - 3) < 1d-5), 'an internal procedure')

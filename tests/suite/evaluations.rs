@@ -46,6 +46,21 @@ fn eight_workers_need_far_fewer_rounds() {
 }
 
 #[test]
+fn asynchronous_workers_do_not_wait_for_the_slowest() {
+    let [one, eight] = ["-DWORKERS=1", "-DWORKERS=8"].map(|workers| {
+        let flags = ["-DSOLVER_FILE=\"uneven.h\"", "-DASYNCHRONOUS", workers];
+        Benchmark(Program::new("tests/benchmark/evaluations.c", &flags, "libbobyqa.so")).score(0, &[])
+    });
+    assert!(eight.0 <= 0.3 * one.0 && eight.1 >= one.1 - 2.0, "{eight:?} against {one:?}");
+}
+
+#[test]
+fn the_default_method_has_its_recorded_digests() {
+    let digests = Program::new("tests/programs/default_bits.c", &[], "libbobyqa.so").command().ok();
+    assert_same_lines(&digests, &read(source("tests/programs/default_bits.txt")), "renew them only on purpose");
+}
+
+#[test]
 fn the_bits_are_the_same_at_every_vector_width() {
     let benchmark = Benchmark::new();
     let [narrow, middle, wide] = WIDTHS.map(|width| benchmark.run(1, &[("BOBYQA_SIMD", width)]));

@@ -69,6 +69,20 @@ mod needs_gfortran {
     }
 }
 
+mod needs_lfortran {
+    use super::*;
+
+    #[test]
+    fn the_modules_compile() {
+        let folder = scratch();
+        for name in ["bobyqa_module.f90", "bobyqa_modern.f90"] {
+            let mut lfortran = command(std::env::var("LFORTRAN").unwrap_or("lfortran".into()));
+            lfortran.arg("-c").arg(prefix().join("share/bobyqa").join(name)).current_dir(&folder).ok();
+            assert!(folder.path().join(name).with_extension("mod").exists());
+        }
+    }
+}
+
 mod needs_flang {
     use super::*;
 

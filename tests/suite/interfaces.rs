@@ -55,9 +55,34 @@ fn the_modern_interface_works_with_either_library() {
 }
 
 #[test]
+fn a_program_compiled_with_the_first_header_works() {
+    let released = format!("-include{}", source("tests/programs/released/bobyqa.h").display());
+    let program = Program::new("tests/programs/modern.c", &[&released], "libbobyqa.so");
+    all_pass(&program, || program.command());
+}
+
+fn growth() -> Program {
+    Program::new("tests/programs/growth.c", &[concat!("-DVERSION=\"", env!("CARGO_PKG_VERSION"), "\"")], "libbobyqa.so")
+}
+
+#[test]
+fn the_later_parts_of_the_interface_work() {
+    let program = growth();
+    all_pass(&program, || program.command());
+}
+
+#[test]
+fn the_library_respects_the_process() {
+    let program = Program::new("tests/programs/environment.c", &[], "libbobyqa.so");
+    all_pass(&program, || program.command());
+}
+
+#[test]
 fn the_c_examples_get_their_answers() {
     let epidemic = Program::new("c-examples/epidemic.c", &["-std=c99", "-pedantic"], "libbobyqa.a");
     assert!(epidemic.command().ok().ends_with("infection 1.669 a day, recovery 0.443 a day, R0 3.76\n"));
+    let fit = Program::new("c-examples/predator_and_prey.c", &["-std=c99", "-pedantic"], "libbobyqa.a").command().ok();
+    assert!(fit.contains("XXXX"), "{fit}");
     let tin = Program::new("c-examples/external_program.c", &["-std=c99", "-pedantic"], "libbobyqa.so");
     let first = tin.command().ok();
     assert!(first.ends_with("radius 0.54 dm, height 1.08 dm\n"), "{first}");
@@ -110,7 +135,9 @@ mod needs_valgrind {
     #[test]
     fn the_c_interfaces_are_clean() {
         let modern = Program::new("tests/programs/modern.c", &[], "libbobyqa.so");
+        let growth = growth();
         all_pass(&modern, || modern.valgrind());
+        all_pass(&growth, || growth.valgrind());
         Program::new("tests/programs/legacy.c", &[], "libbobyqa.so").valgrind().arg("calls_may_nest").ok();
     }
 }

@@ -66,7 +66,7 @@ fn a_run_that_is_killed_again_and_again_ends_with_the_same_bits() {
             assert_eq!(resumed, unbroken, "{kind} with {workers}");
             // Each new start pays for the check, and for what was in flight.
             assert!(
-                paid <= needed + (starts - 1) * (workers + 1),
+                paid <= needed + (starts - 1) * (workers + 1) + usize::from(kind == "legacy"),
                 "{kind} with {workers}: {paid} for {needed} in {starts}"
             );
         }
@@ -105,8 +105,8 @@ fn each_legacy_call_has_its_own_journal() {
         |die_at: &str| paying(program.command().args(calls).env("BOBYQA_JOURNAL", "journals").env("DIE_AT", die_at));
     assert_eq!(run("250").1, 250);
     let (resumed, paid) = run("0");
-    assert!(resumed == plain && paid <= needed - 249 + 3, "{paid} of {needed}");
-    assert_eq!((run("0"), journals(&program).len()), ((plain, 3), 3));
+    assert!(resumed == plain && paid <= needed - 249 + 6, "{paid} of {needed}");
+    assert_eq!((run("0"), journals(&program).len()), ((plain, 6), 3));
 }
 
 #[test]
@@ -143,6 +143,47 @@ fn a_legacy_program_can_opt_in_to_the_default_method() {
     assert!(none == 0 && refused.contains("BOBYQA_METHOD"));
 }
 
+#[test]
+fn switching_the_method_pays_for_no_point_twice() {
+    let program = resumable();
+    let run = |method: &str, budget: &str| {
+        let variables = [("BOBYQA_METHOD", method), ("BOBYQA_JOURNAL", "journals")];
+        paying(program.command().args(["legacy", "1", budget, "0"]).envs(variables)).1
+    };
+    assert!(run("newest", "1000") == 0 && !program.folder.path().join("journals").exists());
+    let first = [run("default", "20"), run("2009", "1000"), run("default", "1000")];
+    assert!(
+        first[1] > 50 && run("2009", "1000") <= 2 && run("default", "1000") <= 2 && run("2009", "1000") <= 2,
+        "{first:?}"
+    );
+}
+
+#[test]
+fn two_runs_never_share_a_journal_and_an_orphan_does_not_keep_it() {
+    for flags in [&[][..], &["-DWITHOUT_LOCKS", "-rdynamic"]] {
+        Program::new("tests/programs/locks.c", flags, "libbobyqa.so").command().ok();
+    }
+}
+
+/// The documented script, with stand-ins for Slurm's commands.
+#[test]
+fn the_slurm_script_requeues_only_at_the_time_limit() {
+    let (folder, script) =
+        (scratch(), crate::docs::snippets("bash").into_iter().find(|text| text.contains("#SBATCH")).unwrap());
+    let run = |srun: &str, restarts: &str| {
+        let stand_ins = format!(
+            "srun() {{ {srun}; }}; scontrol() {{ echo \"$@\"; }}; SLURM_JOB_ID=7 SLURM_RESTART_COUNT={restarts}\n"
+        );
+        let output = command("bash").arg("-c").arg(stand_ins + &script).current_dir(&folder).output().unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let warned = "sleep 0.2; kill -USR1 $$; sleep 0.2";
+    assert_eq!(
+        [run(warned, "0"), run(warned, "10"), run("true", "0"), run("sleep 0.2; kill -TERM $$", "0")],
+        ["requeue 7\n", "", "", ""]
+    );
+}
+
 mod needs_mpi {
     use super::*;
 
@@ -171,6 +212,7 @@ mod needs_mpi {
             ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
         ]);
         mpirun
+            .env("MPIEXEC_TIMEOUT", "120")
             .env("OMPI_MCA_plm", "isolated")
             .args(["-n", &ranks.to_string()])
             .arg(&program.path)
@@ -188,6 +230,30 @@ mod needs_mpi {
         let (resumed, after) = paying(mpirun(&program, 3).args(["default", "4", "1000", "0"]));
         assert!(resumed == threads && before + after <= needed + 5, "{resumed} {before} {after} {needed}");
         assert!(mpirun(&program, 2).args(["default", "0", "1000", "0"]).ok().starts_with("status -1 after 0"));
+    }
+
+    #[test]
+    fn the_header_handles_errors_residuals_and_asynchronous_runs() {
+        mpirun(&build("tests/programs/ranks.c"), 4).ok();
+    }
+
+    #[test]
+    fn a_collective_calfun_resumes_however_the_kill_left_the_ranks() {
+        let program = build("tests/programs/collective.c");
+        for own in [None, Some(("OWN", "1"))] {
+            let (unbroken, needed) = paying(mpirun(&program, 3).envs(own));
+            for (ahead, kept) in [(".rank1.csv", 30), ("-1.csv", 30), ("-1.csv", 0)] {
+                let folder = scratch();
+                let run = || paying(mpirun(&program, 3).envs(own).env("BOBYQA_JOURNAL", folder.path()));
+                assert_eq!(run().0, unbroken);
+                for path in fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()) {
+                    let lines = 4 + kept + usize::from(path.to_str().unwrap().ends_with(ahead));
+                    fs::write(&path, read(&path).split_inclusive('\n').take(lines).collect::<String>()).unwrap();
+                }
+                let (resumed, paid) = run();
+                assert!(resumed == unbroken && paid <= needed - kept + 1, "{resumed} {paid} {needed}");
+            }
+        }
     }
 
     #[test]

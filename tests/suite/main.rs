@@ -9,5 +9,7 @@ mod evaluations;
 mod fortran;
 mod interfaces;
 mod journal;
+mod linking;
 mod packaging;
 mod support;
+mod verdicts;

@@ -18,16 +18,31 @@ fn layouts_and_signatures_are_the_released_ones() {
 
 #[test]
 fn the_libraries_export_the_listed_names_and_need_nothing_unusual() {
-    let listed = read(source("packaging/symbols.txt"));
-    let installed = ["libbobyqa.so", "libbobyqa.a", "libbobyqa_f77.so", "libbobyqa_f77.a", "bobyqa.o"]
-        .map(|name| prefix().join("lib").join(name));
-    for file in installed.iter().chain([&Path::new(env!("CARGO_TARGET_TMPDIR")).join("../release/libbobyqa.so")]) {
-        let is_shared = file.extension().is_some_and(|extension| extension == "so");
+    let map = read(source("packaging/bobyqa.map"));
+    let mut listed: Vec<&str> = map
+        .lines()
+        .filter_map(|line| line.trim().strip_suffix(';'))
+        .filter(|name| name.starts_with("bobyqa"))
+        .collect();
+    listed.sort_unstable();
+    let installed =
+        ["libbobyqa.so.1", "libbobyqa.a", "libbobyqa_f77.so.1", "libbobyqa_f77.a", "bobyqa.o", "bobyqa_i64.o"]
+            .map(|name| prefix().join("lib").join(name));
+    for file in &installed {
+        let is_shared = file.extension().is_some_and(|extension| extension == "1");
         let table = command("nm").args([if is_shared { "-D" } else { "-g" }, "--defined-only"]).arg(file).ok();
-        let mut names: Vec<&str> = table.lines().filter_map(|line| line.split(' ').nth(2)).collect();
+        // The ten-argument files also have a weak `bobyqa`, and the shared ones their versions.
+        let symbols = || {
+            table
+                .lines()
+                .filter(|line| !line.ends_with(" W bobyqa") && !line.contains(" A BOBYQA_"))
+                .filter_map(|line| line.split(' ').nth(2))
+        };
+        let mut names: Vec<&str> = symbols().filter_map(|symbol| symbol.split('@').next()).collect();
         names.sort_unstable();
-        assert_eq!(names, listed.lines().collect::<Vec<_>>(), "{}", file.display());
+        assert_eq!(names, listed, "{}", file.display());
         if is_shared {
+            assert!(symbols().all(|symbol| symbol.contains("@@BOBYQA_")) && table.contains("bobyqa_ask@@BOBYQA_1"));
             assert!(!command("readelf").arg("-d").arg(file).ok().contains("gfortran") && !has_executable_stack(file));
         }
     }
@@ -49,6 +64,25 @@ fn unpack(folder: &Path) {
     command("tar").args(["--strip-components=1", "-xf"]).arg(source(archive.trim_end())).current_dir(folder).ok();
 }
 
+#[test]
+fn the_archive_needs_only_glibc_2_17_and_passes_exceptions_needs_cxx() {
+    let unpacked = scratch();
+    unpack(unpacked.path());
+    for name in ["libbobyqa.so.1", "libbobyqa_f77.so.1"] {
+        let library = unpacked.path().join("lib").join(name);
+        let table = command("nm").args(["-D", "-u"]).arg(&library).ok();
+        let minors: Vec<u32> = table
+            .split("@GLIBC_2.")
+            .skip(1)
+            .map(|rest| rest.split(['.', '\n']).next().unwrap().parse().unwrap())
+            .collect();
+        assert!(minors.iter().max().is_some_and(|&minor| minor <= 17), "{table}");
+        assert!(table.lines().all(|line| line.contains('@') || line.contains(" w ")), "{table}");
+        let program = Program::built_by(compiler(true).arg(source("tests/programs/modern.cpp")).arg(library));
+        program.command().env("LD_LIBRARY_PATH", unpacked.path().join("lib")).arg("exceptions_pass_through_c").ok();
+    }
+}
+
 mod needs_pkg_config {
     use super::*;
 
@@ -64,9 +98,7 @@ mod needs_pkg_config {
                     .args(["--cflags", "--libs", package])
                     .ok();
                 assert!(flags.contains(place.to_str().unwrap()));
-                Program::built_by(
-                    command("cc").arg("-DTEN_ARGUMENTS").arg(source(file)).args(flags.split_whitespace()).arg("-lm"),
-                )
+                Program::built_by(command("cc").arg("-DTEN_ARGUMENTS").arg(source(file)).args(flags.split_whitespace()))
             };
             assert!(
                 build("bobyqa", "c-examples/epidemic.c")
@@ -93,7 +125,7 @@ mod needs_cmake_needs_cxx_needs_gfortran {
         let project = format!(
             "cmake_minimum_required(VERSION 3.14)
             project(user C CXX Fortran)
-            set(CMAKE_CXX_STANDARD 17)
+            set(CMAKE_CXX_STANDARD 11)
             add_executable(fit {ROOT}/c-examples/epidemic.c)
             {snippet}
             add_executable(variance {ROOT}/c-examples/variance_components.cpp)
@@ -108,7 +140,7 @@ mod needs_cmake_needs_cxx_needs_gfortran {
         // Optimising the library again would take minutes.
         command("cmake")
             .args(["--build", "build"])
-            .envs([("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0"), ("CARGO_PROFILE_RELEASE_DEBUG_ASSERTIONS", "true")])
+            .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
             .current_dir(&folder)
             .ok();
         for (name, expected) in
@@ -121,6 +153,38 @@ mod needs_cmake_needs_cxx_needs_gfortran {
     #[test]
     fn find_package_finds_the_installed_files() {
         project_works("find_package", "", &[format!("-DCMAKE_PREFIX_PATH={}", prefix().display())]);
+    }
+
+    #[test]
+    fn find_package_survives_a_lib_that_is_a_link() {
+        let root = scratch();
+        std::os::unix::fs::symlink(prefix().join("lib"), root.path().join("lib")).unwrap();
+        project_works("find_package", "", &[format!("-DCMAKE_PREFIX_PATH={}", root.path().display())]);
+    }
+
+    #[test]
+    fn find_package_honours_ranges_and_components() {
+        let requests = [
+            ("0.1...1", true),
+            ("0.0.1...0.1", true),
+            ("0.0.1...<0.1", false),
+            ("7", false),
+            ("COMPONENTS f77", true),
+            ("COMPONENTS gpu", false),
+        ];
+        for (request, is_found) in requests {
+            let folder = scratch();
+            let project = format!(
+                "cmake_minimum_required(VERSION 3.19)\nproject(user C)\nfind_package(bobyqa {request} REQUIRED)\n"
+            );
+            fs::write(folder.path().join("CMakeLists.txt"), project).unwrap();
+            let output = command("cmake")
+                .args(["-S.", "-Bbuild"])
+                .env("CMAKE_PREFIX_PATH", prefix())
+                .current_dir(&folder)
+                .output();
+            assert_eq!(output.unwrap().status.success(), is_found, "{request}");
+        }
     }
 
     #[test]

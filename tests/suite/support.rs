@@ -89,7 +89,7 @@ pub fn prefix() -> &'static Path {
 /// The arguments that link one of the installed files, such as "libbobyqa.so".
 pub fn link(file: &str) -> Vec<String> {
     let folder = prefix().join("lib").display().to_string();
-    vec![format!("{folder}/{file}"), format!("-Wl,-rpath,{folder}")]
+    vec![format!("{folder}/{file}"), format!("-L{folder}"), format!("-Wl,-rpath,{folder}")]
 }
 
 /// The C compiler that the `cc` crate finds, or the C++ one, with warnings as errors.

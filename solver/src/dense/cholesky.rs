@@ -16,13 +16,15 @@ impl Cholesky {
     /// definite.
     pub fn new(mut system: Matrix) -> Option<Self> {
         let (cpu, order, sides) = (system.cpu, system.rows(), system.columns() - system.rows());
-        let (mut factor, mut weights, mut done) = (Matrix::blank(cpu, order, order + sides), Vec::new(), 0);
+        let (mut factor, mut weights, mut done) =
+            (Matrix::pooled(cpu, system.pool.as_ref(), order, order + sides), Vec::new(), 0);
         while done < order {
             // The first block is the odd one, since it has no earlier rows to take off.
             let block = if done == 0 { (order - 1) % 4 + 1 } else { 4 };
             let first = order - done - block;
             if done > 0 {
-                let four = |s: usize| factor.row(s)[sides + first..].first_chunk().expect("four columns follow").map(|w| -w);
+                let four =
+                    |s: usize| factor.row(s)[sides + first..].first_chunk().expect("four columns follow").map(|w| -w);
                 weights.clear();
                 weights.extend((0..done).map(four));
                 cpu.add_panel(system.panel(first, sides + first + 4), factor.grid(), &weights);
@@ -101,7 +103,7 @@ mod tests {
         let x = factor.solve(&factor.whitened_side(0));
         (0..order).for_each(|i| assert!((dot(&x, k.row(i)) - b[i]).abs() < 1e-8, "order {order}"));
         assert!(factor.whitened_side(0).iter().zip(factor.whiten(b)).all(|(ours, again)| (ours - again).abs() < 1e-8));
-        let gram = root.lower_gram();
+        let gram = root.lower_gram(None);
         (0..order).for_each(|i| assert_eq!(gram.row(i)[..=i], k.row(i)[..=i], "order {order}"));
         x
     }

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use bobyqa_powell::linalg::Grid;
 use nalgebra::{DMatrix, SymmetricEigen};
 
-use super::{Cpu, dot, largest};
+use super::{Cpu, MatrixPool, dot, largest};
 use crate::memory::{or_unwind, reserve};
 
 /// The kernel takes four rows at a time, in packs of up to this many numbers. Both ways there are zeros to fill up.
@@ -17,6 +17,16 @@ pub(crate) struct Matrix {
     columns: usize,
     stride: usize,
     pub cpu: Cpu,
+    /// Where its memory goes back to.
+    pub(super) pool: Option<MatrixPool>,
+}
+
+impl Drop for Matrix {
+    fn drop(&mut self) {
+        if let Some(pool) = &self.pool {
+            pool.take_back(std::mem::take(&mut self.numbers));
+        }
+    }
 }
 
 impl Clone for Matrix {
@@ -28,13 +38,18 @@ impl Clone for Matrix {
 }
 
 impl Matrix {
-    #[inline(never)]
     pub fn blank(cpu: Cpu, rows: usize, columns: usize) -> Self {
-        let (stride, mut numbers) = (columns.max(1).next_multiple_of(PACK), Vec::new());
+        Self::pooled(cpu, None, rows, columns)
+    }
+
+    #[inline(never)]
+    pub fn pooled(cpu: Cpu, pool: Option<&MatrixPool>, rows: usize, columns: usize) -> Self {
+        let (stride, mut numbers) =
+            (columns.max(1).next_multiple_of(PACK), pool.map(MatrixPool::lend).unwrap_or_default());
         let length = rows.next_multiple_of(4).saturating_mul(stride);
         or_unwind(reserve(&mut numbers, length));
         numbers.resize(length, 0.0);
-        Self { numbers, rows, columns, stride, cpu }
+        Self { numbers, rows, columns, stride, cpu, pool: pool.cloned() }
     }
 
     pub fn from_fn(cpu: Cpu, rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
@@ -106,17 +121,17 @@ impl Matrix {
     }
 
     pub fn times(&self, other: &Self) -> Self {
-        self.product(other, false)
+        self.product(other, false, None)
     }
 
     /// `self·selfᵀ`, at least on and below the diagonal.
-    pub fn lower_gram(&self) -> Self {
-        self.product(&self.transposed(), true)
+    pub fn lower_gram(&self, pool: Option<&MatrixPool>) -> Self {
+        self.product(&self.transposed(), true, pool)
     }
 
     #[inline(never)]
-    fn product(&self, other: &Self, is_lower: bool) -> Self {
-        let (mut product, mut weights) = (Self::blank(self.cpu, self.rows, other.columns), Vec::new());
+    fn product(&self, other: &Self, is_lower: bool, pool: Option<&MatrixPool>) -> Self {
+        let (mut product, mut weights) = (Self::pooled(self.cpu, pool, self.rows, other.columns), Vec::new());
         or_unwind(reserve(&mut weights, other.rows));
         for first in (0..self.rows).step_by(4) {
             let [a, b, c, d] = [0, 1, 2, 3].map(|r| &self.row(first + r)[..other.rows]);

@@ -41,7 +41,8 @@ impl Dialect {
         let parts = if header.version == 1 { 1 } else { header.width().div_ceil(CELL) };
         named.extend((1..parts).map(|part| (format!("exact{}", part + 1), Column::Exact(part))));
         let (names, columns): (Vec<String>, _) = named.into_iter().unzip();
-        let dialect = Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8, columns };
+        let dialect =
+            Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8, columns };
         let mut text = names.join(",") + "\n";
         header.rows().iter().for_each(|row| dialect.write(&mut text, header.version, row));
         (dialect, text)

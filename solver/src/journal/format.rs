@@ -108,14 +108,20 @@ impl Header {
             numbers.resize(1 + x.len() + self.residuals, f64::NAN);
             numbers.extend([record.ticket as f64, record.issued as f64, record.method.into(), record.noise]);
         }
-        Row { label: number.to_string(), letter: if record.begins_section { NEW_SECTION } else { USUAL }, first: 0, numbers }
+        Row {
+            label: number.to_string(),
+            letter: if record.begins_section { NEW_SECTION } else { USUAL },
+            first: 0,
+            numbers,
+        }
     }
 
     /// The row has `width` numbers.
     pub(super) fn record_of(&self, row: &Row) -> Record {
         let (x, rest) = row.numbers[1..].split_at(self.start.len());
         let (residuals, trailer) = rest.split_at(self.residuals);
-        let value = if self.residuals == 0 { Value::scalar(row.numbers[0]) } else { Value::of(residuals, self.residuals) };
+        let value =
+            if self.residuals == 0 { Value::scalar(row.numbers[0]) } else { Value::of(residuals, self.residuals) };
         let [ticket, issued, method, noise] = trailer.try_into().unwrap_or([0.0; 4]);
         let (ticket, issued, method) = (ticket as u64, issued as u64, method as u32);
         Record { x: x.to_vec(), value, ticket, issued, method, noise, begins_section: row.letter == NEW_SECTION }
@@ -130,8 +136,11 @@ impl Header {
 
     /// The first way in which a file's problem is not this one.
     pub(super) fn difference(&self, ours: Identity) -> Option<String> {
-        let arrays =
-            [("lower", &self.lower, ours.lower), ("upper", &self.upper, ours.upper), ("the start x", &self.start, ours.start)];
+        let arrays = [
+            ("lower", &self.lower, ours.lower),
+            ("upper", &self.upper, ours.upper),
+            ("the start x", &self.start, ours.start),
+        ];
         self.difference_in_size(ours.start.len(), ours.residuals).or_else(|| {
             arrays.into_iter().find_map(|(name, theirs, ours)| {
                 let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;

@@ -31,7 +31,11 @@ pub fn this_process() -> String {
 /// The host's name and, since containers may share that, its space of process numbers.
 fn this_host() -> String {
     #[cfg(unix)]
-    return format!("{:?} {:?}", rustix::system::uname().nodename(), fs::read_link("/proc/self/ns/pid").unwrap_or_default());
+    return format!(
+        "{:?} {:?}",
+        rustix::system::uname().nodename(),
+        fs::read_link("/proc/self/ns/pid").unwrap_or_default()
+    );
     #[cfg(not(unix))]
     return String::new();
 }
@@ -42,7 +46,10 @@ fn is_alive(owner: &str) -> Option<bool> {
     let (process, started) = lines.next().filter(|&host| host == this_host()).and(lines.next())?.split_once(' ')?;
     let process: u32 = process.parse().ok()?;
     #[cfg(unix)]
-    let exists = Some(rustix::process::test_kill_process(rustix::process::Pid::from_raw(process.try_into().ok()?)?) != Err(rustix::io::Errno::SRCH));
+    let exists = Some(
+        rustix::process::test_kill_process(rustix::process::Pid::from_raw(process.try_into().ok()?)?)
+            != Err(rustix::io::Errno::SRCH),
+    );
     #[cfg(not(unix))]
     let exists = None;
     exists.map(|exists: bool| exists && start_of(process).is_ok_and(|now| now == started))
@@ -52,7 +59,8 @@ impl Lock {
     /// `None` if another run has the journal.
     pub fn take(journal: &Path, file: &File) -> Option<Self> {
         let journal = fs::canonicalize(journal).unwrap_or_else(|_| journal.into());
-        let path = journal.with_file_name(format!(".{}.lock", journal.file_name().unwrap_or_default().to_string_lossy()));
+        let path =
+            journal.with_file_name(format!(".{}.lock", journal.file_name().unwrap_or_default().to_string_lossy()));
         let owner_is_alive = fs::read_to_string(&path).ok().and_then(|owner| is_alive(&owner));
         // On Windows a lock bars readers too, so it is not on the journal itself.
         let locked = if cfg!(windows) { File::create(path.with_extension("held")) } else { file.try_clone() }.ok();

@@ -124,7 +124,9 @@ impl Journal {
 
     /// Returns once the evaluation is on disk.
     pub fn append(&mut self, record: Record) -> Result<(), Error> {
-        reserve(&mut self.contents.records, 1).and_then(|()| check_room(100 * self.contents.header.width())).map_err(|_| Error::OutOfMemory)?;
+        reserve(&mut self.contents.records, 1)
+            .and_then(|()| check_room(100 * self.contents.header.width()))
+            .map_err(|_| Error::OutOfMemory)?;
         self.contents.records.push(record);
         self.has_appended = false;
         self.write_missing_rows()?;
@@ -138,13 +140,15 @@ impl Journal {
         } else if Stamp::of(fs::metadata(&self.absolute)) != self.stamp {
             self.take_over_saved_file()?;
         }
-        let Contents { header, records, layout: Layout { dialect, end, lacks_line_break, last_label }, .. } = &mut self.contents;
+        let Contents { header, records, layout: Layout { dialect, end, lacks_line_break, last_label }, .. } =
+            &mut self.contents;
         for record in &records[self.written..] {
             let mut text = String::from(if *lacks_line_break { dialect.line_break } else { "" });
             dialect.write(&mut text, header.version, &header.row_of(*last_label + 1, record));
             let bytes = dialect.encode(text);
             write_at(&self.file, *end, &bytes).map_err(io_error(&self.path, "written"))?;
-            (*end, *last_label, *lacks_line_break, self.written) = (*end + bytes.len(), *last_label + 1, false, self.written + 1);
+            (*end, *last_label, *lacks_line_break, self.written) =
+                (*end + bytes.len(), *last_label + 1, false, self.written + 1);
         }
         self.stamp = Stamp::of(self.file.metadata());
         Ok(())

@@ -38,7 +38,8 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
     let last_line = text.iter().rposition(is_break).map_or(0, |at| at + 1).max(first_line);
     let mut table = Table::new(version);
     read(&mut table, &text[first_line..last_line], separator).map_err(|(at, cause)| {
-        let line = 1 + text[..first_line + at].iter().filter(|&byte| Some(byte) == line_break.as_bytes().last()).count();
+        let line =
+            1 + text[..first_line + at].iter().filter(|&byte| Some(byte) == line_break.as_bytes().last()).count();
         format!("is damaged at line {line}, where {cause}")
     })?;
 
@@ -76,7 +77,8 @@ fn decode(bytes: &[u8]) -> (Encoding, Cow<'_, [u8]>) {
 
 /// Whether a text starts with the title. R and others turn its blanks into dots or underscores.
 pub(super) fn starts_with_title(text: &[u8]) -> bool {
-    let is_alike = |(ours, theirs): (u8, &u8)| ours.eq_ignore_ascii_case(theirs) || (ours == b' ' && b"._".contains(theirs));
+    let is_alike =
+        |(ours, theirs): (u8, &u8)| ours.eq_ignore_ascii_case(theirs) || (ours == b' ' && b"._".contains(theirs));
     text.len() >= TITLE.len() && TITLE.bytes().zip(text).all(is_alike)
 }
 
@@ -84,9 +86,14 @@ pub(super) fn starts_with_title(text: &[u8]) -> bool {
 fn find_title(text: &[u8]) -> Result<(u32, usize, u8), String> {
     let at = (0..text.len()).find(|&at| starts_with_title(&text[at..]));
     let at = at.ok_or("is some other file, without the title \"bobyqa journal\"")?;
-    let digits: String = text[at + TITLE.len()..].iter().take_while(|byte| byte.is_ascii_digit()).map(|&byte| char::from(byte)).collect();
+    let digits: String = text[at + TITLE.len()..]
+        .iter()
+        .take_while(|byte| byte.is_ascii_digit())
+        .map(|&byte| char::from(byte))
+        .collect();
     let version = digits.parse().ok().filter(|version| (1..=LATEST_VERSION).contains(version));
-    let version = version.ok_or(format!("has format version {digits:.9}, and this release reads versions 1 to {LATEST_VERSION}"))?;
+    let version = version
+        .ok_or(format!("has format version {digits:.9}, and this release reads versions 1 to {LATEST_VERSION}"))?;
     let start = text[..at].iter().rposition(is_break).map_or(0, |at| at + 1);
     let separator = text[start..].iter().take_while(|byte| !is_break(byte)).find(|byte| b",;\t|".contains(byte));
     Ok((version, start, *separator.ok_or("is damaged at its title, whose line has no separator")?))
@@ -111,7 +118,10 @@ fn read_rows(table: &mut Table, text: &[u8], separator: u8) -> Result<(), (usize
     for record in reader.byte_records() {
         let record = record.map_err(|error| (0, error.to_string()))?;
         let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
-        let cells: Vec<&str> = cells.iter().map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || "\"\u{feff}\u{1a}".contains(c))).collect();
+        let cells: Vec<&str> = cells
+            .iter()
+            .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || "\"\u{feff}\u{1a}".contains(c)))
+            .collect();
         let start = record.position().map_or(0, |position| position.byte() as usize);
         let start = start + text[start..].iter().take_while(|byte| byte.is_ascii_whitespace()).count();
         table.take_row(&cells).map_err(|cause| (start, cause))?;

@@ -40,7 +40,9 @@ impl Table {
         } else if self.columns.iter().zip(cells).all(|(&column, cell)| column == Column::Other || cell.is_empty()) {
             return Ok(());
         }
-        let cell = |wanted: Column| self.columns.iter().zip(cells).find(|(column, _)| **column == wanted).map(|(_, cell)| *cell);
+        let cell = |wanted: Column| {
+            self.columns.iter().zip(cells).find(|(column, _)| **column == wanted).map(|(_, cell)| *cell)
+        };
         let label = self.label(cell(Column::Label).unwrap_or_default())?;
         let parts = (0..).map_while(|part| cell(Column::Exact(part)).filter(|cell| !["", "NA"].contains(cell)));
         let first = usize::from(self.header_rows.len() < 3);
@@ -83,7 +85,11 @@ impl Table {
         let column = |name: &String| match name.strip_prefix("exact") {
             _ if (0..name.len().min(8)).any(|at| starts_with_title(&name.as_bytes()[at..])) => Column::Label,
             Some("") => Column::Exact(0),
-            Some(part) => part.parse::<usize>().ok().filter(|&part| part > 1).map_or(Column::Other, |part| Column::Exact(part - 1)),
+            Some(part) => part
+                .parse::<usize>()
+                .ok()
+                .filter(|&part| part > 1)
+                .map_or(Column::Other, |part| Column::Exact(part - 1)),
             None => places.get(name).map_or(Column::Other, |&place| Column::Decimal(place)),
         };
         self.columns = self.names.iter().map(column).collect();
@@ -107,11 +113,14 @@ impl Table {
         for (column, cell) in self.columns.iter().zip(cells) {
             let Column::Decimal(place) = *column else { continue };
             // Other programs turn infinities and NaN into whatever they like.
-            let Some(&exact) = place.checked_sub(row.first).and_then(|k| row.numbers.get(k)).filter(|x| x.is_finite()) else {
+            let Some(&exact) = place.checked_sub(row.first).and_then(|k| row.numbers.get(k)).filter(|x| x.is_finite())
+            else {
                 continue;
             };
             let is_near = |(shown, precision): &(f64, f64)| (shown - exact).abs() <= precision.max(1e-15 * exact.abs());
-            let shown = decimal(cell).filter(is_near).ok_or_else(|| format!("\"{cell:.30}\" is not the number in the exact column"))?;
+            let shown = decimal(cell)
+                .filter(is_near)
+                .ok_or_else(|| format!("\"{cell:.30}\" is not the number in the exact column"))?;
             has_lost_digits |= shown.0 != exact;
             self.has_decimal_comma |= cell.contains(',');
         }
@@ -123,7 +132,11 @@ impl Table {
 fn exact_row<'a>(label: String, first: usize, parts: impl Iterator<Item = &'a str>) -> Option<Row> {
     let (mut row, mut checksum) = (Row { label, letter: USUAL, first, numbers: Vec::new() }, None);
     for part in parts {
-        row.letter = part.chars().next().map(|letter| letter.to_ascii_lowercase()).filter(|letter| [USUAL, NEW_SECTION].contains(letter))?;
+        row.letter = part
+            .chars()
+            .next()
+            .map(|letter| letter.to_ascii_lowercase())
+            .filter(|letter| [USUAL, NEW_SECTION].contains(letter))?;
         for digits in part.as_bytes()[1..].chunks(16) {
             let bits = u64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok().filter(|_| checksum.is_none())?;
             match digits.len() {

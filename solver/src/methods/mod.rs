@@ -2,35 +2,51 @@
 
 mod powell;
 mod regression;
+mod tuning;
+mod verdict;
 
-use bobyqa_powell::{Ending, is_within_size_limit};
+use bobyqa_powell::is_within_size_limit;
 use powell::Interpolation;
 use regression::Regression;
+use verdict::Judged;
 
 use crate::outcome::Error;
 use crate::problem::{Method, Problem, Space, require};
-use crate::strategy::{Arrival, Derivatives, Strategy, Ticket, Value};
+use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Ticket, Value};
 
 pub(crate) type Started = (Space, Box<dyn Strategy>);
 
 pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
-    let free = problem.free_variables().len();
     let is_2009 = problem.method == Method::Powell2009;
-    let uses_regression = !is_2009 && free <= regression::MOST_VARIABLES;
-    let (space, task) = Space::new(problem, if uses_regression { 0.3 } else { 0.1 });
-    let n = space.free();
+    require!(
+        !is_2009 || problem.residuals == 0,
+        "the 2009 method takes no residuals: give it their sum of squares, or use the default"
+    );
+    let uses_regression =
+        !is_2009 && (problem.free_variables().len() <= tuning::MOST_VARIABLES || problem.residuals > 0);
+    let usual_radius = if uses_regression { tuning::FIRST_RADIUS } else { tuning::FIRST_RADIUS_2009 };
+    let (space, task) = Space::new(problem, usual_radius, uses_regression);
+    let (n, cpu) = (space.free(), problem.vector_width);
     if n == 0 {
         return Ok((space, Box::new(AllFixed::Unasked)));
     } else if uses_regression {
-        return Ok((space, Box::new(Regression::new(problem.vector_width, task))));
+        require!(
+            n <= tuning::MOST_FITTED_VARIABLES,
+            "{n} free variables are past the limit of {} with residuals",
+            tuning::MOST_FITTED_VARIABLES
+        );
+        return Ok((space, Box::new(Judged::new(cpu, task.clone(), Box::new(Regression::new(cpu, task))))));
     }
     let (fewest, most) = (n + 2, (n + 1).saturating_mul(n + 2) / 2);
     let points = problem.interpolation_points.filter(|_| is_2009).unwrap_or(2 * n + 1);
     require!((fewest..=most).contains(&points), "interpolation_points = {points} is not between {fewest} and {most}");
     require!(is_within_size_limit(n, points), "n = {n} with {points} interpolation points is past the limit on size");
     let keeps_start = !is_2009 || problem.initial_radius.is_none();
-    let method = Interpolation::new(task, points, is_2009, keeps_start, problem.vector_width).ok_or(Error::OutOfMemory)?;
-    Ok((space, Box::new(method)))
+    // With a first radius, the 2009 method is Powell's to its last evaluation.
+    let is_judged = keeps_start || task.tolerances != [0.0; 2];
+    let method =
+        Box::new(Interpolation::new(cpu, task.clone(), points, is_2009, keeps_start).ok_or(Error::OutOfMemory)?);
+    Ok((space, if is_judged { Box::new(Judged::new(cpu, task, method)) } else { method }))
 }
 
 /// With no free variable there is one point to evaluate, and it has no coordinates.
@@ -63,10 +79,6 @@ impl Strategy for AllFixed {
 
     fn radius(&self) -> f64 {
         0.0
-    }
-
-    fn limiting_noise(&self) -> Option<f64> {
-        None
     }
 
     fn model(&mut self) -> Option<Derivatives> {

@@ -56,6 +56,13 @@ impl Problem {
         let (first, last) = (self.initial_radius.unwrap_or(1.0), self.final_radius.unwrap_or(0.0));
         require!(first > 0.0 && first.is_finite(), "initial_radius = {} is not positive and finite", Brief(first));
         require!(last >= 0.0, "final_radius = {} is NaN or negative", Brief(last));
+        for (name, tolerance) in [("absolute", self.absolute_tolerance), ("relative", self.relative_tolerance)] {
+            require!(
+                (0.0..f64::INFINITY).contains(&tolerance),
+                "{name}_tolerance = {} is negative or not finite",
+                Brief(tolerance)
+            );
+        }
         require!(!self.target.is_nan(), "target is NaN");
         require!(
             (1..=MOST_WORKERS).contains(&self.workers),

@@ -57,6 +57,8 @@ pub struct Problem {
     pub(crate) known_journal: Option<PathBuf>,
     pub(crate) known: KnownPoints,
     pub(crate) asynchronous: bool,
+    pub(crate) absolute_tolerance: f64,
+    pub(crate) relative_tolerance: f64,
     pub(crate) residuals: usize,
     /// The stack that the process is given, in bytes.
     pub(crate) stack_limit: Option<usize>,
@@ -86,6 +88,8 @@ impl Problem {
             known_journal: None,
             known: KnownPoints::new(start.len()),
             asynchronous: false,
+            absolute_tolerance: 0.0,
+            relative_tolerance: 0.0,
             residuals: 0,
             stack_limit: None,
             vector_width: VectorWidth::default(),
@@ -119,9 +123,25 @@ impl Problem {
     }
 
     /// The length of the last steps, which is roughly the accuracy of the answer. Zero means as far as rounding allows.
-    /// By default it is 1e-7 of the first.
+    /// By default the run ends by the tolerance on F instead.
     pub fn final_radius(self, radius: f64) -> Self {
         Self { final_radius: Some(radius), ..self }
+    }
+
+    /// Ends the run once at most this much is left to gain.
+    pub fn absolute_tolerance(self, tolerance: f64) -> Self {
+        Self { absolute_tolerance: tolerance, ..self }
+    }
+
+    /// Ends the run once at most this share of |F| is left to gain.
+    pub fn relative_tolerance(self, tolerance: f64) -> Self {
+        Self { relative_tolerance: tolerance, ..self }
+    }
+
+    /// Makes the objective the sum of the squares of this many residuals, which [`solve`](Self::solve) or
+    /// [`Solver::tell_values`](crate::Solver::tell_values) takes. That needs far fewer evaluations than their sum alone.
+    pub fn residuals(self, count: usize) -> Self {
+        Self { residuals: count, ..self }
     }
 
     /// Powell's NPT, for [`Method::Powell2009`]: from n + 2 to (n + 1)(n + 2)/2 for n free variables. By default 2n + 1.
@@ -182,6 +202,12 @@ impl Problem {
     /// Adds a point whose value is known. It seeds the default method, and is never evaluated.
     pub fn known(mut self, x: &[f64], f: f64) -> Self {
         self.known.push(x, &[f]);
+        self
+    }
+
+    /// The same for a problem with residuals.
+    pub fn known_values(mut self, x: &[f64], values: &[f64]) -> Self {
+        self.known.push(x, values);
         self
     }
 

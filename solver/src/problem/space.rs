@@ -22,8 +22,8 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    /// `usual_radius` is the method's first radius for variables of size 1.
-    pub fn new(problem: &Problem, usual_radius: f64) -> (Self, Task) {
+    /// `usual_radius` is the method's first radius for variables of size 1. If it `takes_units`, the map is exact.
+    pub fn new(problem: &Problem, usual_radius: f64, takes_units: bool) -> (Self, Task) {
         let confined = |(i, x): (usize, &f64)| x.clamp(problem.bounds(i).0, problem.bounds(i).1);
         let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
         let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
@@ -33,7 +33,7 @@ impl Space {
         let ranges: Vec<Range> = free.iter().map(range).collect();
         let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i]);
         let scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
-        let mut axes = Vec::new();
+        let (mut axes, mut units) = (Vec::new(), Vec::new());
         for ((index, Range { start: x, lower, upper }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
             // A variable with a narrow box gets shorter steps, and leaves the others theirs.
             while upper / scale - lower / scale < 2.0 * initial_radius
@@ -43,11 +43,17 @@ impl Space {
                 scale = (0.5 * scale).min((upper - lower) / (4.0 * initial_radius)).max(f64::MIN_POSITIVE);
             }
             if lower / scale < upper / scale && (x / scale).is_finite() {
-                axes.push(Axis { index, scale, lower, upper });
+                let power =
+                    Some(libm::scalbn(1.0, libm::ilogb(scale))).filter(|power| takes_units && (x / power).is_finite());
+                units.push(scale / power.unwrap_or(scale));
+                axes.push(Axis { index, scale: power.unwrap_or(scale), lower, upper });
             }
         }
-        let radius_unit =
-            if is_inferred { axes.iter().fold(f64::MIN_POSITIVE, |most, axis| axis.scale.max(most)) } else { 1.0 };
+        let radius_unit = if is_inferred {
+            axes.iter().zip(&units).fold(f64::MIN_POSITIVE, |most, (axis, unit)| (axis.scale * unit).max(most))
+        } else {
+            1.0
+        };
         let scaled = |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| part(axis) / axis.scale).collect::<Vec<_>>();
         let (lower, upper) = (scaled(&|axis| axis.lower), scaled(&|axis| axis.upper));
         let room = lower.iter().zip(&upper).fold(f64::MAX, |room, (lower, upper)| room.min(0.5 * (upper - lower)));
@@ -57,6 +63,12 @@ impl Space {
             upper,
             initial_radius: initial_radius.min(room).max(f64::from_bits(1)),
             final_radius: problem.final_radius.map_or(1e-7 * initial_radius, |radius| radius / radius_unit),
+            units,
+            ones: scaled(&|_| 1.0),
+            has_guessed_units: is_inferred,
+            has_final_radius: problem.final_radius.is_some(),
+            tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
+            residuals: problem.residuals,
             is_noisy: problem.noisy,
             workers: problem.workers,
             is_asynchronous: problem.is_asynchronous(),
@@ -90,6 +102,11 @@ impl Space {
         self.axes.iter().for_each(|axis| projected[axis.index] = x[axis.index].clamp(axis.lower, axis.upper));
         let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
         (projected == x && scaled.iter().all(|z| z.is_finite())).then_some(scaled)
+    }
+
+    /// For each free variable: its place among the caller's, its scale, and whether `x` is on one of its bounds.
+    pub fn free_at(&self, x: &[f64]) -> impl Iterator<Item = (usize, f64, bool)> {
+        self.axes.iter().map(|axis| (axis.index, axis.scale, [axis.lower, axis.upper].contains(&x[axis.index])))
     }
 
     /// A method's model in the caller's terms, at `x`.

@@ -50,17 +50,23 @@ impl Check {
         let (gap, has_failed) = ((f - self.recorded).abs(), f.is_nan() || f == f64::INFINITY);
         self.failures += usize::from(has_failed);
         let spread = self.earlier.filter(|&earlier| !values_agree(earlier, f)).map(|earlier| (earlier - f).abs());
-        let is_noise = gap.is_finite() && (self.is_noisy || spread.is_some()) && gap <= self.slack.max(30.0 * spread.unwrap_or(0.0));
+        let is_noise = gap.is_finite()
+            && (self.is_noisy || spread.is_some())
+            && gap <= self.slack.max(30.0 * spread.unwrap_or(0.0));
         let (number, recorded) = (self.number + 1, Brief(self.recorded));
         if values_agree(f, self.recorded) || is_noise {
             Finding::Agrees
         } else if has_failed && self.failures >= MOST_FAILURES {
-            Finding::Stale(format!("is stale or cannot be checked, since evaluation {number} has now failed {MOST_FAILURES} times"))
+            Finding::Stale(format!(
+                "is stale or cannot be checked, since evaluation {number} has now failed {MOST_FAILURES} times"
+            ))
         } else if has_failed || self.earlier.replace(f).is_none() {
             Finding::Again
         } else {
             let f = Brief(f);
-            Finding::Stale(format!("is stale, since the objective now gives {f} for evaluation {number} and not {recorded}"))
+            Finding::Stale(format!(
+                "is stale, since the objective now gives {f} for evaluation {number} and not {recorded}"
+            ))
         }
     }
 }

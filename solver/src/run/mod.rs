@@ -1,6 +1,7 @@
 //! A run: the ledger of evaluations round whichever method chooses the points. It touches no file, clock or stream.
 
 mod check;
+mod errors;
 mod ledger;
 mod limits;
 mod recorded;
@@ -10,7 +11,6 @@ mod schedule;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use bobyqa_powell::Ending;
 pub(crate) use check::telling_record;
 pub use check::{Check, Finding, values_agree};
 use ledger::Ledger;
@@ -22,7 +22,7 @@ use schedule::Schedule;
 use crate::memory::{OutOfMemory, check_room};
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
-use crate::strategy::{Strategy, Ticket, Value};
+use crate::strategy::{Ending, Strategy, Ticket, Value};
 use crate::value::Record;
 
 /// Why a run has ended.
@@ -59,13 +59,19 @@ pub(crate) struct Run {
 
 /// Does some of a method's work, which may run out of memory or panic.
 pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Result<T, Stop> {
-    let cause = |payload: Box<dyn std::any::Any + Send>| if payload.is::<OutOfMemory>() { Stop::OutOfMemory } else { Stop::Internal };
+    let cause = |payload: Box<dyn std::any::Any + Send>| {
+        if payload.is::<OutOfMemory>() { Stop::OutOfMemory } else { Stop::Internal }
+    };
     catch_unwind(AssertUnwindSafe(work)).map_err(cause)
 }
 
 impl Run {
     /// Nothing is replayed before the first `advance`.
-    pub fn new(problem: Problem, (space, method): (Space, Box<dyn Strategy>), records: Vec<Record>) -> Result<Self, Error> {
+    pub fn new(
+        problem: Problem,
+        (space, method): (Space, Box<dyn Strategy>),
+        records: Vec<Record>,
+    ) -> Result<Self, Error> {
         check_room(32 * (problem.known.len() + records.len())).map_err(|_| Error::OutOfMemory)?;
         let workers = problem.workers;
         let mut run = Self {
@@ -73,7 +79,11 @@ impl Run {
             space,
             residuals: problem.residuals,
             method,
-            schedule: if problem.is_asynchronous() { Schedule::Asynchronous(workers) } else { Schedule::Rounds(workers) },
+            schedule: if problem.is_asynchronous() {
+                Schedule::Asynchronous(workers)
+            } else {
+                Schedule::Rounds(workers)
+            },
             limits: Limits::new(&problem),
             replay: Replay::new(problem.known, records),
             is_round_fresh: true,

@@ -77,7 +77,9 @@ impl Run {
 
     /// Settles an entry if its value is known.
     pub(super) fn recall_known(&mut self, ticket: Ticket) -> bool {
-        let (Some(x), Replay { recorded, known_until, .. }) = (self.ledger.point(ticket), &self.replay) else { return false };
+        let (Some(x), Replay { recorded, known_until, .. }) = (self.ledger.point(ticket), &self.replay) else {
+            return false;
+        };
         let earlier = recorded.at(x).first().filter(|&k| k < known_until).map(|&k| recorded.records[k].value.clone());
         let value = self.replay.known_at(x, self.residuals).map(|(_, value)| value).or(earlier);
         value.map(|value| self.ledger.settle(ticket, value)).is_some()
@@ -92,7 +94,10 @@ impl Run {
     /// Fills in a round's values that are known or recorded.
     pub(super) fn recall_round(&mut self, tickets: Range<Ticket>) {
         let mut recalled = Vec::new();
-        for ticket in tickets.take_while({ let is_possible = self.replay.size() > 0; move |_| is_possible }) {
+        for ticket in tickets.take_while({
+            let is_possible = self.replay.size() > 0;
+            move |_| is_possible
+        }) {
             if !self.recall_known(ticket) && self.replay.next_unused().is_some() {
                 let (x, Replay { recorded, section, .. }) = (self.ledger.point(ticket).unwrap_or(&[]), &self.replay);
                 if let Some(&number) = recorded.at(x).iter().find(|&&k| section.contains(&k) && !recorded.is_used[k]) {
@@ -115,7 +120,10 @@ impl Run {
         if is_ours && self.ledger.issued < issued && has_room && self.open_one()? {
             return Ok(true);
         }
-        if is_ours && self.ledger.issued == issued && self.ledger.point(ticket) == Some(&self.replay.recorded.records[number].x) {
+        if is_ours
+            && self.ledger.issued == issued
+            && self.ledger.point(ticket) == Some(&self.replay.recorded.records[number].x)
+        {
             self.settle_from_record(ticket, number);
         } else {
             self.change_course(Vec::new());

@@ -1,9 +1,8 @@
 //! What a run says about itself.
 
-use bobyqa_powell::Ending;
-
 use super::{Run, Stop, contained};
 use crate::outcome::{Model, Outcome, Progress, Status};
+use crate::strategy::{Ending, Obstacle};
 use crate::value::Brief;
 
 impl Run {
@@ -24,7 +23,11 @@ impl Run {
             message += &format!("; {failures} of {evaluations} evaluations failed");
         }
         let noise = self.method.limiting_noise().unwrap_or(0.0);
-        Outcome { status, x: x.to_vec(), f, evaluations, failures, noise, message }
+        // Under noise the least value is mostly luck.
+        let estimate =
+            (status == Status::NoiseLimit).then(|| contained(|| self.method.estimate()).ok()).flatten().flatten();
+        let (x, f) = estimate.map_or((x.to_vec(), f), |estimate| (self.space.expand(&estimate.x), estimate.f));
+        Outcome { status, x, f, evaluations, failures, noise, message }
     }
 
     pub fn model(&mut self) -> Option<Model> {
@@ -45,13 +48,26 @@ impl Run {
             _ if self.ledger.best.value.has_failed() => {
                 (Status::NoUsableValue, "the objective gave no usable value; x is the first point tried".into())
             }
-            Stop::Method(Ending::Converged) => (Status::Converged, "the final radius has been reached".into()),
-            Stop::Method(Ending::Unbounded) | Stop::Unbounded => {
-                (Status::Unbounded, "the objective is minus infinity at x".into())
+            Stop::Method(Ending::Converged) => (Status::Converged, "the run has converged to a local minimum".into()),
+            Stop::Method(Ending::Stalled(obstacle)) => {
+                let cause = match obstacle {
+                    Obstacle::Edge => "the objective fails or gives a penalty right beside it",
+                    Obstacle::Kink => "the objective has a kink there",
+                    Obstacle::Roughness => {
+                        "the values jump there, as from noise, rounding or an inner solver's tolerance"
+                    }
+                    Obstacle::Plateau => "the objective is constant all round it",
+                };
+                (Status::Stalled, format!("no better point was found, but x may be no minimum: {cause}"))
             }
+            Stop::Unbounded => (Status::Unbounded, "the objective is minus infinity at x".into()),
             Stop::Method(_) => (Status::RoundingLimit, "rounding errors prevent further progress".into()),
-            Stop::Target => (Status::TargetReached, format!("the target of {} has been reached", Brief(self.limits.target))),
-            Stop::Budget => (Status::MaxEvaluations, format!("the budget of {} evaluations is spent", self.limits.budget)),
+            Stop::Target => {
+                (Status::TargetReached, format!("the target of {} has been reached", Brief(self.limits.target)))
+            }
+            Stop::Budget => {
+                (Status::MaxEvaluations, format!("the budget of {} evaluations is spent", self.limits.budget))
+            }
             Stop::Time => (Status::TimeLimit, "the time limit has been reached".into()),
         };
         match (status, self.method.limiting_noise()) {

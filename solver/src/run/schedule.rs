@@ -1,9 +1,8 @@
 //! When the method is asked, and in which order it is told.
 
-use bobyqa_powell::Ending;
-
 use super::{Run, Stop};
 use crate::memory::check_room;
+use crate::strategy::Ending;
 
 #[derive(Clone, Copy)]
 pub(super) enum Schedule {
@@ -27,7 +26,7 @@ impl Run {
                 return Ok(());
             }
         }
-        Err(Stop::Method(Ending::Resolved))
+        Err(Stop::Method(Ending::Rounding))
     }
 
     fn next_round(&mut self, workers: usize) -> Result<bool, Stop> {

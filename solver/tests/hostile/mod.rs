@@ -3,7 +3,7 @@
 
 use arbitrary::{Result, Unstructured};
 use bobyqa_solver::internal::{self, Event, Setup, VectorWidth};
-use bobyqa_solver::{Error, Method, Problem, Status};
+use bobyqa_solver::{Error, Method, Problem, Progress, Status};
 
 const ODD: [f64; 16] = [
     0.0,
@@ -154,19 +154,52 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
             _ => problem.lower(&lower).upper(&upper),
         };
     }
-    let mut solver = match problem.solver() {
+    let (target, residuals) =
+        (bytes.ratio(1, 5)?.then(|| number(bytes, 1.0, 2)).transpose()?, usize::from(door == 0 && bytes.ratio(1, 4)?));
+    problem = problem.target(target.unwrap_or(f64::NEG_INFINITY)).asynchronous(bytes.arbitrary()?).residuals(residuals);
+    let mut known = Vec::new();
+    for _ in 0..bytes.int_in_range(0..=12_usize)?.saturating_sub(8) {
+        let x = (0..n).map(|_| number(bytes, length, 12)).collect::<Result<Vec<_>>>()?;
+        let f = number(bytes, 1.0, 2)?;
+        problem = problem.known_values(&x, &[f]);
+        known.push((x, f));
+    }
+    let journal = bytes.ratio(1, 12)?.then(|| tempfile::NamedTempFile::new().unwrap());
+    if let Some(file) = &journal {
+        problem = problem.journal(file.path()).trust_journal(true);
+    }
+    let mut solver = match problem.clone().solver() {
         Ok(solver) => solver,
         Err(Error::InvalidArgument(_)) => return Ok(false),
         Err(error) => panic!("{error}"),
     };
-    let outcome = solver.minimize(|x| objective.evaluate(x, bounds), |_| std::ops::ControlFlow::Continue(()));
+    let go_on = |_: Progress| std::ops::ControlFlow::Continue(());
+    let outcome = solver.solve(|x, values| values[0] = objective.evaluate(x, bounds), go_on);
     assert_ne!(outcome.status, Status::InternalError);
     assert!(objective.seen.len() <= budget.max(1) && outcome.evaluations == objective.seen.len() as u64);
-    objective.check_answer(&outcome.x);
-    assert_eq!(
-        outcome.status == Status::NoUsableValue,
-        objective.seen.iter().all(|(_, f)| f.is_nan() || *f == f64::INFINITY)
-    );
+    let objective_of = |value: f64| if residuals > 0 { value * value } else { value };
+    objective.seen.iter_mut().for_each(|(_, f)| *f = objective_of(*f));
+    let least = solver.progress();
+    if known.is_empty() {
+        objective.check_answer(least.x);
+        assert_eq!(
+            outcome.status == Status::NoUsableValue,
+            objective.seen.iter().all(|(_, f)| f.is_nan() || *f == f64::INFINITY)
+        );
+    } else {
+        assert!(
+            objective.seen.iter().all(|(x, f)| (least.f <= *f || *f == f64::INFINITY || f.is_nan())
+                && known.iter().all(|(other, _)| other != x))
+        );
+    }
+    assert!(outcome.status == Status::NoiseLimit || outcome.x == least.x);
+    assert!(outcome.status != Status::TargetReached || target.is_some_and(|target| outcome.f <= target));
+    assert!((0..n).all(|i| outcome.x[i].is_finite() && lower[i] <= outcome.x[i] && outcome.x[i] <= upper[i]));
     solver.model();
+    solver.fit();
+    if journal.is_some() {
+        let again = problem.solver().unwrap().solve(|_, _| panic!("a recorded point is paid for again"), go_on);
+        assert_eq!((again.status, again.x, again.evaluations), (outcome.status, outcome.x, outcome.evaluations));
+    }
     Ok(true)
 }

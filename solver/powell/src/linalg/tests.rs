@@ -83,4 +83,3 @@ fn kernels_have_the_bits_of_plain_sums() {
         }
     }
 }
-

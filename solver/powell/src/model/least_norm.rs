@@ -1,7 +1,9 @@
 //! The interpolant with the least Hessian, which replaces a model whose second derivatives are far too large.
 
 use super::Model;
-use crate::linalg::{Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, Start, Vector, dot, greater, kernel, lesser, simd, sweep};
+use crate::linalg::{
+    Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, Start, Vector, dot, greater, kernel, lesser, simd, sweep,
+};
 
 pub(crate) struct LeastNorm<C: Cpu> {
     gradient: Vector<C>,

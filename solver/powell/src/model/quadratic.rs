@@ -29,7 +29,9 @@ impl<C: Cpu> Quadratic<C> {
     #[inline(always)]
     pub fn hessian_times(&self, points: &Points<C>, v: &Vector<C>, weights: &mut PerPoint<C>, product: &mut Vector<C>) {
         self.explicit.combine_rows(v, Start::Zero, product);
-        if const { C::Variables::MOST.saturating_mul(C::Points::MOST) > MANY_COORDINATES } && v.len() * weights.len() > MANY_COORDINATES {
+        if const { C::Variables::MOST.saturating_mul(C::Points::MOST) > MANY_COORDINATES }
+            && v.len() * weights.len() > MANY_COORDINATES
+        {
             return points.rows.add_gram_product(&self.implicit, v, weights, product);
         }
         points.project(v, weights);

@@ -13,7 +13,11 @@ impl<C: Cpu> Model<C> {
     /// (6.14) to (6.17). The shift that opens RESCUE (5.3) leaves H behind, and moves the points first.
     #[simd]
     pub fn shift_origin(&mut self, cpu: C, opens_rescue: bool) {
-        if opens_rescue { self.points.subtract_best(cpu) } else { self.shift_inverse(cpu) }
+        if opens_rescue {
+            self.points.subtract_best(cpu)
+        } else {
+            self.shift_inverse(cpu)
+        }
         self.shift_hessian(if opens_rescue { 0.5 } else { -0.5 });
         if !opens_rescue {
             self.points.subtract_best(cpu);

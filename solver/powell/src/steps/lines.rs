@@ -2,7 +2,8 @@
 
 use super::alternative::Lagrange;
 use crate::linalg::{
-    Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, kernel, lesser, sweep,
+    Cpu, Grid, OutOfMemory, PerPoint, Select, SimdBase, SimdFloat, SimdMask, Start, Vector, greater, kernel, lesser,
+    sweep,
 };
 use crate::model::Model;
 

@@ -14,16 +14,9 @@
 use super::posterior::{Posterior, Transform};
 use super::sample::Sample;
 use super::smallness;
-use crate::dense::{Cholesky, Cpu, Matrix, dot};
-
-const LINEAR: f64 = 1e3;
-const QUARTIC: f64 = 0.3;
-const TRACE: f64 = 2.0;
-const SQUARES: f64 = 3.0;
-const CUBES: f64 = 3.0;
-const FOURTHS: f64 = 5.0;
-/// By how much a transform of the values must raise the log-likelihood, since it is the best of many.
-const TRANSFORM_MARGIN: f64 = 3.0;
+use super::smoother::Smoother;
+use crate::dense::{Cholesky, Cpu, Matrix, MatrixPool, dot};
+use crate::methods::tuning::*;
 
 /// What the likelihood tunes.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +30,11 @@ pub(super) struct Prior {
 /// The data, and the parts of their covariance that do not depend on the prior.
 pub(super) struct Evidence<'a> {
     cpu: Cpu,
+    pool: &'a MatrixPool,
     sample: &'a Sample,
+    /// What is modelled. If there are sketches, the likelihood is theirs.
+    values: &'a [f64],
+    sketches: &'a [Vec<f64>],
     to_axes: Matrix,
     /// The prior's Hessian, and what it adds to each value.
     expected: Matrix,
@@ -54,20 +51,27 @@ pub(super) struct Fit {
     pub prior: Prior,
     pub log_likelihood: f64,
     pub transform: Transform,
-    factor: Cholesky,
+    pub factor: Cholesky,
     /// Each datum was multiplied by this, to give the covariance a unit diagonal.
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     /// The data, whitened.
     misfit: Vec<f64>,
 }
 
 /// The prior's deviation for term i of `squares`. In a large Hessian the diagonal outweighs the other entries.
 fn deviation(i: usize, n: usize) -> f64 {
-    if i < n { SQUARES.max(0.5 * n as f64) } else { TRACE * smallness(n) }.sqrt()
+    if i < n { SQUARES.max(SQUARES_PER_VARIABLE * n as f64) } else { TRACE * smallness(n) }.sqrt()
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(sample: &'a Sample, to_axes: Matrix, expected: Matrix) -> Self {
+    pub fn new(
+        pool: &'a MatrixPool,
+        sample: &'a Sample,
+        values: &'a [f64],
+        sketches: &'a [Vec<f64>],
+        to_axes: Matrix,
+        expected: Matrix,
+    ) -> Self {
         let (cpu, z, count, n) = (expected.cpu, &sample.points, sample.members.len(), expected.rows());
         let bends = z.times(&expected).each_row().zip(z.each_row()).map(|(bent, z)| 0.5 * dot(bent, z)).collect();
         let u = z.times(&to_axes.transposed());
@@ -75,8 +79,20 @@ impl<'a> Evidence<'a> {
         let squares = Matrix::from_fn(cpu, count, n + 1, |a, i| 0.5 * deviation(i, n) * square(a, i));
         let cubes = Matrix::from_fn(cpu, count, n, |a, i| CUBES.sqrt() * square(a, i) * u[(a, i)]);
         let fourths = Matrix::from_fn(cpu, count, n, |a, i| FOURTHS.sqrt() * square(a, i) * square(a, i));
-        let structure = [&squares, &cubes, &fourths].map(|features| features.lower_gram());
-        Self { cpu, sample, to_axes, expected, bends, squares, products: z.lower_gram(), structure }
+        let structure = [&squares, &cubes, &fourths].map(|features| features.lower_gram(Some(pool)));
+        Self {
+            cpu,
+            pool,
+            sample,
+            values,
+            sketches,
+            to_axes,
+            expected,
+            bends,
+            squares,
+            products: z.lower_gram(Some(pool)),
+            structure,
+        }
     }
 
     /// Unless a transform is given, takes the best. `None` if rounding has made the covariance indefinite.
@@ -90,27 +106,24 @@ impl<'a> Evidence<'a> {
                 + c * (third + c * fourth)
         };
         // What the series leaves out grows with distance, and is taken to be independent.
-        let unexplained = |s: f64| prior.noise + 3e-4 * c * s * s * s * (1.0 + 0.05 * c * s * s);
+        let unexplained = |s: f64| prior.noise + UNEXPLAINED * c * s * s * s * (1.0 + UNEXPLAINED_GROWTH * c * s * s);
         let variance = |a: usize| {
             let s = self.products[(a, a)];
             covariance(s, self.structure.each_ref().map(|part| part[(a, a)])) + unexplained(s)
         };
         let weights: Vec<f64> = (0..count).map(|a| 1.0 / variance(a).sqrt()).collect();
-        let mut system = Matrix::blank(self.cpu, count, n + count);
-                for a in 0..count {
-                    let (sides, row) = system.row_mut(a)[..=n + a].split_at_mut(n);
-                    sides
-                        .iter_mut()
-                        .zip(self.sample.points.row(a))
-                        .for_each(|(side, z)| *side = LINEAR * z * weights[a]);
-                    let [second, third, fourth] = &self.structure;
-                    let (second, third, fourth) = (&second.row(a)[..a], &third.row(a)[..a], &fourth.row(a)[..a]);
-                    let (s, others) = (&self.products.row(a)[..a], &weights[..a]);
-                    for (b, entry) in row[..a].iter_mut().enumerate() {
-                        *entry = covariance(s[b], [second[b], third[b], fourth[b]]) * weights[a] * others[b];
-                    }
-                    row[a] = 1.0 + 1e-13;
-}
+        let mut system = Matrix::pooled(self.cpu, Some(self.pool), count, n + count);
+        for a in 0..count {
+            let (sides, row) = system.row_mut(a)[..=n + a].split_at_mut(n);
+            sides.iter_mut().zip(self.sample.points.row(a)).for_each(|(side, z)| *side = LINEAR * z * weights[a]);
+            let [second, third, fourth] = &self.structure;
+            let (second, third, fourth) = (&second.row(a)[..a], &third.row(a)[..a], &fourth.row(a)[..a]);
+            let (s, others) = (&self.products.row(a)[..a], &weights[..a]);
+            for (b, entry) in row[..a].iter_mut().enumerate() {
+                *entry = covariance(s[b], [second[b], third[b], fourth[b]]) * weights[a] * others[b];
+            }
+            row[a] = 1.0 + NUGGET;
+        }
         let factor = Cholesky::new(system)?;
         let spread = (0..count).fold(0.0, |sum, a| sum + libm::log(factor.pivot(a) / weights[a]));
         let (score, transform, misfit) = self.best_transform(&factor, &weights, transform);
@@ -126,37 +139,60 @@ impl<'a> Evidence<'a> {
         weights: &[f64],
         given: Option<Transform>,
     ) -> (f64, Transform, Vec<f64>) {
-        let (values, count) = (&self.sample.values, weights.len());
+        let (values, count) = (self.values, weights.len());
         let judge = |transform: Transform| {
             let data: Vec<f64> = values.iter().map(|&value| transform.apply(value)).collect();
             let misfit = factor.whiten((0..count).map(|a| (data[a] - self.bends[a]) * weights[a]).collect());
             let score = -0.5 * count as f64 * libm::log(dot(&misfit, &misfit) + 1e-300) + transform.log_slopes(&data);
             (if transform.depth.is_finite() { score - TRANSFORM_MARGIN } else { score }, transform, misfit)
         };
-        if let Some(transform) = given {
+        if !self.sketches.is_empty() {
+            let spread = |data: &Vec<f64>| {
+                let misfit = factor.whiten(data.iter().zip(weights).map(|(y, w)| y * w).collect());
+                libm::log(dot(&misfit, &misfit) + 1e-300)
+            };
+            let score =
+                -0.5 * count as f64 * self.sketches.iter().map(spread).sum::<f64>() / self.sketches.len() as f64;
+            return (score, Transform::NONE, judge(Transform::NONE).2);
+        } else if let Some(transform) = given {
             return judge(transform);
         }
         let (least, greatest) = values.iter().fold((0.0, 0.0), |(low, high): (f64, f64), &v| (low.min(v), high.max(v)));
-        let is_tried = |&depth: &f64| count > self.expected.rows() + 1 && depth > (-2.0 * least).max(0.3);
-        let depths = std::iter::successors(Some(16.0 * greatest), |depth| Some(depth / 3.0)).take_while(is_tried);
-        let candidates = depths.take(12).map(|depth| judge(Transform { depth }));
+        let is_tried = |&depth: &f64| count > self.expected.rows() + 1 && depth > (-2.0 * least).max(LEAST_DEPTH);
+        let depths = std::iter::successors(Some(GREATEST_DEPTH * greatest), |depth| Some(depth / DEPTH_STEP))
+            .take_while(is_tried);
+        let candidates = depths.take(DEPTHS).map(|depth| judge(Transform { depth }));
         candidates.fold(judge(Transform::NONE), |best, next| if next.0 > best.0 { next } else { best })
     }
 
-    pub fn posterior(&self, fit: &Fit) -> Posterior {
-        let (cpu, count, n, points) = (self.cpu, self.bends.len(), self.expected.rows(), &self.sample.points);
-        let slopes = Matrix::from_fn(cpu, count, n, |s, i| fit.factor.whitened(s, i));
-        let explained = slopes.transposed().times(&slopes);
-        let multipliers: Vec<f64> =
-            fit.factor.solve(&fit.misfit).iter().zip(&fit.weights).map(|(y, w)| y * w).collect();
-
-        let general = Matrix::from_fn(cpu, n, count, |i, a| 0.5 * multipliers[a] * points[(a, i)]).times(points);
-        let mut special = self.squares.apply_transposed(&multipliers);
+    fn hessian_for(&self, multipliers: &[f64]) -> Matrix {
+        let (cpu, n, points) = (self.cpu, self.expected.rows(), &self.sample.points);
+        let general =
+            Matrix::from_fn(cpu, n, multipliers.len(), |i, a| 0.5 * multipliers[a] * points[(a, i)]).times(points);
+        let mut special = self.squares.apply_transposed(multipliers);
         special.iter_mut().enumerate().for_each(|(i, coefficient)| *coefficient *= deviation(i, n));
         let along_axes = Matrix::diagonal(cpu, &special[..n]).congruent(&self.to_axes);
         let rest = |i: usize, j: usize| if i == j { special[n] } else { 0.0 } + self.expected[(i, j)];
         let mut hessian = Matrix::from_fn(cpu, n, n, |i, j| general[(i, j)] + along_axes[(i, j)] + rest(i, j));
         hessian.mirror_lower_triangle();
+        hessian
+    }
+
+    /// The weights that give the quadratic part of any output's model from its data.
+    pub fn into_smoother(self, fit: Fit) -> Smoother {
+        let n = self.expected.rows();
+        let deviations = (0..=n).map(|i| deviation(i, n)).collect();
+        Smoother { points: self.sample.points.clone(), to_axes: self.to_axes, squares: self.squares, deviations, fit }
+    }
+
+    pub fn posterior(&self, fit: &Fit) -> Posterior {
+        let (cpu, count, n) = (self.cpu, self.bends.len(), self.expected.rows());
+        let slopes = Matrix::from_fn(cpu, count, n, |s, i| fit.factor.whitened(s, i));
+        let explained = slopes.transposed().times(&slopes);
+        let multipliers: Vec<f64> =
+            fit.factor.solve(&fit.misfit).iter().zip(&fit.weights).map(|(y, w)| y * w).collect();
+
+        let hessian = self.hessian_for(&multipliers);
 
         let centre_noise = -fit.prior.noise * multipliers.iter().sum::<f64>();
         let denoised = |(&value, multiplier)| fit.transform.apply(value) - fit.prior.noise * multiplier + centre_noise;
@@ -167,7 +203,7 @@ impl<'a> Evidence<'a> {
             uncertainty: Matrix::from_fn(cpu, n, n, |i, j| f64::from(i == j) * LINEAR - explained[(i, j)]),
             noise: (dot(&fit.misfit, &fit.misfit) / count as f64 * fit.prior.noise).sqrt(),
             centre_noise,
-            true_rises: self.sample.values.iter().zip(&multipliers).map(denoised).collect(),
+            true_rises: self.values.iter().zip(&multipliers).map(denoised).collect(),
         }
     }
 }

@@ -3,25 +3,19 @@
 use super::evidence::{Evidence, Prior};
 use super::history::History;
 use super::metric::Metric;
-use super::posterior::Posterior;
+use super::model::{FittedModel, SumOfSquares, gram};
+use super::residuals::Changes;
 use super::sample::Sample;
 use super::smallness;
-use crate::dense::{Cpu, Matrix, norm};
+use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
+use crate::methods::tuning::*;
 use crate::strategy::Derivatives;
-
-/// In one variable, the power of the curvature by which a step would stretch the metric.
-const METRIC_RATE: f64 = 0.125;
-
-/// A model of the objective round the centre.
-pub(super) struct FittedModel {
-    pub sample: Sample,
-    pub posterior: Posterior,
-    prior: Prior,
-}
 
 pub(super) struct ModelFitter {
     cpu: Cpu,
     pub metric: Metric,
+    residuals: usize,
+    pool: MatrixPool,
     prior: Prior,
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
@@ -30,16 +24,23 @@ pub(super) struct ModelFitter {
 }
 
 impl ModelFitter {
-    pub fn new(cpu: Cpu, n: usize, radius: f64) -> Self {
-        let (metric, prior) = (Metric::new(cpu, n, radius), Prior { roughness: 0.003, noise: 0.0 });
+    pub fn new(metric: Metric, residuals: usize) -> Self {
+        let (cpu, n) = (metric.to_local.cpu, metric.to_local.rows());
+        let prior = Prior { roughness: FIRST_ROUGHNESS, noise: 0.0 };
         Self {
             cpu,
             metric,
+            residuals,
+            pool: MatrixPool::default(),
             prior,
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
             fits: 0,
         }
+    }
+
+    pub fn models_noise(&self) -> bool {
+        self.prior.noise > 0.0
     }
 
     /// The number of coefficients of a quadratic.
@@ -50,57 +51,92 @@ impl ModelFitter {
     /// How many points a fit takes: twice what a quadratic needs, or more to average noise, as far as time allows.
     pub fn window(&self) -> usize {
         let n = self.hessian.rows();
-        let wanted = (8 * n).max(2 * self.full()).max(if self.prior.noise > 0.0 { 150 } else { 0 });
-        wanted.min((6 * n).max(360))
+        let wanted =
+            (WINDOW_PER_VARIABLE * n).max(2 * self.full()).max(if self.models_noise() { NOISY_WINDOW } else { 0 });
+        wanted
+            .min((LARGE_WINDOW_PER_VARIABLE * n).max(MOST_WINDOW))
+            .min((RESIDUAL_MEMORY / KEPT_WINDOWS / self.residuals.max(1)).max(2 * n + 1))
     }
 
     /// The share of the last Hessian that the prior keeps. It must stand in for the points that no longer fit the window.
     fn memory(&self, history: &History) -> f64 {
         let unheld = if history.len() > self.window() { 1.0 - self.window() as f64 / self.full() as f64 } else { 0.0 };
-        unheld.max(0.2 * smallness(self.hessian.rows()))
+        unheld.max(HESSIAN_MEMORY * smallness(self.hessian.rows()))
     }
 
     /// The prior and its neighbours. With noise, its two parts take turns.
     fn priors(&self) -> [Prior; 3] {
         let Prior { roughness, noise } = self.prior;
         if noise > 0.0 && self.fits % 2 == 1 {
-            [1.0, 4.0, 0.25].map(|factor| Prior { roughness, noise: limited_noise(factor * noise) })
+            [1.0, NOISE_STEP, 1.0 / NOISE_STEP].map(|factor| Prior { roughness, noise: limited_noise(factor * noise) })
         } else {
-            [1.0, 2.0, 0.5].map(|factor| Prior { roughness: (factor * roughness).clamp(1e-8, 0.05), noise })
+            let least = if noise > 0.0 { LEAST_NOISY_ROUGHNESS } else { LEAST_ROUGHNESS };
+            [1.0, ROUGHNESS_STEP, 1.0 / ROUGHNESS_STEP]
+                .map(|factor| Prior { roughness: (factor * roughness).clamp(least, MOST_ROUGHNESS), noise })
         }
     }
 
     /// `None` if no point near the centre is usable, or the arithmetic breaks down.
     pub fn fit(&self, history: &History) -> Option<FittedModel> {
-        let sample = Sample::gather(self.cpu, history, &self.metric, self.window())?;
+        self.fit_to(history, self.window())
+    }
+
+    pub fn fit_to(&self, history: &History, window: usize) -> Option<FittedModel> {
+        let sample = Sample::gather(self.cpu, history, &self.metric, window, self.models_noise())?;
         let keep = self.memory(history) * (self.hessian_unit / sample.unit);
-        let (n, is_plausible) = (self.hessian.rows(), keep * self.hessian.largest() < 1e8);
+        let (n, is_plausible) =
+            (self.hessian.rows(), keep * self.hessian.largest() < PLAUSIBLE_HESSIAN && self.residuals == 0);
         let expected =
             Matrix::from_fn(self.cpu, n, n, |i, j| if is_plausible { keep * self.hessian[(i, j)] } else { 0.0 });
-        let evidence = Evidence::new(&sample, self.metric.to_axes(self.cpu), expected);
+        let changes = (self.residuals > 0).then(|| Changes::new(history, &sample.members));
+        let values = changes
+            .as_ref()
+            .map_or(sample.values.clone(), |changes| scaled(2.0 / sample.unit, &changes.along(&changes.centre)));
+        let sketch = |s: usize| {
+            let of = |k: usize| history.residuals[k].sketches[s];
+            let changes: Vec<f64> = sample.members.iter().map(|&k| of(k) - of(history.centre)).collect();
+            scaled(1.0 / largest(&changes).max(f64::MIN_POSITIVE), &changes)
+        };
+        let sketches: Vec<Vec<f64>> = (0..SKETCHES.min(self.residuals)).map(sketch).collect();
+        let evidence = Evidence::new(&self.pool, &sample, &values, &sketches, self.metric.to_axes(self.cpu), expected);
 
         let [present, neighbours @ ..] = self.priors();
         let fit = evidence.fit(present, None);
         let transform = fit.as_ref().map(|fit| fit.transform);
-        let to_beat = fit.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.log_likelihood + 1e-3);
-        let others =
-            neighbours.into_iter().filter(|&prior| prior != present).filter_map(|prior| evidence.fit(prior, transform));
+        let to_beat = fit.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.log_likelihood + RETUNING_MARGIN);
+        // One more point changes the likelihood of many little.
+        let retunes = fit.is_none() || self.fits % (1 + 2 * (sample.members.len() / POINTS_PER_RETUNING)) as u64 == 0;
+        let others = neighbours
+            .into_iter()
+            .filter(|&prior| prior != present && retunes)
+            .filter_map(|prior| evidence.fit(prior, transform));
         let best = { others }.find(|fit| fit.log_likelihood > to_beat).or(fit);
         let prior = best.as_ref().map_or(present, |fit| fit.prior);
         // Points that nearly coincide make the covariance singular, and a little noise mends that.
-        let best = best.or_else(|| evidence.fit(Prior { roughness: 0.1, noise: present.noise.max(1e-6) }, None))?;
-        let posterior = evidence.posterior(&best);
-        posterior.is_finite().then_some(FittedModel { sample, posterior, prior })
+        let best = best.or_else(|| {
+            evidence.fit(Prior { roughness: 2.0 * MOST_ROUGHNESS, noise: present.noise.max(MENDING_NOISE) }, None)
+        })?;
+        let mut posterior = evidence.posterior(&best);
+        let squares = changes.map(|changes| {
+            let smoother = evidence.into_smoother(best);
+            let jacobian = changes.combined(&smoother.for_slopes(&vec![0.0; n]));
+            let gram = gram(&jacobian, 2.0 / sample.unit);
+            posterior.hessian = Matrix::from_fn(self.cpu, n, n, |i, j| gram[(i, j)] + posterior.hessian[(i, j)]);
+            posterior.true_rises = moved(&moved(&posterior.true_rises, 1.0, &sample.values), -1.0, &values);
+            SumOfSquares { changes, smoother, jacobian }
+        });
+        posterior.is_finite().then_some(FittedModel { sample, posterior, prior, squares })
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.
-    pub fn remember(&mut self, local: &FittedModel, steps: usize) {
-        (self.prior, self.fits) = (local.prior, self.fits + 1);
-        let Some((values, axes)) = local.posterior.hessian.eigen() else { return };
+    pub fn remember(&mut self, model: &FittedModel, steps: usize) {
+        (self.prior, self.fits) = (model.prior, self.fits + 1);
+        let Some((values, axes)) = model.posterior.hessian.eigen() else { return };
         let (n, largest) = (values.len(), values.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
-        let is_settled = local.sample.members.len() > n && largest.is_normal();
+        let is_settled = model.sample.members.len() > n && largest.is_normal();
         let rate = if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
-        let sizes: Vec<f64> = values.iter().map(|h| h.abs() + 0.01 * largest + f64::MIN_POSITIVE).collect();
+        let sizes: Vec<f64> =
+            values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
         let turned = self.metric.turned(self.cpu, &axes, &vec![1.0; n]);
         let of_variables = stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n)));
@@ -114,7 +150,7 @@ impl ModelFitter {
         // Near a minimum, negative curvature is an error of the fit.
         let convex = Matrix::diagonal(self.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>());
         self.hessian = convex.congruent(&turned.to_local.times(&self.metric.from_local));
-        self.hessian_unit = local.sample.unit;
+        self.hessian_unit = model.sample.unit;
     }
 
     pub fn resize(&mut self, factor: f64) {
@@ -129,28 +165,24 @@ impl ModelFitter {
 
     /// From now on the likelihood also tunes the size of the noise.
     pub fn expect_noise(&mut self) {
-        self.prior.noise = 0.01;
+        self.prior = Prior { noise: FIRST_NOISE, roughness: self.prior.roughness.max(LEAST_NOISY_ROUGHNESS) };
     }
 
     /// The derivatives to report. The last steps are too short to show curvature, above all across an active bound, so the
     /// Hessian comes from a new fit on the scale of the points that can fix one.
     pub fn derivatives(&self, history: &History) -> Option<Derivatives> {
         let present = self.present_derivatives(history)?;
-        if self.prior.noise > 0.0 || self.window() < self.full().min(history.len()) {
+        if self.models_noise() || self.residuals > 0 || self.window() < self.full().min(history.len()) {
             return Some(present);
         }
         let distance =
             |k: usize| norm(&history.point(k).iter().zip(&present.centre).map(|(x, c)| x - c).collect::<Vec<_>>());
-        let mut distances: Vec<f64> = (0..history.len()).map(distance).collect();
-        distances.sort_by(f64::total_cmp);
-        let mut wide = Self::new(
-            self.cpu,
-            self.hessian.rows(),
-            (0.01 * distances[(2 * self.full()).min(history.len() - 1)]).max(f64::MIN_POSITIVE),
-        );
-        for _ in 0..25 {
-            let Some(local) = wide.fit(history).filter(|local| local.prior != wide.prior) else { break };
-            wide.prior = local.prior;
+        let distances: Vec<f64> = (0..history.len()).map(distance).collect();
+        let radius = REPORTING_RADIUS * distances[ranked(&distances)[(2 * self.full()).min(history.len() - 1)]];
+        let mut wide = Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0);
+        for _ in 0..SETTLING_FITS {
+            let Some(model) = wide.fit(history).filter(|model| model.prior != wide.prior) else { break };
+            wide.prior = model.prior;
         }
         let hessian = wide.present_derivatives(history).map_or(present.hessian, |wide| wide.hessian);
         Some(Derivatives { hessian, ..present })
@@ -158,7 +190,8 @@ impl ModelFitter {
 
     /// With respect to the task's variables, and without the transform.
     fn present_derivatives(&self, history: &History) -> Option<Derivatives> {
-        let (FittedModel { sample, posterior, .. }, Metric { radius, to_local, .. }) = (self.fit(history)?, &self.metric);
+        let (FittedModel { sample, posterior, .. }, Metric { radius, to_local, .. }) =
+            (self.fit(history)?, &self.metric);
         let (g, n, depth) = (&posterior.gradient, self.hessian.rows(), posterior.transform.depth);
         let hessian = Matrix::from_fn(self.cpu, n, n, |i, j| posterior.hessian[(i, j)] + g[i] * g[j] / depth);
         let (hessian, slope) = (hessian.congruent(to_local), sample.unit / radius);
@@ -178,5 +211,5 @@ fn stretches(curvatures: &[f64], rate: f64) -> Vec<f64> {
 }
 
 fn limited_noise(variance: f64) -> f64 {
-    variance.clamp(1e-12, 1e6)
+    variance.clamp(LEAST_NOISE, MOST_NOISE)
 }

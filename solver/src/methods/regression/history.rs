@@ -2,16 +2,18 @@
 
 use bobyqa_powell::penalty::{TOWERING, towers_over};
 
+use super::residuals::Residuals;
 use crate::memory::{or_unwind, reserve};
-
-/// Nobody marks a failure with a number that is smaller than this.
-const LEAST_PENALTY: f64 = 1e6;
+use crate::methods::tuning::*;
+use crate::strategy::Value;
 
 pub(super) struct History {
     n: usize,
     points: Vec<f64>,
     /// +∞ for a failure.
     pub values: Vec<f64>,
+    /// Empty unless the problem has residuals.
+    pub residuals: Vec<Residuals>,
     /// The point that the model is built round: the best one, or under noise the one that the model rates best.
     pub centre: usize,
     /// The first usable value, which tells what size of value is ordinary.
@@ -28,6 +30,7 @@ impl History {
             n,
             points: Vec::new(),
             values: Vec::new(),
+            residuals: Vec::new(),
             centre: 0,
             first_value: None,
             next_below: None,
@@ -61,7 +64,12 @@ impl History {
         self.points.chunks_exact(self.n).any(|known| known == point)
     }
 
-    pub fn record(&mut self, point: &[f64], value: f64) {
+    pub fn record(&mut self, point: &[f64], given: &Value) {
+        let value = given.f;
+        if let Some(residuals) = &given.residuals {
+            self.residuals.resize(self.len(), Residuals::default());
+            self.residuals.push(Residuals::new(residuals.clone()));
+        }
         if self.follows_least && value < self.centre_value() {
             self.centre = self.len();
             self.first_value.get_or_insert(value);
@@ -76,9 +84,13 @@ impl History {
     fn doubt_first_value(&mut self, latest: f64) {
         let Some(first) = self.first_value.filter(|&first| first >= LEAST_PENALTY) else { return };
         self.next_below = greatest_below(first, &[latest]).into_iter().chain(self.next_below).reduce(f64::max);
-        if let Some(next) = self.next_below.filter(|&next| next < 1e-4 * first) {
+        if let Some(next) = self.next_below.filter(|&next| next < PENALTY_GAP * first) {
             (self.first_value, self.next_below) = (Some(next), greatest_below(next, &self.values));
         }
+    }
+
+    pub fn first_value(&self) -> f64 {
+        self.first_value.unwrap_or(f64::INFINITY)
     }
 
     /// The size of a value that is no penalty.
@@ -99,21 +111,38 @@ impl History {
     /// Whether a value is a failure, or a penalty whatever the values near it.
     pub fn is_unusable(&self, value: f64) -> bool {
         // From a start at a minimum of nearly zero, ordinary values are many times worse.
-        let times = if value >= LEAST_PENALTY { TOWERING } else { 1e40 };
+        let times = if value >= LEAST_PENALTY { TOWERING } else { TOWERING_OVER_NOTHING };
         value == f64::INFINITY || (self.ordinary_size() > 0.0 && self.is_worse_by(times, value))
     }
 
     /// Forgets the farthest points once there are far more than a `window`, so that a long run does not slow down.
     /// `ranking` has all the points but one, nearest first.
     pub fn trim(&mut self, ranking: &[usize], window: usize) {
-        if self.len() > 3 * window {
+        if self.len() > KEPT_WINDOWS * window {
             let mut is_kept = vec![true; self.len()];
-            ranking[2 * window..].iter().for_each(|&k| is_kept[k] = k == self.centre);
-            let kept: Vec<usize> = (0..self.len()).filter(|&k| is_kept[k]).collect();
-            self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
-            self.values = kept.iter().map(|&k| self.values[k]).collect();
-            self.centre = kept.partition_point(|&k| k < self.centre);
+            ranking[(KEPT_WINDOWS - 1) * window..].iter().for_each(|&k| is_kept[k] = k == self.centre);
+            self.keep(&is_kept);
         }
+    }
+
+    /// For a new start, which what lies round the centre has misled.
+    pub fn keep_only_centre(&mut self) {
+        self.return_to_least();
+        self.keep(&(0..self.len()).map(|k| k == self.centre).collect::<Vec<_>>());
+    }
+
+    pub fn return_to_least(&mut self) {
+        self.centre =
+            (0..self.len()).fold(self.centre, |best, k| if self.values[k] < self.values[best] { k } else { best });
+        self.follows_least = true;
+    }
+
+    fn keep(&mut self, is_kept: &[bool]) {
+        let kept: Vec<usize> = (0..self.len()).filter(|&k| is_kept[k]).collect();
+        self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
+        self.values = kept.iter().map(|&k| self.values[k]).collect();
+        self.residuals = kept.iter().filter_map(|&k| self.residuals.get(k).cloned()).collect();
+        self.centre = kept.partition_point(|&k| k < self.centre);
     }
 }
 

@@ -1,212 +1,274 @@
-//! The iterations: fit a model, choose a round of points, and judge their values.
+//! The iterations: fit a model, choose points, and judge their values.
 
-use super::batch;
+use super::claim;
+use super::fitter::ModelFitter;
 use super::history::History;
-use super::fitter::{ModelFitter, FittedModel};
+use super::metric::Metric;
+use super::model::FittedModel;
 use super::noise::NoiseWatch;
 use super::opening::Opening;
-use super::planner::{StepPlanner, Role, Trial};
-use super::policy::{AFTER_SHORT_STEP, GEOMETRY_REACH, RadiusPolicy};
+use super::plan::{Circumstances, Plan};
+use super::planner::{Forecast, Role, StepPlanner, Trial};
+use super::policy::RadiusPolicy;
 use super::region::Region;
-use bobyqa_powell::Ending;
-use crate::dense::{Cpu, norm};
-use crate::strategy::{Arrival, Derivatives, Strategy, Task, Ticket, Value};
+use crate::dense::{Cpu, Matrix, norm, scaled};
+use crate::methods::tuning::*;
+use crate::methods::verdict::{Axis, LocalSearch, Survey};
+use crate::strategy::{Arrival, Derivatives, Ending, Estimate, Strategy, Task, Ticket, Value};
 
-pub(crate) struct Machine {
+/// Changes whenever the method would choose other points.
+const VERSION: u32 = 2;
+
+pub(crate) struct Regression {
     cpu: Cpu,
+    /// Its bounds are drawn in to the edges that an audit has found. These are the caller's.
     task: Task,
+    bounds: [Vec<f64>; 2],
+    pinned_change: Option<f64>,
     history: History,
-    opening: Opening,
+    /// Until the first points have come.
+    opening: Option<Opening>,
+    first_steps: Vec<f64>,
     fitter: ModelFitter,
     policy: RadiusPolicy,
     noise: NoiseWatch,
-    round: Vec<Trial>,
+    out: Vec<(Ticket, Trial)>,
     /// Whether points have come that were not asked for.
     has_news: bool,
+    /// The tolerance on F, and the radius at which the search ends whatever is left to gain.
+    tolerance: f64,
+    least_radius: f64,
     /// Set once the last step is out.
     ending: Option<Ending>,
+    /// The latest fit whose step has been judged.
+    judged_fit: u64,
+    /// Whether a value has come since the last audit.
+    may_claim: bool,
 }
 
-impl Machine {
+impl Regression {
     pub fn new(cpu: Cpu, task: Task) -> Self {
-        let n = task.start.len();
+        let first_steps = scaled(task.initial_radius, &task.units);
         Self {
             cpu,
-            history: History::new(n),
-            opening: Opening::new(n),
-            fitter: ModelFitter::new(cpu, n, task.initial_radius),
+            bounds: [task.lower.clone(), task.upper.clone()],
+            pinned_change: None,
+            history: History::new(task.start.len()),
+            opening: Some(Opening::new(&task, &task.start, first_steps.clone(), task.has_guessed_units)),
+            fitter: ModelFitter::new(Metric::of_lengths(cpu, &first_steps), task.residuals),
+            first_steps,
             policy: RadiusPolicy::default(),
             noise: NoiseWatch::default(),
-            round: Vec::new(),
+            out: Vec::new(),
             has_news: false,
+            tolerance: 0.0,
+            least_radius: task.final_radius,
             ending: None,
+            judged_fit: 0,
+            may_claim: true,
             task,
         }
     }
 
-    fn open(&mut self) -> Result<(), Ending> {
-        let points = self.opening.propose(&self.task, &self.history, self.fitter.metric.radius)?;
-        self.round = points.into_iter().map(|x| Trial { x, role: Role::Geometry }).collect();
-        Ok(())
+    /// The first points, or none once they are over.
+    fn open(&mut self, slots: usize) -> Result<Option<Vec<Trial>>, Ending> {
+        let Some(opening) = &mut self.opening else { return Ok(None) };
+        let (n, out) = (self.task.start.len(), self.out.iter().map(|(_, trial)| trial).collect::<Vec<_>>());
+        let lacks_points =
+            self.history.centre_value() == f64::INFINITY || (!out.is_empty() && self.history.usable_count() <= n);
+        if opening.is_waiting() || lacks_points || (!self.history.has_start && out.is_empty()) {
+            return opening.propose(&self.task, &self.history, &out, slots).map(Some);
+        } else if self.fitter.fits == 0 && opening.lengths != self.first_steps {
+            self.first_steps.clone_from(&opening.lengths);
+            self.fitter.metric = Metric::of_lengths(self.cpu, &self.first_steps);
+            self.least_radius = self.least_radius.min(if self.task.has_final_radius {
+                f64::MAX
+            } else {
+                COLLAPSE * self.fitter.metric.radius
+            });
+        }
+        self.opening = None;
+        Ok(None)
     }
 
-    /// Fills the round, or else reduces the radius or ends the search for better geometry. So few repeats are needed.
-    fn iterate(&mut self) -> Result<(), Ending> {
+    fn reopen(&mut self) {
+        let metric = &self.fitter.metric;
+        let lengths = (0..self.task.start.len()).map(|i| metric.radius / metric.cost(i)).collect();
+        self.opening = Some(Opening::new(&self.task, self.history.centre_point(), lengths, false));
+        self.fitter.fits += 1;
+    }
+
+    /// Gives points, or else reduces the radius or ends the search for better geometry. So few repeats are needed.
+    fn iterate(&mut self, slots: usize) -> Result<Vec<Trial>, Ending> {
         if let Some(ending) = self.ending {
             return Err(ending);
+        } else if let Some(trial) = self.noise.confirmation(&self.history).filter(|_| slots == 1) {
+            return Ok(vec![trial]);
         }
         self.ending = self.reason_to_end();
-        let Some((local, factor)) =
-            self.fitter.fit(&self.history).and_then(|local| self.plan(&local).map(|factor| (local, factor)))
-        else {
+        let planned = self.fitter.fit(&self.history).and_then(|model| Some((self.plan(&model, slots)?, model)));
+        let Some((plan, model)) = planned else {
             // Nothing usable is near, so begin again, nearer.
-            self.fitter.resize(0.1);
-            self.opening = Opening::new(self.task.start.len());
-            return self.ending.map_or_else(|| self.open(), Err);
+            self.fitter.resize(AFTER_NOTHING_USABLE);
+            self.reopen();
+            return self.ending.map_or(Ok(Vec::new()), Err);
         };
-        if let Some(centre) = self.noise.better_centre(&local) {
+        let (trials, factor) = match plan {
+            Plan::Evaluate(trials, factor) => (trials, factor),
+            Plan::Claim { pinned_change } => {
+                (self.ending, self.pinned_change) = (Some(Ending::Converged), pinned_change);
+                (Vec::new(), 1.0)
+            }
+        };
+        if let Some(centre) = self.noise.better_centre(&model) {
             self.history.centre = centre;
         }
         self.history.follows_least = self.noise.limiting.is_none();
-        self.fitter.remember(&local, self.task.workers);
+        self.fitter.remember(&model, slots);
         self.fitter.resize(factor);
-        self.history.trim(&local.sample.ranking, self.fitter.window());
-        Ok(())
+        self.history.trim(&model.sample.ranking, self.fitter.window());
+        Ok(trials)
     }
 
-    /// Chooses the round's points, and returns what the radius is to be multiplied by.
-    fn plan(&mut self, local: &FittedModel) -> Option<f64> {
-        let Self { task, history, fitter, policy, noise, round, .. } = self;
-        let (workers, region) = (task.workers, Region::new(self.cpu, task, history.centre_point(), &fitter.metric));
-        let may_improve = policy.geometry < task.start.len();
-        let mut planner = StepPlanner::new(history, local, region, policy.wants_detour(), may_improve)?;
-        let is_promising = planner.is_promising(&planner.step);
-        if self.ending.is_some() {
-            round.extend(is_promising.then(|| planner.descent(&planner.step)));
-            return Some(1.0);
-        }
-        if noise.drowns(&planner) {
-            let (trial, factor) =
-                noise.explore(&planner, fitter.metric.radius < 3.0 * task.initial_radius, fitter.fits);
-            round.push(trial);
-            batch::add_geometry(round, &planner, workers, 1.0, fitter.fits);
-            return Some(factor);
-        }
-        if std::mem::take(&mut noise.is_suspected) {
-            round.extend(NoiseWatch::test(&planner, task.is_noisy));
-        }
-        if round.len() == workers {
-            return Some(1.0);
-        }
-        if workers == 1 && planner.is_poor && (policy.last_step_was_bad || planner.is_short()) {
-            round.extend(planner.geometry(GEOMETRY_REACH));
-            policy.geometry += if round.is_empty() { task.start.len() } else { 1 };
-            policy.last_step_was_bad = false;
-        } else if planner.is_short() && !planner.is_poor {
-            policy.after_short_step();
-            return Some(AFTER_SHORT_STEP);
-        } else {
-            round.extend(is_promising.then(|| planner.descent(&planner.step)));
-            batch::add_descents(round, &planner, workers);
-            let (descents, spread) = (round.len(), GEOMETRY_REACH * norm(&planner.step.z).max(0.3));
-            batch::add_geometry(round, &planner, workers, spread, fitter.fits);
-            policy.geometry = if planner.is_poor { policy.geometry + workers - descents } else { 0 };
-        }
-        Some(1.0)
+    fn plan(&mut self, model: &FittedModel, slots: usize) -> Option<Plan> {
+        let Self { task, history, fitter, policy, noise, .. } = self;
+        let region = Region::new(self.cpu, task, history.centre_point(), &fitter.metric);
+        let planner = StepPlanner::new(
+            history,
+            model,
+            region,
+            policy.wants_detour(),
+            policy.geometry < task.start.len(),
+            fitter.fits,
+        )?;
+        let out = &self.out.iter().map(|(_, trial)| trial).collect::<Vec<_>>();
+        let (tolerance, is_last) = (self.may_claim.then_some(self.tolerance), self.ending.is_some());
+        Some(Circumstances { task, policy, noise, out, slots, tolerance, is_last }.decide(planner))
     }
 
     fn reason_to_end(&self) -> Option<Ending> {
         let (metric, centre) = (&self.fitter.metric, self.history.centre_point());
         let spacing = |x: f64| f64::EPSILON * if x == 0.0 { f64::EPSILON * self.task.initial_radius } else { x.abs() };
         // The region is longest where the objective is flattest, and a variable that does not matter has no limit.
-        let longest = (0..centre.len()).fold(0.0, |most, i| metric.reach(i).max(most)).min(10.0);
+        let longest =
+            (0..centre.len()).fold(0.0, |most, i| (metric.reach(i) / self.task.units[i]).max(most)).min(LONGEST_REACH);
         let is_resolved = (0..centre.len()).all(|i| metric.radius * metric.reach(i) <= spacing(centre[i]));
-        if metric.radius * longest <= self.task.final_radius {
+        if metric.radius * longest <= self.least_radius {
             Some(Ending::Converged)
         } else {
-            (is_resolved || metric.radius <= f64::MIN_POSITIVE).then_some(Ending::Resolved)
+            (is_resolved || metric.radius <= f64::MIN_POSITIVE).then_some(Ending::Rounding)
         }
-    }
-
-    fn model_noise(&mut self) {
-        self.noise.is_modelled = true;
-        self.fitter.expect_noise();
     }
 
     /// After points that it did not choose: fits the radius to them, and lets the prior and the metric settle.
     fn take_bearings(&mut self) {
         let n = self.task.start.len();
         if self.history.usable_count() > n {
-            self.opening.skip();
-            for _ in 0..20 {
-                let Some(local) = self.fitter.fit(&self.history) else { return };
+            self.opening.iter_mut().for_each(Opening::skip);
+            for _ in 0..SETTLING_FITS {
+                let Some(model) = self.fitter.fit(&self.history) else { return };
                 let (radius, Task { initial_radius, final_radius, .. }) = (self.fitter.metric.radius, &self.task);
-                let nearby = norm(local.sample.points.row((n / 2).min(local.sample.members.len() - 1)));
-                self.fitter.remember(&local, 1);
+                let nearby = norm(model.sample.points.row((n / 2).min(model.sample.members.len() - 1)));
+                self.fitter.remember(&model, 1);
                 self.fitter.resize(nearby.max(10.0 * final_radius / radius).min(initial_radius / radius));
+                self.history.trim(&model.sample.ranking, 10 * self.fitter.window());
             }
         }
+    }
+
+    fn judge(&mut self, forecast: Forecast, value: f64) {
+        if !self.history.is_unusable(value) {
+            self.noise.note(forecast, value, forecast.radius);
+        }
+        let (n, radius) = (self.task.start.len(), self.fitter.metric.radius);
+        let factor = self.policy.judge(&self.history, forecast, value, n.div_ceil(self.task.workers));
+        if !self.task.is_asynchronous {
+            return self.fitter.resize(factor);
+        }
+        // A step is judged by the model that proposed it. If it comes late, it is one voice among several.
+        let (is_best, is_late) = (value <= self.history.centre_value(), forecast.fit < self.judged_fit);
+        let is_telling = !is_late && forecast.length <= BEYOND_REGION;
+        let weight = if is_best {
+            1.0
+        } else if is_telling {
+            VOICE_OF_STEP
+        } else {
+            0.0
+        };
+        self.fitter.resize(libm::pow(forecast.radius * factor / radius, weight));
+        self.judged_fit = self.judged_fit.max(forecast.fit);
     }
 }
 
-impl Strategy for Machine {
-    fn propose(&mut self, _: Ticket, _: usize) -> Result<Vec<Vec<f64>>, Ending> {
+impl Strategy for Regression {
+    fn propose(&mut self, first: Ticket, slots: usize) -> Result<Vec<Vec<f64>>, Ending> {
         if std::mem::take(&mut self.has_news) {
             self.take_bearings();
         }
-        self.open()?;
-        while self.round.is_empty() {
-            self.iterate()?;
-        }
-        Ok(self.round.iter().map(|trial| trial.x.clone()).collect())
+        let trials = loop {
+            if let Some(trials) = self.open(slots)? {
+                break trials;
+            }
+            let confirmation = (slots > 1).then(|| self.noise.confirmation(&self.history)).flatten();
+            let mut trials = self.iterate(slots - usize::from(confirmation.is_some()))?;
+            trials.extend(confirmation);
+            if !trials.is_empty() {
+                break trials;
+            }
+        };
+        let points = trials.iter().map(|trial| trial.x.clone()).collect();
+        self.out.extend((first..).zip(trials));
+        Ok(points)
     }
 
     fn observe(&mut self, arrivals: &[Arrival]) {
-        let values = &arrivals.iter().map(|arrival| arrival.value.f).collect::<Vec<_>>();
-        let mut best_descent = None;
-        for (Trial { x, role }, &value) in std::mem::take(&mut self.round).into_iter().zip(values) {
+        let (mut best_descent, mut probes) = (None, Vec::new());
+        for Arrival { ticket, value } in arrivals {
+            let Ok(place) = self.out.binary_search_by_key(ticket, |(ticket, _)| *ticket) else { continue };
+            let ((_, Trial { x, role }), f) = (self.out.remove(place), value.f);
+            let change = |from: f64| if self.history.is_unusable(f) { 0.0 } else { (f - from).abs() };
             match role {
-                Role::NoiseTest { from, limit } => {
-                    // Values that have been rounded are noisy too, but they do not change at all.
-                    let is_rounded = self.task.is_noisy && value == from;
-                    if is_rounded || (!self.history.is_unusable(value) && (value - from).abs() > limit) {
-                        self.model_noise();
-                    }
-                    continue;
+                // Values that have been rounded are noisy too, but they do not change at all.
+                Role::NoiseTest { from, limit } if self.task.is_noisy && (f == from || change(from) > limit) => {
+                    self.fitter.expect_noise()
                 }
-                Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| value < least) => {
-                    best_descent = Some((forecast, value));
+                Role::NoiseTest { from, limit } if change(from) > limit => {
+                    self.noise.to_confirm = Some((x.clone(), change(from)))
                 }
+                Role::NoiseConfirmation { from, limit } if change(from) > limit => self.fitter.expect_noise(),
+                Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| f < least) => {
+                    best_descent = Some((forecast, f))
+                }
+                Role::Probe(probe) => probes.push((probe, f)),
                 _ => {}
             }
-            self.history.record(&x, value);
+            if !matches!(role, Role::NoiseTest { .. } | Role::NoiseConfirmation { .. }) {
+                self.history.record(&x, value);
+                self.may_claim = true;
+            }
         }
         self.history.has_start = true;
-        self.opening.absorb(&self.history, values);
-        if let Some((forecast, value)) = best_descent.filter(|_| self.ending.is_none()) {
-            if !self.history.is_unusable(value) {
-                self.noise.note(forecast, value, self.fitter.metric.radius);
-            }
-            self.fitter.resize(self.policy.judge(
-                &self.history,
-                forecast,
-                value,
-                self.task.start.len().div_ceil(self.task.workers),
-            ));
+        for (probe, f) in probes {
+            self.opening.iter_mut().for_each(|opening| opening.observe(&self.task, &self.history, probe, f));
+        }
+        if let Some((forecast, f)) = best_descent.filter(|_| self.ending.is_none()) {
+            self.judge(forecast, f);
         }
     }
 
     fn learn(&mut self, point: &[f64], value: &Value) {
-        let value = value.f;
-        self.history.follows_least = true;
-        self.history.record(point, value);
+        self.note(point, value);
         self.history.has_start |= point == self.task.start;
-        self.opening.call_off();
+        for (_, trial) in self.out.drain(..).rev() {
+            if let (Role::Probe(probe), Some(opening)) = (trial.role, &mut self.opening) {
+                opening.call_off(probe);
+            }
+        }
         (self.has_news, self.ending) = (true, None);
     }
 
     fn version(&self) -> u32 {
-        1
+        VERSION
     }
 
     fn radius(&self) -> f64 {
@@ -217,7 +279,88 @@ impl Strategy for Machine {
         self.noise.limiting
     }
 
+    fn estimate(&self) -> Option<Estimate> {
+        let (model, centre) =
+            (self.fitter.fit_to(&self.history, KEPT_WINDOWS * self.fitter.window())?, self.history.centre_point());
+        let step = model.least_within(&Region::new(self.cpu, &self.task, centre, &self.fitter.metric), ESTIMATE_REACH);
+        let change = model.change(&step.z) - model.posterior.centre_noise;
+        // Near failures the model may lead over the edge.
+        let (x, change) = if model.sample.failures.is_empty() {
+            (step.x, change)
+        } else {
+            (centre.to_vec(), -model.posterior.centre_noise)
+        };
+        Some(Estimate { x, f: self.history.centre_value() + change * model.sample.unit })
+            .filter(|estimate| estimate.f.is_finite())
+    }
+
+    fn jacobian(&self) -> Option<Matrix> {
+        let model = self.history.centre_value().is_finite().then(|| self.fitter.fit(&self.history))??;
+        let Metric { to_local, radius, .. } = &self.fitter.metric;
+        let mut jacobian = to_local
+            .transposed()
+            .times(&model.squares.filter(|_| model.sample.members.len() >= to_local.rows())?.jacobian);
+        jacobian.scale(1.0 / radius);
+        Some(jacobian)
+    }
+
     fn model(&mut self) -> Option<Derivatives> {
         self.history.centre_value().is_finite().then(|| self.fitter.derivatives(&self.history))?
+    }
+}
+
+impl LocalSearch for Regression {
+    fn set_tolerance(&mut self, tolerance: f64) -> f64 {
+        self.tolerance = tolerance;
+        tolerance
+    }
+
+    fn axes(&mut self, centre: &[f64]) -> Vec<Axis> {
+        self.history.return_to_least();
+        [self.task.lower, self.task.upper] = self.bounds.clone();
+        let model = self.pinned_change.is_none().then(|| self.fitter.fit(&self.history)).flatten();
+        claim::axes(&self.task, centre, &self.fitter.metric, model.as_ref())
+    }
+
+    fn note(&mut self, point: &[f64], value: &Value) {
+        self.history.follows_least = true;
+        self.history.record(point, value);
+    }
+
+    fn go_on(&mut self, centre: &[f64], survey: Option<Survey>) {
+        if let Some(Survey { lengths, edges }) = survey {
+            for (i, side) in edges.into_iter().enumerate() {
+                let has_room = if side > 0.0 { centre[i] > self.task.lower[i] } else { centre[i] < self.task.upper[i] };
+                if side != 0.0 && has_room {
+                    *if side > 0.0 { &mut self.task.upper[i] } else { &mut self.task.lower[i] } = centre[i];
+                }
+            }
+            let (fits, models_noise) = (self.fitter.fits, self.fitter.models_noise());
+            self.fitter = ModelFitter::new(Metric::of_lengths(self.cpu, &lengths), self.task.residuals);
+            (self.fitter.fits, self.policy, self.noise) = (fits, RadiusPolicy::default(), NoiseWatch::default());
+            if models_noise {
+                self.fitter.expect_noise();
+            }
+            self.history.keep_only_centre();
+            self.reopen();
+        }
+        self.least_radius = self.least_radius.min(COLLAPSE_AFTER_AUDIT * self.fitter.metric.radius);
+        (self.ending, self.pinned_change, self.may_claim) = (None, None, false);
+    }
+
+    fn has_collapsed(&self) -> bool {
+        !self.task.has_final_radius && self.reason_to_end().is_some()
+    }
+
+    fn pinned_change(&self) -> Option<f64> {
+        self.pinned_change
+    }
+
+    fn first_steps(&self) -> Vec<f64> {
+        self.first_steps.clone()
+    }
+
+    fn goes_round_obstacles(&self) -> bool {
+        true
     }
 }

@@ -1,18 +1,27 @@
 //! The shape of the trust region, which follows the objective's curvature.
 
-use crate::dense::{Cpu, Matrix, norm};
+use crate::dense::{Cpu, Matrix, norm, scaled};
+use crate::methods::tuning::*;
 
-/// Local coordinates `z = M·(x − centre)/radius`, in which the trust region is the unit ball. `det M = ±1`.
+/// Local coordinates `z = M·(x − centre)/radius`, in which the trust region is the unit ball.
 pub(super) struct Metric {
     pub radius: f64,
     pub to_local: Matrix,
     pub from_local: Matrix,
+    /// The ratio of the longest axis to the shortest, when the metric was set.
+    first_spread: f64,
 }
 
 impl Metric {
-    pub fn new(cpu: Cpu, n: usize, radius: f64) -> Self {
-        let identity = || Matrix::diagonal(cpu, &vec![1.0; n]);
-        Self { radius, to_local: identity(), from_local: identity() }
+    /// A region with these half-widths.
+    pub fn of_lengths(cpu: Cpu, lengths: &[f64]) -> Self {
+        let radius = lengths.iter().fold(f64::MIN_POSITIVE, |most, length| length.max(most)).min(1e300);
+        let shares: Vec<f64> = lengths.iter().map(|length| (length / radius).clamp(1e-60, 1.0)).collect();
+        let mean = libm::exp(shares.iter().map(|&share| libm::log(share)).sum::<f64>() / shares.len() as f64);
+        let to_local = Matrix::diagonal(cpu, &shares.iter().map(|share| mean / share).collect::<Vec<_>>());
+        let from_local = Matrix::diagonal(cpu, &scaled(1.0 / mean, &shares));
+        let first_spread = from_local.largest() * to_local.largest();
+        Self { radius: (radius * mean).max(f64::MIN_POSITIVE), to_local, from_local, first_spread }
     }
 
     pub fn local(&self, centre: &[f64], x: &[f64]) -> Vec<f64> {
@@ -25,7 +34,7 @@ impl Metric {
     }
 
     /// The local length of a step of one radius in variable i alone.
-    fn cost(&self, i: usize) -> f64 {
+    pub fn cost(&self, i: usize) -> f64 {
         (0..self.to_local.rows()).fold(0.0, |sum, k| sum + self.to_local[(k, i)] * self.to_local[(k, i)]).sqrt()
     }
 
@@ -41,6 +50,7 @@ impl Metric {
         let n = factors.len();
         Self {
             radius: self.radius,
+            first_spread: self.first_spread,
             to_local: Matrix::from_fn(cpu, n, n, |k, i| factors[k] * axes[(k, i)]).times(&self.to_local),
             from_local: self.from_local.times(&Matrix::from_fn(cpu, n, n, |i, k| axes[(k, i)] / factors[k])),
         }
@@ -51,6 +61,7 @@ impl Metric {
         let n = factors.len();
         Self {
             radius: self.radius,
+            first_spread: self.first_spread,
             to_local: Matrix::from_fn(cpu, n, n, |k, i| self.to_local[(k, i)] * factors[i]),
             from_local: Matrix::from_fn(cpu, n, n, |i, k| self.from_local[(i, k)] / factors[i]),
         }
@@ -68,6 +79,7 @@ impl Metric {
     /// would remove.
     pub fn distortion(&self) -> f64 {
         let skewness = (0..self.to_local.rows()).fold(0.0, |most, i| (self.cost(i) * self.reach(i)).max(most));
-        (skewness / 1e5).max(self.from_local.largest() * self.to_local.largest() / 1e12)
+        (skewness / MOST_SKEWNESS)
+            .max(self.from_local.largest() * self.to_local.largest() / (MOST_SPREAD * self.first_spread))
     }
 }

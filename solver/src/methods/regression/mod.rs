@@ -4,28 +4,32 @@
 //! `docs/method.md` gives the reasons for its parts, and what each is worth.
 
 mod batch;
+mod claim;
 mod evidence;
 mod fitter;
 mod history;
 mod machine;
 mod metric;
+mod model;
 mod noise;
 mod opening;
+mod plan;
 mod planner;
 mod policy;
 mod posterior;
 mod region;
+mod residuals;
 mod sample;
+mod smoother;
+mod streaming;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 
-pub(super) use machine::Machine as Regression;
-
-/// With more free variables than this, a step would take too long.
-pub(crate) const MOST_VARIABLES: usize = 100;
+pub(super) use machine::Regression;
 
 /// 1 for a small problem, falling to 0 for a large one. There the points fix only a small part of a Hessian, and what is
 /// guessed about the rest would confirm itself if it were trusted as much.
 fn smallness(n: usize) -> f64 {
-    (144.0 / (n * n) as f64).min(1.0)
+    ((super::tuning::SMALL_PROBLEM * super::tuning::SMALL_PROBLEM) as f64 / (n * n) as f64).min(1.0)
 }
-

@@ -1,30 +1,48 @@
-//! The first points: a step along each axis, and a search if nothing near the start is usable.
+//! The first points: a step along each axis, which also tests that variable's scale, and a search if nothing near the
+//! start is usable.
+
+use bobyqa_powell::search;
 
 use super::history::History;
-use bobyqa_powell::Ending;
-use bobyqa_powell::search;
-use crate::strategy::Task;
+use super::planner::{Role, Trial};
+use crate::methods::tuning::*;
+use crate::strategy::{Ending, Task};
 
-/// How often a failed step is tried again: the other way, and then both ways ever nearer.
-const MOST_TRIES: u32 = 10;
-
-/// Try number `tries` along an axis. An even try goes up, if there is room.
+/// A step along an axis. An even try goes up, if there is room.
 #[derive(Clone, Copy)]
-struct Probe {
+pub(super) struct Probe {
     axis: usize,
+    length: f64,
     tries: u32,
+    /// Whether an earlier try has proved too short, and whether one has proved too long.
+    was_short: bool,
+    was_long: bool,
+    /// The value where it starts, and the length that the bounds have left it.
+    from: f64,
+    taken: f64,
 }
 
 pub(super) struct Opening {
-    /// The probes still to make, last first, and those of the round that is out. `None` is not a probe.
+    /// The probes still to make, last first.
     waiting: Vec<Probe>,
-    out: Vec<Option<Probe>>,
+    /// The length of a step in each variable, as far as it is known.
+    pub lengths: Vec<f64>,
+    /// Whether the values may change those lengths.
+    gauges: bool,
+    extras: u64,
     searches: u64,
 }
 
 impl Opening {
-    pub fn new(n: usize) -> Self {
-        Self { waiting: (0..n).rev().map(|axis| Probe { axis, tries: 0 }).collect(), out: Vec::new(), searches: 0 }
+    pub fn new(task: &Task, base: &[f64], lengths: Vec<f64>, gauges: bool) -> Self {
+        let probe = |axis: usize| {
+            // A small start may be small for a reason, so the first step does not dwarf it.
+            let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
+            let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
+            let length = length * if task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
+            Probe { axis, length, tries: 0, was_short: false, was_long: false, from: f64::INFINITY, taken: 0.0 }
+        };
+        Self { waiting: (0..lengths.len()).rev().map(probe).collect(), lengths, gauges, extras: 0, searches: 0 }
     }
 
     /// Enough points are known already.
@@ -32,78 +50,131 @@ impl Opening {
         self.waiting.clear();
     }
 
-    pub fn call_off(&mut self) {
-        self.waiting.extend(self.out.drain(..).flatten().rev());
+    pub fn call_off(&mut self, probe: Probe) {
+        self.waiting.push(probe);
     }
 
-    /// The points of the next round, or none if the opening is over.
-    pub fn propose(&mut self, task: &Task, history: &History, radius: f64) -> Result<Vec<Vec<f64>>, Ending> {
+    pub fn is_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// A point for each slot. `out` has the points that are with workers.
+    pub fn propose(
+        &mut self,
+        task: &Task,
+        history: &History,
+        out: &[&Trial],
+        slots: usize,
+    ) -> Result<Vec<Trial>, Ending> {
         let (n, mut round) = (task.start.len(), Vec::new());
-        if !history.has_start {
-            round.push(task.start.clone());
+        let plain = |x: Vec<f64>| Trial { x, role: Role::Geometry };
+        if !history.has_start && out.is_empty() {
+            round.push(plain(task.start.clone()));
         }
         let is_lost = history.centre_value() == f64::INFINITY;
         let base = if is_lost { &task.start } else { history.centre_point() };
-        while is_lost && history.len() > 2 * n && round.len() < task.workers {
-            if self.searches >= search::limit(n) {
-                return Err(Ending::NothingUsable);
+        while is_lost && history.len() > 2 * n && round.len() < slots {
+            if self.searches >= search::limit(n).max(4 * task.workers as u64) {
+                return if out.is_empty() && round.is_empty() { Err(Ending::NothingUsable) } else { Ok(round) };
             }
-            let coordinate = |i| search::coordinate(self.searches, i, base[i], radius, (task.lower[i], task.upper[i]));
-            round.push((0..n).map(coordinate).collect());
+            let coordinate =
+                |i| search::coordinate(self.searches, i, base[i], self.lengths[i], (task.lower[i], task.upper[i]));
+            round.push(plain((0..n).map(coordinate).collect()));
             self.searches += 1;
         }
-        self.out = vec![None; round.len()];
-        while round.len() < task.workers
+        while round.len() < slots
             && let Some(probe) = self.waiting.pop()
         {
-            round.push(probe.point(task, base, radius));
-            self.out.push(Some(probe));
+            let x = probe.point(task, base);
+            let taken = (x[probe.axis] - base[probe.axis]).abs();
+            round.push(Trial { x, role: Role::Probe(Probe { from: history.centre_value(), taken, ..probe }) });
         }
         // Idle workers take the other sides.
-        let probes: Vec<Probe> = self.out.iter().flatten().copied().collect();
-        for probe in probes.into_iter().take(task.workers - round.len()) {
-            round.push(Probe { tries: probe.tries + 1, ..probe }.point(task, base, radius));
-        }
+        let probes = out
+            .iter()
+            .copied()
+            .chain(&round)
+            .filter_map(|trial| if let Role::Probe(probe) = trial.role { Some(probe) } else { None });
+        let opposites = probes.map(|probe| Probe { tries: probe.tries + 1, ..probe }.point(task, base));
+        let is_new = |x: &Vec<f64>| out.iter().all(|trial| trial.x != *x) && !history.contains(x);
+        let opposites: Vec<Trial> = opposites.filter(is_new).take(slots - round.len()).map(plain).collect();
+        round.extend(opposites);
         // Any that are still idle take points off the axes, which show how the variables interact.
-        for k in (round.len()..task.workers).take_while(|_| !self.out.is_empty()) {
-            let (seed, reach) = ((history.len() + k) as u64, 2.0 * radius / (n as f64).sqrt());
+        while round.len() < slots {
+            self.extras += 1;
             let coordinate = |i: usize| {
+                let reach = 2.0 * self.lengths[i] / (n as f64).sqrt();
                 let (low, high) = (task.confine(i, base[i] - reach), task.confine(i, base[i] + reach));
-                let share = search::uniform(seed, i as u64);
+                let share = search::uniform(history.len() as u64 + self.extras, i as u64);
                 task.confine(i, low * (1.0 - share) + high * share)
             };
-            round.push((0..n).map(coordinate).collect());
+            round.push(plain((0..n).map(coordinate).collect()));
         }
         Ok(round)
     }
 
-    /// Follows a round whose values have entered the history.
-    pub fn absorb(&mut self, history: &History, values: &[f64]) {
-        let is_lost = history.centre_value() == f64::INFINITY;
-        for (probe, &value) in self.out.drain(..).zip(values) {
-            let Some(probe) = probe else { continue };
-            let again = Probe { tries: probe.tries + 1, ..probe };
-            if is_lost {
-                // Every axis gets its turn before any gets another, and none is given up while nothing is usable.
-                self.waiting.insert(0, Probe { tries: again.tries % 2, ..probe });
-            } else if history.is_unusable(value) && again.tries < MOST_TRIES {
-                self.waiting.push(again);
-            } else if history.usable_count() == 1 && !history.is_unusable(value) {
-                // This point is the new base, so its axis still lacks a slope.
-                self.waiting.push(probe);
-            }
+    /// Takes a probe's value, which has entered the history.
+    pub fn observe(&mut self, task: &Task, history: &History, probe: Probe, value: f64) {
+        let again = Probe { tries: probe.tries + 1, ..probe };
+        if history.centre_value() == f64::INFINITY {
+            // Every axis gets its turn before any gets another, and none is given up while nothing is usable.
+            self.waiting.insert(0, Probe { tries: again.tries % 2, ..probe });
+        } else if history.usable_count() == 1 && !history.is_unusable(value) {
+            // This point is the new base, so its axis still lacks a slope.
+            self.waiting.push(probe);
+        } else if again.tries < MOST_TRIES {
+            let from = if probe.from.is_finite() { probe.from } else { history.first_value() };
+            let next = if history.is_unusable(value) {
+                Some(self.after_failure(again))
+            } else {
+                self.gauge(task, again, from, value)
+            };
+            self.waiting.extend(next);
         }
+    }
+
+    /// Tries the other way, and then both ways ever nearer.
+    fn after_failure(&mut self, probe: Probe) -> Probe {
+        if probe.tries % 2 == 1 {
+            return probe;
+        }
+        let length = probe.length * FAILED_PROBE_SHRINK;
+        self.lengths[probe.axis] = if self.gauges { length } else { self.lengths[probe.axis] };
+        Probe { length, was_long: true, ..probe }
+    }
+
+    /// A step that changes F by many decades was too long, and one that hardly changes it may have been too short.
+    fn gauge(&mut self, task: &Task, probe: Probe, from: f64, value: f64) -> Option<Probe> {
+        let (i, share) = (probe.axis, (value - from).abs() / from.abs());
+        if !self.gauges || from == 0.0 || probe.taken == 0.0 {
+            return None;
+        }
+        let ordinary = (task.initial_radius * task.ones[i])
+            .min(task.upper[i] - task.lower[i])
+            .min(MOST_RESCALING * task.initial_radius);
+        let probe = Probe { tries: probe.tries.next_multiple_of(2), ..probe };
+        if share > WILD_CHANGE && value > from {
+            let length = (probe.taken * (TAME_CHANGE / share).sqrt().max(1.0 / MOST_SHORTENING))
+                .max(task.initial_radius / MOST_RESCALING);
+            self.lengths[i] = length;
+            return Some(Probe { length, was_long: true, ..probe });
+        } else if share < FAINT_CHANGE && !probe.was_long && probe.length < TINY_SCALE * ordinary {
+            let length = (probe.taken * (SEEN_CHANGE / share).min(MOST_LENGTHENING)).min(ordinary);
+            self.lengths[i] = self.lengths[i].max(length);
+            return Some(Probe { length, was_short: true, ..probe });
+        } else if !probe.was_short {
+            // A cautious step shows by its slope whether a full one would be wild.
+            self.lengths[i] = self.lengths[i].min(probe.length * (TAME_CHANGE / share).max(1.0));
+        }
+        None
     }
 }
 
 impl Probe {
-    fn point(self, task: &Task, base: &[f64], radius: f64) -> Vec<f64> {
+    fn point(self, task: &Task, base: &[f64]) -> Vec<f64> {
         let (i, mut x) = (self.axis, base.to_vec());
         let (below, above) = (x[i] - task.lower[i], task.upper[i] - x[i]);
-        let length = libm::scalbn(
-            radius.max(4.0 * f64::EPSILON * x[i].abs()).min(below.max(above)),
-            -2 * (self.tries as i32 / 2),
-        );
+        let length = self.length.max(4.0 * f64::EPSILON * x[i].abs()).min(below.max(above));
         let (ahead, room_behind) = if above >= length { (length, below) } else { (-length, above) };
         let step = match self.tries % 2 {
             0 => ahead,

@@ -1,15 +1,12 @@
 //! What one model has to offer: its best step, and the directions in which it knows least.
 
 use super::history::History;
-use super::fitter::FittedModel;
+use super::model::FittedModel;
+use super::opening::Probe;
 use super::region::{Region, Step};
-use crate::dense::{Matrix, dot, norm};
+use crate::dense::{Matrix, dot, moved, norm};
+use crate::methods::tuning::*;
 use bobyqa_powell::search::uniform;
-
-/// Above this variance of the gradient in some direction, the points are too few or too far.
-const POOR_VARIANCE: f64 = 2.5;
-/// In radii.
-const SHORT_LENGTH: f64 = 0.05;
 
 /// A point of a round, and what it is for.
 pub(super) struct Trial {
@@ -21,16 +18,23 @@ pub(super) struct Trial {
 pub(super) enum Role {
     /// To improve the model.
     Geometry,
+    /// To find a slope and a scale.
+    Probe(Probe),
     /// To reduce the objective.
     Descent(Forecast),
     /// So near to the centre that a value which differs from `from` by more than `limit` shows noise.
     NoiseTest { from: f64, limit: f64 },
+    /// The same, nearer still.
+    NoiseConfirmation { from: f64, limit: f64 },
 }
 
 /// What the model said about a step. Lengths are in radii.
 #[derive(Clone, Copy)]
 pub(super) struct Forecast {
     pub length: f64,
+    /// The radius, and the number of the fit.
+    pub radius: f64,
+    pub fit: u64,
     /// The centre's value without noise, the change from that, and the deviation of the noise.
     pub from: f64,
     pub change: f64,
@@ -42,53 +46,74 @@ pub(super) struct Forecast {
 
 pub(super) struct StepPlanner<'a> {
     pub history: &'a History,
-    pub local: &'a FittedModel,
+    pub model: &'a FittedModel,
     pub region: Region<'a>,
     pub step: Step,
     pub is_poor: bool,
     is_detour: bool,
     /// The eigenvectors of the gradient's covariance, the most uncertain first.
     directions: Matrix,
+    pub fit: u64,
 }
 
 impl<'a> StepPlanner<'a> {
     /// A model is never poor unless `may_improve`.
     pub fn new(
         history: &'a History,
-        local: &'a FittedModel,
+        model: &'a FittedModel,
         mut region: Region<'a>,
         wants_detour: bool,
         may_improve: bool,
+        fit: u64,
     ) -> Option<Self> {
-        let FittedModel { sample, posterior, .. } = local;
+        let FittedModel { sample, posterior, .. } = model;
         let is_detour = wants_detour && !sample.failures.is_empty();
         if is_detour {
             region.avoid_failures(sample);
         }
-        let mut step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 1.0);
+        let mut step = model.least_within(&region, 1.0);
         if is_detour && history.contains(&step.x) {
-            step = region.minimise(&posterior.gradient, Some(&posterior.hessian), 0.7 * norm(&step.z).max(1e-3));
+            step = model.least_within(&region, AFTER_FAILURE * norm(&step.z).max(1e-3));
         }
         let (variances, directions) = posterior.uncertainty.eigen()?;
         let is_poor = may_improve && variances[0] > POOR_VARIANCE;
-        Some(Self { history, local, region, step, is_poor, is_detour, directions })
+        Some(Self { history, model, region, step, is_poor, is_detour, directions, fit })
     }
 
     /// Whether a step goes downhill, to a point that has not been paid for.
     pub fn is_promising(&self, step: &Step) -> bool {
-        self.local.posterior.change(&step.z) < 0.0 && !self.history.contains(&step.x)
+        self.model.change(&step.z) < 0.0 && !self.history.contains(&step.x)
+    }
+
+    /// Whether the model's least point is inside the region, and at most `tolerance` below the centre.
+    pub fn has_nothing_left(&self, tolerance: f64) -> bool {
+        !self.is_detour
+            && norm(&self.step.z) < INTERIOR_STEP
+            && -self.model.change(&self.step.z) * self.model.sample.unit <= tolerance
+    }
+
+    /// Whether the model is nearly linear over the region and far beyond.
+    pub fn is_far_from_least(&self) -> bool {
+        let posterior = &self.model.posterior;
+        norm(&posterior.gradient) > PINNED_RADII * posterior.hessian.largest()
     }
 
     pub fn is_short(&self) -> bool {
         norm(&self.step.z) < SHORT_LENGTH || !self.is_promising(&self.step)
     }
 
+    pub fn promising_descent(&self) -> Option<Trial> {
+        self.is_promising(&self.step).then(|| self.descent(&self.step))
+    }
+
     pub fn descent(&self, step: &Step) -> Trial {
-        let (posterior, unit) = (&self.local.posterior, self.local.sample.unit);
+        let (posterior, unit) = (&self.model.posterior, self.model.sample.unit);
         let forecast = Forecast {
+            radius: self.region.radius(),
+            fit: self.fit,
             length: norm(&step.z),
             from: self.history.centre_value() - posterior.centre_noise * unit,
-            change: posterior.change(&step.z) * unit,
+            change: self.model.change(&step.z) * unit,
             noise: posterior.noise * unit,
             is_poor: self.is_poor,
             is_detour: self.is_detour,
@@ -98,15 +123,22 @@ impl<'a> StepPlanner<'a> {
 
     /// The direction with this rank in uncertainty, turned downhill.
     pub fn doubtful_direction(&self, rank: usize) -> Vec<f64> {
-        let (gradient, direction) = (&self.local.posterior.gradient, self.directions.row(rank));
+        let (gradient, direction) = (&self.model.posterior.gradient, self.directions.row(rank));
         let sign = if dot(gradient, direction) > 0.0 { -1.0 } else { 1.0 };
         direction[..gradient.len()].iter().map(|entry| sign * entry).collect()
+    }
+
+    /// The point at this distance from `base`, or on the other side if the bounds leave much more room there.
+    pub fn beside(&self, base: &[f64], direction: &[f64], distance: f64) -> Vec<f64> {
+        let [ahead, behind] = [distance, -distance].map(|distance| self.region.at(&moved(base, distance, direction)));
+        let progress = |z: &[f64]| (dot(z, direction) - dot(base, direction)).abs();
+        if progress(&behind.z) > MUCH_MORE_ROOM * progress(&ahead.z) { behind.x } else { ahead.x }
     }
 
     /// A point that tells the most about the gradient, unless it has been paid for.
     pub fn geometry(&mut self, reach: f64) -> Option<Trial> {
         if !self.is_detour {
-            self.region.avoid_failures(&self.local.sample);
+            self.region.avoid_failures(&self.model.sample);
         }
         let x = self.region.along(&self.doubtful_direction(0), reach).x;
         (!self.history.contains(&x)).then_some(Trial { x, role: Role::Geometry })

@@ -4,6 +4,7 @@ use super::metric::Metric;
 use super::sample::Sample;
 use super::subproblem::Subproblem;
 use crate::dense::{Cpu, Matrix, dot, norm};
+use crate::methods::tuning::*;
 use crate::strategy::Task;
 use bobyqa_powell::wall::{Hulls, tilt_until_clear};
 
@@ -30,19 +31,25 @@ impl<'a> Region<'a> {
         Self { cpu, task, centre, metric, shape: metric.to_local.transposed().times(&metric.to_local), wall: None }
     }
 
+    pub fn radius(&self) -> f64 {
+        self.metric.radius
+    }
+
     /// Keeps the steps that follow clear of the sample's failures.
     pub fn avoid_failures(&mut self, sample: &Sample) {
         let (n, count) = (self.centre.len(), sample.members.len() + 1);
         if sample.failures.is_empty() {
             return;
         }
-        let memory = count.max(2 * n + 8).min(64);
+        let memory = count.max(2 * n + 8).min(REMEMBERED_FAILURES);
         let mut failures = Matrix::blank(self.cpu, memory, n);
         sample.failures.iter().enumerate().for_each(|(k, z)| failures.row_mut(k % memory).copy_from_slice(z));
         let good = Matrix::from_fn(self.cpu, count, n, |a, i| if a + 1 < count { sample.points[(a, i)] } else { 0.0 });
         let (mut normal, failure_weights, good_weights) = (vec![0.0; n], &mut vec![0.0; memory], &mut vec![0.0; count]);
-        let mut hulls = Hulls { normal: &mut normal, failures: failures.grid(), failure_weights, good: good.grid(), good_weights };
-        self.wall = hulls.locate(&vec![0.0; n], 10.0, [sample.failures.len(), count]).map(|room| (normal, room));
+        let mut hulls =
+            Hulls { normal: &mut normal, failures: failures.grid(), failure_weights, good: good.grid(), good_weights };
+        self.wall =
+            hulls.locate(&vec![0.0; n], FAILURE_REACH, [sample.failures.len(), count]).map(|room| (normal, room));
     }
 
     /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.
@@ -56,8 +63,7 @@ impl<'a> Region<'a> {
         let solve = |gradient: &[f64]| {
             let gradient: Vec<f64> = to_local.apply_transposed(gradient).iter().map(|g| g / reach).collect();
             let d =
-                Subproblem { gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }
-                    .solve();
+                Subproblem { gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }.solve();
             self.step_to((0..n).map(|i| match d[i] {
                 d if d <= lower[i] => self.task.lower[i],
                 d if d >= upper[i] => self.task.upper[i],
@@ -77,11 +83,15 @@ impl<'a> Region<'a> {
     pub fn along(&self, direction: &[f64], reach: f64) -> Step {
         let against: Vec<f64> = direction.iter().map(|entry| -entry).collect();
         let ahead = self.minimise(&against, None, reach);
-        if dot(&ahead.z, direction) > 0.7 * reach {
+        if dot(&ahead.z, direction) > ENOUGH_ROOM * reach {
             return ahead;
         }
         let behind = self.minimise(direction, None, reach);
-        if dot(&behind.z, &against) > 1.5 * dot(&ahead.z, direction) { behind } else { ahead }
+        if dot(&behind.z, &against) > MUCH_MORE_ROOM * dot(&ahead.z, direction) { behind } else { ahead }
+    }
+
+    pub fn local(&self, x: &[f64]) -> Vec<f64> {
+        self.metric.local(self.centre, x)
     }
 
     /// The point with these local coordinates, moved within the bounds.

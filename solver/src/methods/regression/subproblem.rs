@@ -114,7 +114,8 @@ impl Subproblem<'_> {
     /// that inverse iteration finds, if that is downhill.
     fn along_least_curvature(&self, free: &[usize], point: Vec<f64>, factor: &Cholesky) -> Vec<f64> {
         let mut way = vec![0.0; point.len()];
-        free.iter().for_each(|&i| way[i] = (bobyqa_powell::search::uniform(0, i as u64) - 0.5) / self.shape[(i, i)].sqrt());
+        free.iter()
+            .for_each(|&i| way[i] = (bobyqa_powell::search::uniform(0, i as u64) - 0.5) / self.shape[(i, i)].sqrt());
         for _ in 0..3 {
             let outward = self.shape.apply(&way);
             let next = factor.solve(&factor.whiten(free.iter().map(|&i| outward[i]).collect()));

@@ -1,0 +1,47 @@
+//! The regression is linear in the data, so the quadratic part of any output's model is a combination of its values.
+
+use super::evidence::Fit;
+use crate::dense::{Matrix, dot};
+use crate::methods::tuning::LINEAR;
+
+pub(super) struct Smoother {
+    pub points: Matrix,
+    pub to_axes: Matrix,
+    pub squares: Matrix,
+    pub deviations: Vec<f64>,
+    pub fit: Fit,
+}
+
+impl Smoother {
+    /// From the covariances of something with the data, the weights of its estimate.
+    fn weights(&self, covariances: impl Iterator<Item = f64>) -> Vec<f64> {
+        let Fit { factor, weights, .. } = &self.fit;
+        let whitened = factor.whiten(covariances.zip(weights).map(|(k, w)| k * w).collect());
+        factor.solve(&whitened).iter().zip(weights).map(|(y, w)| y * w).collect()
+    }
+
+    /// One row, for the change from the centre to `z`.
+    pub fn for_change(&self, z: &[f64]) -> Matrix {
+        let u = self.to_axes.apply(z);
+        let squares =
+            u.iter().map(|u| u * u).chain([dot(z, z)]).zip(&self.deviations).map(|(square, d)| 0.5 * d * square);
+        let special = self.squares.apply(&squares.collect::<Vec<_>>());
+        let weights = self
+            .weights(self.points.apply(z).iter().zip(special).map(|(s, special)| s * (LINEAR + 0.25 * s) + special));
+        Matrix::from_fn(self.points.cpu, 1, weights.len(), |_, a| weights[a])
+    }
+
+    /// A row for the slope along each local axis at `z`.
+    pub fn for_slopes(&self, z: &[f64]) -> Matrix {
+        let (cpu, n, u, s) = (self.points.cpu, z.len(), self.to_axes.apply(z), self.points.apply(z));
+        let slope = |k: usize, i: usize| self.deviations[k] * if k < n { u[k] * self.to_axes[(k, i)] } else { z[i] };
+        let special = self.squares.times(&Matrix::from_fn(cpu, n + 1, n, slope));
+        let mut rows = Matrix::blank(cpu, n, s.len());
+        for i in 0..n {
+            let covariances =
+                s.iter().enumerate().map(|(a, s)| self.points[(a, i)] * (LINEAR + 0.5 * s) + special[(a, i)]);
+            rows.row_mut(i).copy_from_slice(&self.weights(covariances));
+        }
+        rows
+    }
+}

@@ -1,0 +1,72 @@
+//! The ways in which old programs are built.
+
+use crate::support::*;
+
+mod needs_gfortran {
+    use super::*;
+
+    fn legacy(flags: &[&str], library: &str) -> Program {
+        let file = source("tests/linking/legacy.f");
+        Program::built_by(command("gfortran").arg("-ffp-contract=off").args(flags).arg(file).args(link(library)))
+    }
+
+    #[test]
+    fn the_ordinary_ways_work_needs_pkg_config() {
+        command(source("tests/linking/links")).arg(prefix()).ok();
+    }
+
+    #[test]
+    fn every_ten_argument_library_serves_names_without_underscores() {
+        let expected = read(source("tests/linking/legacy.txt"));
+        for library in ["libbobyqa_f77.a", "libbobyqa_f77.so"] {
+            assert_eq!(legacy(&["-fno-underscoring"], library).command().ok(), expected);
+        }
+        assert_eq!(legacy(&["-fno-underscoring", "-fdefault-integer-8"], "bobyqa_i64.o").command().ok(), expected);
+        // As a program was linked before there was a linker script.
+        assert_eq!(legacy(&[], "libbobyqa_f77.so.1").command().ok(), expected);
+    }
+
+    #[test]
+    fn ten_arguments_with_the_library_for_eleven_get_a_message() {
+        for (level, library) in [("-O0", "libbobyqa.so"), ("-O2", "libbobyqa.so"), ("-O1", "libbobyqa.a")] {
+            let output = legacy(&[level], library).command().ok();
+            assert!(output.contains("must be linked with -lbobyqa_f77"), "{output}");
+        }
+    }
+
+    #[test]
+    fn a_call_within_a_print_does_not_wait_for_itself() {
+        let file = source("tests/linking/inside_print.f");
+        let program = Program::built_by(command("gfortran").args(WARNINGS).arg(file).args(link("bobyqa.o")));
+        let output = command("timeout").arg("20").arg(&program.path).ok();
+        assert!(output.contains("Least value of F") && output.ends_with(" 1.500\n"), "{output}");
+    }
+
+    #[test]
+    fn calfun_may_be_in_a_static_library() {
+        let (folder, text) = (scratch(), read(source("tests/linking/legacy.f")));
+        let (main, calfun) = text.split_at(text.find("      SUBROUTINE").unwrap());
+        [("main.f", main), ("calfun.f", calfun)]
+            .into_iter()
+            .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        command("sh")
+            .args(["-c", "gfortran -ffp-contract=off -c calfun.f && ar rcs libown.a calfun.o"])
+            .current_dir(&folder)
+            .ok();
+        let output = |flags: &[&str], library: &str| {
+            let mut gfortran = command("gfortran");
+            gfortran
+                .args(flags)
+                .arg(folder.path().join("main.f"))
+                .args(link(library))
+                .arg(folder.path().join("libown.a"));
+            Program::built_by(&mut gfortran).command().ok()
+        };
+        for (flags, library) in
+            [(&[][..], "libbobyqa_f77.a"), (&[], "libbobyqa_f77.so"), (&["-Wl,-u,calfun_"], "bobyqa.o")]
+        {
+            assert_eq!(output(flags, library), read(source("tests/linking/legacy.txt")), "{library}");
+        }
+        assert!(output(&[], "bobyqa.o").contains("-Wl,-u,calfun_"));
+    }
+}
