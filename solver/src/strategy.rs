@@ -34,7 +34,7 @@ pub(crate) struct Task {
 impl Task {
     /// Coordinate `i` of a point, made finite and moved within the bounds.
     pub fn confine(&self, i: usize, x: f64) -> f64 {
-        x.clamp(self.lower[i], self.upper[i]).clamp(f64::MIN, f64::MAX)
+        if x.is_nan() { self.start[i] } else { x }.clamp(self.lower[i], self.upper[i]).clamp(f64::MIN, f64::MAX)
     }
 }
 

@@ -292,8 +292,3 @@ fn the_sample_of_version_2_opens() {
     assert!(outcome.evaluations as usize == 16 + paid.len() && (outcome.f - 0.01).abs() < 1e-9, "{outcome:?}");
     assert!(fs::read_to_string(&file).unwrap().starts_with(sample));
 }
-
-#[test]
-fn zzz() {
-    out_of_order(Path::new("/tmp/v2.csv"), 16);
-}

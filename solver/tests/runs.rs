@@ -38,7 +38,8 @@ fn the_order_of_arrival_does_not_matter_and_every_worker_has_a_point() {
         assert_eq!(problem.minimize_in_parallel(valley).unwrap(), outcome);
         assert!(
             outcome.f < 1e-12 && rounds[..rounds.len() - 1].iter().all(|round| round.len() == workers),
-            "{workers}"
+            "{workers}: {outcome:?} {:?}",
+            rounds.iter().map(Vec::len).collect::<Vec<_>>()
         );
     }
 }

@@ -82,7 +82,7 @@ fn the_c_examples_get_their_answers() {
     let epidemic = Program::new("c-examples/epidemic.c", &["-std=c99", "-pedantic"], "libbobyqa.a");
     assert!(epidemic.command().ok().ends_with("infection 1.669 a day, recovery 0.443 a day, R0 3.76\n"));
     let fit = Program::new("c-examples/predator_and_prey.c", &["-std=c99", "-pedantic"], "libbobyqa.a").command().ok();
-    assert!(fit.contains("XXXX"), "{fit}");
+    assert!(fit.contains("deaths          0.799 +- 0.044"), "{fit}");
     let tin = Program::new("c-examples/external_program.c", &["-std=c99", "-pedantic"], "libbobyqa.so");
     let first = tin.command().ok();
     assert!(first.ends_with("radius 0.54 dm, height 1.08 dm\n"), "{first}");

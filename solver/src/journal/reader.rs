@@ -103,7 +103,7 @@ fn find_title(text: &[u8]) -> Result<(u32, usize, u8), String> {
 fn read(table: &mut Table, text: &[u8], separator: u8) -> Result<(), (usize, String)> {
     // After a power cut, zeros may stand for any stretch of rows. What is left of their lines is passed over.
     let mut start = 0;
-    while let Some(zero) = text[start..].iter().position(|&byte| byte == 0).map(|at| start + at) {
+    while let Some(zero) = text[start..].windows(4).position(|bytes| bytes == [0; 4]).map(|at| start + at) {
         let line = text[start..zero].iter().rposition(is_break).map_or(start, |at| start + at + 1);
         read_rows(table, &text[start..line], separator).map_err(|(at, cause)| (start + at, cause))?;
         start = text[zero..].iter().position(is_break).map_or(text.len(), |at| zero + at);

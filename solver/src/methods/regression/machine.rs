@@ -102,8 +102,6 @@ impl Regression {
     fn iterate(&mut self, slots: usize) -> Result<Vec<Trial>, Ending> {
         if let Some(ending) = self.ending {
             return Err(ending);
-        } else if let Some(trial) = self.noise.confirmation(&self.history).filter(|_| slots == 1) {
-            return Ok(vec![trial]);
         }
         self.ending = self.reason_to_end();
         let planned = self.fitter.fit(&self.history).and_then(|model| Some((self.plan(&model, slots)?, model)));
@@ -205,17 +203,15 @@ impl Strategy for Regression {
         if std::mem::take(&mut self.has_news) {
             self.take_bearings();
         }
-        let trials = loop {
-            if let Some(trials) = self.open(slots)? {
-                break trials;
+        let mut trials: Vec<Trial> = self.noise.confirmation(&self.history).into_iter().collect();
+        // A test for noise does not make a round.
+        while trials.len() < slots && trials.iter().all(|trial| trial.role.is_noise_test()) {
+            if let Some(first_points) = self.open(slots - trials.len())? {
+                trials.extend(first_points);
+                break;
             }
-            let confirmation = (slots > 1).then(|| self.noise.confirmation(&self.history)).flatten();
-            let mut trials = self.iterate(slots - usize::from(confirmation.is_some()))?;
-            trials.extend(confirmation);
-            if !trials.is_empty() {
-                break trials;
-            }
-        };
+            trials.extend(self.iterate(slots - trials.len())?);
+        }
         let points = trials.iter().map(|trial| trial.x.clone()).collect();
         self.out.extend((first..).zip(trials));
         Ok(points)
@@ -242,7 +238,7 @@ impl Strategy for Regression {
                 Role::Probe(probe) => probes.push((probe, f)),
                 _ => {}
             }
-            if !matches!(role, Role::NoiseTest { .. } | Role::NoiseConfirmation { .. }) {
+            if !role.is_noise_test() {
                 self.history.record(&x, value);
                 self.may_claim = true;
             }

@@ -20,6 +20,8 @@ pub(super) struct Probe {
     /// The value where it starts, and the length that the bounds have left it.
     from: f64,
     taken: f64,
+    /// The value at the try before.
+    before: f64,
 }
 
 pub(super) struct Opening {
@@ -40,7 +42,7 @@ impl Opening {
             let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
             let length = length * if task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
-            Probe { axis, length, tries: 0, was_short: false, was_long: false, from: f64::INFINITY, taken: 0.0 }
+            Probe { axis, length, tries: 0, was_short: false, was_long: false, from: f64::INFINITY, taken: 0.0, before: f64::NAN }
         };
         Self { waiting: (0..lengths.len()).rev().map(probe).collect(), lengths, gauges, extras: 0, searches: 0 }
     }
@@ -115,7 +117,7 @@ impl Opening {
 
     /// Takes a probe's value, which has entered the history.
     pub fn observe(&mut self, task: &Task, history: &History, probe: Probe, value: f64) {
-        let again = Probe { tries: probe.tries + 1, ..probe };
+        let again = Probe { tries: probe.tries + 1, before: value, ..probe };
         if history.centre_value() == f64::INFINITY {
             // Every axis gets its turn before any gets another, and none is given up while nothing is usable.
             self.waiting.insert(0, Probe { tries: again.tries % 2, ..probe });
@@ -124,7 +126,9 @@ impl Opening {
             self.waiting.push(probe);
         } else if again.tries < MOST_TRIES {
             let from = if probe.from.is_finite() { probe.from } else { history.first_value() };
-            let next = if history.is_unusable(value) {
+            // A penalty is the same on both sides, and the values of a wild step are not.
+            let is_wild = self.gauges && probe.tries % 2 == 1 && value.is_finite() && value != probe.before;
+            let next = if history.is_unusable(value) && !is_wild {
                 Some(self.after_failure(again))
             } else {
                 self.gauge(task, again, from, value)

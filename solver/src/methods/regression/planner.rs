@@ -28,6 +28,12 @@ pub(super) enum Role {
     NoiseConfirmation { from: f64, limit: f64 },
 }
 
+impl Role {
+    pub fn is_noise_test(self) -> bool {
+        matches!(self, Self::NoiseTest { .. } | Self::NoiseConfirmation { .. })
+    }
+}
+
 /// What the model said about a step. Lengths are in radii.
 #[derive(Clone, Copy)]
 pub(super) struct Forecast {
