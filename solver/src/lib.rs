@@ -18,6 +18,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod constraints;
 mod dense;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod journal;
@@ -33,7 +34,7 @@ mod strategy;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod value;
 
-pub use outcome::{Error, Fit, Mark, Model, Outcome, Progress, Status};
+pub use outcome::{Constraints, Error, Fit, Mark, Model, Outcome, Progress, Status};
 pub use problem::{Method, Problem};
 pub use solver::{Request, Solver};
 
@@ -46,7 +47,7 @@ pub mod internal {
     pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, this_process};
     use crate::loops::Evaluator;
     pub use crate::run::{Check, Finding, Recorded, values_agree};
-    pub use crate::value::{Record, Value};
+    pub use crate::value::{Outputs, Record, Value};
     use crate::{Error, Problem, Solver};
 
     pub fn on_machine(problem: Problem, vector_width: VectorWidth, stack_limit: Option<usize>) -> Problem {
@@ -65,10 +66,6 @@ pub mod internal {
         solver.is_between_rounds()
     }
 
-    pub fn value_of(values: &[f64], residuals: usize) -> Value {
-        Value::of(values, residuals)
-    }
-
     pub fn lose_all(solver: &mut Solver) {
         solver.lose_entry(None);
     }
@@ -82,3 +79,9 @@ pub mod internal {
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/reference.md")]
 struct Reference;
+
+pub(crate) fn t(name: &str, default: f64) -> f64 {
+    static MAP: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let map = MAP.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
+    map.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}

@@ -8,7 +8,7 @@ use std::thread;
 use crate::outcome::{Error, Outcome, Progress};
 use crate::problem::Problem;
 use crate::solver::Solver;
-use crate::value::Value;
+use crate::value::{Outputs, Value};
 
 /// Simulations, and Fortran above all, expect a main thread's stack.
 const LEAST_STACK: usize = 16 << 20;
@@ -28,21 +28,22 @@ impl Problem {
     }
 
     /// Minimises the sum of the squares of the [`residuals`](Self::residuals) that `function` stores, on this thread.
+    /// Without residuals it stores the objective. The values of any [`constraints`](Self::constraints) follow.
     /// NaN in any means that it failed. [`Solver::solve`] gives error bars too.
     pub fn solve(self, function: impl FnMut(&[f64], &mut [f64])) -> Result<Outcome, Error> {
         Ok(self.solver()?.solve(function, keep_going))
     }
 
     fn scalar_solver(self) -> Result<Solver, Error> {
-        crate::problem::require!(self.residuals == 0, "a problem with residuals needs `solve`, and not `minimize`");
+        crate::problem::require!(self.outputs().count() == 1 && self.residuals == 0, "a problem with residuals or nonlinear constraints needs `solve`, and not `minimize`");
         self.solver()
     }
 }
 
-fn stored_by(function: impl FnOnce(&[f64], &mut [f64]), x: &[f64], residuals: usize) -> Value {
-    let mut values = vec![f64::NAN; residuals.max(1)];
+fn stored_by(function: impl FnOnce(&[f64], &mut [f64]), x: &[f64], outputs: Outputs) -> Value {
+    let mut values = vec![f64::NAN; outputs.count()];
     function(x, &mut values);
-    Value::of(&values, residuals)
+    Value::of(&values, outputs)
 }
 
 fn keep_going(_: Progress) -> ControlFlow<()> {
@@ -102,8 +103,8 @@ impl Solver {
         mut function: impl FnMut(&[f64], &mut [f64]),
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        let residuals = self.run.residuals;
-        self.run_here(&mut |x| stored_by(&mut function, x, residuals), &mut progress)
+        let outputs = self.run.outputs;
+        self.run_here(&mut |x| stored_by(&mut function, x, outputs), &mut progress)
     }
 
     /// [`minimize_in_parallel`](Self::minimize_in_parallel) for a function that stores residuals.
@@ -112,8 +113,8 @@ impl Solver {
         function: impl Fn(&[f64], &mut [f64]) + Sync,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        let residuals = self.run.residuals;
-        self.run_on_threads(&|x| Some(stored_by(&function, x, residuals)), &mut |solver| solver.consult(&mut progress));
+        let outputs = self.run.outputs;
+        self.run_on_threads(&|x| Some(stored_by(&function, x, outputs)), &mut |solver| solver.consult(&mut progress));
         self.outcome()
     }
 

@@ -32,6 +32,8 @@ pub enum Status {
     OutOfMemory,
     /// No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
     Stalled,
+    /// No point was found that meets the constraints. The answer has the least violation, and the message names the worst.
+    Infeasible,
 }
 
 /// The best point so far, and the state of the run.
@@ -79,6 +81,19 @@ pub struct Model {
     pub gradient: Vec<f64>,
     /// n by n numbers, symmetric.
     pub hessian: Vec<f64>,
+}
+
+/// The constraints at the best point: the nonlinear ones, and then the linear.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Constraints {
+    /// The greatest amount by which one is violated.
+    pub violation: f64,
+    /// Their values, which are NaN where nothing was usable.
+    pub values: Vec<f64>,
+    /// λ in ∇F + Σ λ·∇c = 0: positive on an upper side, negative on a lower. NaN where no model says, as for a linear
+    /// equality, off which F is never seen.
+    pub multipliers: Vec<f64>,
 }
 
 /// What the data say of one variable.

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
 use crate::methods;
-use crate::outcome::{Error, Fit, Model, Outcome, Progress};
+use crate::outcome::{Constraints, Error, Fit, Model, Outcome, Progress};
 use crate::problem::Problem;
 use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
-use crate::value::{Record, Value};
+use crate::value::{Outputs, Record, Value};
 
 /// A point to evaluate.
 #[derive(Clone, Copy, Debug)]
@@ -60,21 +60,17 @@ impl Problem {
     /// Checks the problem, and starts a run whose loop the caller owns.
     pub fn solver(mut self) -> Result<Solver, Error> {
         self.check()?;
-        let (n, mut has_lost_digits) = (self.start.len(), false);
+        let (n, outputs, mut has_lost_digits) = (self.start.len(), self.outputs(), false);
         let method = contained(|| methods::start(&self)).map_err(|_| Error::OutOfMemory)??;
         if let Some(path) = &self.known_journal {
-            let contents = journal::read_only(path, n, self.residuals)?;
+            let contents = journal::read_only(path, n, outputs)?;
             has_lost_digits = contents.has_lost_digits;
-            let failed = vec![f64::NAN; self.residuals];
-            for Record { x, value, .. } in contents.records {
-                let residuals = value.residuals.as_deref().unwrap_or(&failed);
-                self.known.push(&x, if self.residuals > 0 { residuals } else { std::slice::from_ref(&value.f) });
-            }
+            contents.records.iter().for_each(|record| self.known.push(&record.x, &record.value.stored(outputs)));
             self.check()?;
         }
         let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
         let scalar = Identity::scalar(&self.start, &lower, &upper);
-        let identity = Identity { residuals: self.residuals, is_asynchronous: self.is_asynchronous(), ..scalar };
+        let identity = Identity { outputs, is_asynchronous: self.is_asynchronous(), ..scalar };
         let journal = self.journal.as_ref().map(|path| Journal::open(path, identity)).transpose()?;
         let records = journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec());
         let check = telling_record(&records, &self.start).filter(|_| !self.trust_journal).map(|number| Checking {
@@ -138,16 +134,17 @@ impl Solver {
 
     /// Gives the value for a ticket: NaN if the evaluation failed.
     pub fn tell(&mut self, ticket: u64, f: f64) -> Result<(), Error> {
-        if self.run.residuals > 0 && !f.is_nan() {
-            return Err(Error::Misuse("a problem with residuals must be told those, and not their sum".into()));
+        if self.run.outputs != Outputs::default() && !f.is_nan() {
+            return Err(Error::Misuse("a problem with residuals or constraints must be told all its values".into()));
         }
         self.settle(ticket, Value::scalar(f))
     }
 
-    /// Gives the residuals for a ticket, or without residuals the objective alone. NaN in any means that it failed.
+    /// Gives the values for a ticket: the objective or the residuals, and then the constraints.
+    /// NaN in any means that it failed.
     pub fn tell_values(&mut self, ticket: u64, values: &[f64]) -> Result<(), Error> {
-        match self.run.residuals.max(1) {
-            count if count == values.len() => self.settle(ticket, Value::of(values, self.run.residuals)),
+        match self.run.outputs.count() {
+            count if count == values.len() => self.settle(ticket, Value::of(values, self.run.outputs)),
             count => Err(Error::Misuse(format!("there are {} values, and not {count}", values.len()))),
         }
     }
@@ -177,7 +174,7 @@ impl Solver {
     pub(crate) fn settle(&mut self, ticket: u64, value: Value) -> Result<(), Error> {
         let ticket = self.find(ticket)?;
         if let Some(mut checking) = self.check.take() {
-            match (checking.check.judge(value.f), &self.journal) {
+            match (checking.check.judge(value.fingerprint()), &self.journal) {
                 (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),
                 (Finding::Stale(cause), Some(journal)) => {
                     self.run.end_unchecked(Stop::Journal(journal.error(cause).to_string()))
@@ -236,7 +233,7 @@ impl Solver {
         let Some(printed) = self.printed else { return };
         let Progress { evaluations, f, radius, .. } = self.progress();
         // A closed stream must not end the run.
-        if f < printed {
+        if f != printed && !f.is_nan() {
             let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {evaluations:6}  f {f:.10e}  radius {radius:.2e}");
             self.printed = Some(f);
         }
@@ -268,6 +265,11 @@ impl Solver {
     /// The residuals, their Jacobian and the error bars at the best point, if the problem has residuals and a model.
     pub fn fit(&self) -> Option<Fit> {
         self.run.fit()
+    }
+
+    /// The constraints at the best point.
+    pub fn constraints(&self) -> Constraints {
+        self.run.constraints()
     }
 
     /// The present model, if there are enough values for one. Asking for it does not change the run.

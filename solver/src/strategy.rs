@@ -1,6 +1,7 @@
 //! What a run needs from a method. A method sees only the free variables, scaled, and never the budget, so a larger
 //! budget only lengthens a run.
 
+use crate::constraints::{Polytope, Sides};
 use crate::dense::Matrix;
 pub(crate) use crate::value::Value;
 
@@ -25,6 +26,10 @@ pub(crate) struct Task {
     pub has_final_radius: bool,
     pub tolerances: [f64; 2],
     pub residuals: usize,
+    /// The nonlinear constraints, by how much a feasible point may violate them, and the linear ones.
+    pub sides: Sides,
+    pub constraint_tolerance: f64,
+    pub polytope: Polytope,
     pub is_noisy: bool,
     /// The most points that are out at once, and whether they come back one by one.
     pub workers: usize,
@@ -32,6 +37,16 @@ pub(crate) struct Task {
 }
 
 impl Task {
+    pub fn is_constrained(&self) -> bool {
+        self.sides.len() + self.polytope.rows.len() > 0
+    }
+
+    /// The nearest point that may be evaluated.
+    pub fn admit(&self, mut x: Vec<f64>) -> Vec<f64> {
+        x.iter_mut().enumerate().for_each(|(i, x)| *x = self.confine(i, *x));
+        self.polytope.admit(x, &self.lower, &self.upper)
+    }
+
     /// Coordinate `i` of a point, made finite and moved within the bounds.
     pub fn confine(&self, i: usize, x: f64) -> f64 {
         if x.is_nan() { self.start[i] } else { x }.clamp(self.lower[i], self.upper[i]).clamp(f64::MIN, f64::MAX)
@@ -47,6 +62,8 @@ pub(crate) enum Ending {
     Rounding,
     /// No better point was found, but this one could not be shown to be a minimum.
     Stalled(Obstacle),
+    /// The violation of the constraints can be reduced no further.
+    Infeasible,
     NothingUsable,
 }
 
@@ -89,6 +106,10 @@ pub(crate) trait Strategy: Send {
         None
     }
     fn estimate(&self) -> Option<Estimate> {
+        None
+    }
+    /// Those of the nonlinear constraints, and then those of the polytope's rows.
+    fn multipliers(&self) -> Option<Vec<f64>> {
         None
     }
     /// The derivatives of the residuals at the best point, with a row for each variable.

@@ -13,23 +13,51 @@ pub struct Value {
     pub f: f64,
     /// The residuals, if the problem has any and the evaluation did not fail.
     pub residuals: Option<Arc<[f64]>>,
+    /// The same for the constraints' values.
+    pub constraints: Vec<f64>,
+}
+
+/// What a function stores: the objective or the residuals, and then the constraints.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Outputs {
+    pub residuals: usize,
+    pub constraints: usize,
+}
+
+impl Outputs {
+    pub fn count(self) -> usize {
+        self.residuals.max(1).saturating_add(self.constraints)
+    }
 }
 
 impl Value {
-    pub(crate) const FAILED: Self = Self { f: f64::INFINITY, residuals: None };
+    pub(crate) const FAILED: Self = Self { f: f64::INFINITY, residuals: None, constraints: Vec::new() };
 
     /// NaN and +∞ both mean failure.
     pub fn scalar(f: f64) -> Self {
-        Self { f: if f.is_nan() { f64::INFINITY } else { f }, residuals: None }
+        Self { f: if f.is_nan() { f64::INFINITY } else { f }, ..Self::FAILED }
     }
 
-    /// From what the caller's function has stored: the objective alone, or this many residuals.
-    pub(crate) fn of(values: &[f64], residuals: usize) -> Self {
-        if residuals == 0 {
-            return Self::scalar(values[0]);
+    /// From what the caller's function has stored.
+    pub fn of(values: &[f64], outputs: Outputs) -> Self {
+        let (objective, constraints) = values.split_at(outputs.residuals.max(1));
+        let f = if outputs.residuals > 0 { objective.iter().map(|r| r * r).sum() } else { objective[0] };
+        if f < f64::INFINITY && constraints.iter().all(|value| value.is_finite()) {
+            Self { f, residuals: (outputs.residuals > 0).then(|| objective.into()), constraints: constraints.to_vec() }
+        } else {
+            Self::FAILED
         }
-        let f = values.iter().map(|r| r * r).sum::<f64>();
-        if f.is_finite() { Self { f, residuals: Some(values.into()) } } else { Self::FAILED }
+    }
+
+    /// The reverse, with NaN throughout for a failure.
+    pub(crate) fn stored(&self, outputs: Outputs) -> Vec<f64> {
+        let objective = self.residuals.as_deref().filter(|_| outputs.residuals > 0).unwrap_or(std::slice::from_ref(&self.f));
+        if self.has_failed() { vec![f64::NAN; outputs.count()] } else { [objective, &self.constraints[..outputs.constraints]].concat() }
+    }
+
+    /// One number that shows a change in the objective or in any constraint.
+    pub(crate) fn fingerprint(&self) -> f64 {
+        self.constraints.iter().fold(self.f, |sum, value| if sum < 0.0 { sum - value.abs() } else { sum + value.abs() })
     }
 
     pub(crate) fn has_failed(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::ffi::{c_int, c_void};
 use std::ptr;
 
-use ::bobyqa_solver::internal::{self, Value, VectorWidth};
+use ::bobyqa_solver::internal::{self, Outputs, Value, VectorWidth};
 use ::bobyqa_solver::{Error, Mark, Progress, Solver, Status};
 
 use super::options;
@@ -17,7 +17,7 @@ pub struct bobyqa_solver {
     /// The run and its options, or why there is none.
     run: Result<(Solver, bobyqa_options), (c_int, String)>,
     n: usize,
-    pub(super) residuals: usize,
+    pub(super) outputs: Outputs,
 }
 
 #[derive(Clone, Copy)]
@@ -72,13 +72,13 @@ impl bobyqa_solver {
     /// # Safety
     /// As for `bobyqa_create`.
     pub(super) unsafe fn new(problem: *const bobyqa_problem, x: *const f64, options: *const bobyqa_options) -> Self {
-        let (mut n, mut residuals) = (0, 0);
+        let (mut n, mut outputs) = (0, Outputs::default());
         let started = guarded(|| {
             // SAFETY: the caller's promise.
             let (problem, options) = unsafe { (options::sized(problem, "problem")?, options::read(options)?) };
             // SAFETY: the caller's promise.
             (!options.details.is_null()).then(|| unsafe { options::sized(options.details, "details") }).transpose()?;
-            (n, residuals) = (problem.n, problem.residuals);
+            (n, outputs) = (problem.n, Outputs { residuals: problem.residuals, constraints: problem.constraints });
             // SAFETY: the caller's promise.
             let problem = unsafe { options::problem(problem, x, &options) }?;
             let problem = internal::on_machine(problem, environment::vector_width(), environment::stack_limit());
@@ -88,7 +88,11 @@ impl bobyqa_solver {
             Some(started) => started.map_err(|error| (error_code(&error), error.to_string())),
             None => Err((BOBYQA_INTERNAL_ERROR, "an internal error".into())),
         };
-        Self { run, n, residuals }
+        Self { run, n, outputs }
+    }
+
+    pub(super) fn is_refused(&self) -> bool {
+        self.run.is_err()
     }
 
     /// Does some of the library's own work. An error is a negative status.
@@ -155,7 +159,7 @@ impl bobyqa_solver {
     /// As for `bobyqa_run`, and `x` is null or has room for n numbers.
     pub(super) unsafe fn run(&mut self, function: Function, data: *mut c_void, x: *mut f64) -> Result<(), c_int> {
         let options = self.run.as_ref().map_err(|(status, _)| *status)?.1;
-        let (n, residuals, data, programs) = (self.n, self.residuals, data.expose_provenance(), Environment::current());
+        let (n, outputs, data, programs) = (self.n, self.outputs, data.expose_provenance(), Environment::current());
         let keep_best = |solver: &Solver| {
             let best = Some(solver.progress()).filter(|best| best.evaluations > 0);
             // SAFETY: the caller's promise.
@@ -163,10 +167,10 @@ impl bobyqa_solver {
         };
         if options.workers > 1 {
             let evaluate = |point: &[f64]| -> Option<Value> {
-                let mut values = vec![0.0; residuals.max(1)];
+                let mut values = vec![0.0; outputs.count()];
                 // SAFETY: the caller's promise.
                 let has_answered = programs.run(|| unsafe { function.call(point, &mut values, data) });
-                guarded(|| internal::value_of(&values, residuals)).filter(|_| has_answered)
+                guarded(|| Value::of(&values, outputs)).filter(|_| has_answered)
             };
             return self.guarded(|solver| {
                 internal::run_on_threads(solver, &evaluate, &mut |solver| {
@@ -178,7 +182,7 @@ impl bobyqa_solver {
                 Ok(())
             });
         }
-        let (mut point, mut values) = (vec![0.0; n], vec![0.0; residuals.max(1)]);
+        let (mut point, mut values) = (vec![0.0; n], vec![0.0; outputs.count()]);
         let lose_all = |solver: &mut Solver| {
             internal::lose_all(solver);
             Ok(())
@@ -200,7 +204,7 @@ impl bobyqa_solver {
         // SAFETY: the caller's promise.
         let details =
             unsafe { options::sized(details, "details").map(|_| &mut *details) }.map_err(|error| error_code(&error))?;
-        let (n, m) = (self.n, self.residuals);
+        let (n, m) = (self.n, self.outputs.residuals);
         self.guarded(|solver| {
             let (outcome, least) = (solver.outcome(), solver.progress());
             (details.failures, details.noise) = (outcome.failures as i64, outcome.noise);
@@ -209,6 +213,8 @@ impl bobyqa_solver {
                 .iter()
                 .any(|room| !room.is_null());
             let fit = wants_fit.then(|| solver.fit()).flatten();
+            let constraints = solver.constraints();
+            details.violation = constraints.violation;
             let mark = |i: usize| match fit.as_ref().map(|fit| fit.marks[i]) {
                 Some(Mark::Determined) => BOBYQA_DETERMINED,
                 Some(Mark::Fixed) => BOBYQA_FIXED,
@@ -217,6 +223,8 @@ impl bobyqa_solver {
             };
             // SAFETY: the caller's promise.
             unsafe {
+                write(details.constraints, constraints.values.len(), Some(&constraints.values));
+                write(details.multipliers, constraints.values.len(), Some(&constraints.multipliers));
                 write(details.least_x, n, Some(least.x));
                 write(details.residuals, m, fit.as_ref().map(|fit| &fit.residuals[..]));
                 write(details.jacobian, m * n, fit.as_ref().map(|fit| &fit.jacobian[..]));

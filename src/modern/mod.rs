@@ -46,7 +46,8 @@ pub unsafe extern "C-unwind" fn bobyqa_minimize(
     }
 }
 
-/// The same for a problem that may have residuals. Then the result's f is their plain sum of squares.
+/// The same for a problem that may have residuals or constraints. With residuals, the result's f is their plain
+/// sum of squares.
 ///
 /// # Safety
 /// As for bobyqa_minimize.
@@ -140,7 +141,7 @@ pub unsafe extern "C-unwind" fn bobyqa_tell_values(
     // SAFETY: the caller's promise.
     let Some(solver) = (unsafe { solver.as_mut() }) else { return BOBYQA_INVALID_ARGUMENT };
     // SAFETY: the caller's promise.
-    match unsafe { options::array(values, solver.residuals.max(1)) } {
+    match unsafe { options::array(values, if solver.is_refused() { 0 } else { solver.outputs.count() }) } {
         Some(values) => solver.tell(|solver| solver.tell_values(ticket as u64, values)),
         None => solver.guarded(|solver| solver.lose(ticket as u64)).err().unwrap_or(0),
     }

@@ -33,6 +33,8 @@ pub const BOBYQA_UNBOUNDED: c_int = 7;
 pub const BOBYQA_RUNNING: c_int = 8;
 /// No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
 pub const BOBYQA_STALLED: c_int = 9;
+/// No point was found that meets the constraints. x has the least violation, and the message names the worst.
+pub const BOBYQA_INFEASIBLE: c_int = 10;
 /// An argument or an option makes no sense. Nothing was evaluated.
 pub const BOBYQA_INVALID_ARGUMENT: c_int = -1;
 /// Memory ran out. If anything was evaluated, the best point so far is returned.
@@ -68,7 +70,7 @@ pub const BOBYQA_AUTO_COUNT: c_int = -2147483647;
 /// The function to minimise. It returns NaN or +Inf where it fails. `x` is finite and within the bounds.
 pub type bobyqa_objective = Option<unsafe extern "C-unwind" fn(n: usize, x: *const f64, data: *mut c_void) -> f64>;
 
-/// Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
+/// Stores m values: the objective or the residuals, and then the constraints. It returns 0, or nonzero where it fails.
 pub type bobyqa_function = Option<
     unsafe extern "C-unwind" fn(n: usize, x: *const f64, m: usize, values: *mut f64, data: *mut c_void) -> c_int,
 >;
@@ -154,6 +156,8 @@ pub struct bobyqa_options {
     pub covariance: *mut f64,
     /// Where bobyqa_minimize and bobyqa_solve put what bobyqa_get_details gives.
     pub details: *mut bobyqa_details,
+    /// By how much a feasible point may violate a constraint. 0 leaves it at 1e-6.
+    pub constraint_tolerance: f64,
 }
 
 /// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
@@ -182,6 +186,12 @@ pub struct bobyqa_details {
     pub covariance: *mut f64,
     /// Room for n of the constants from BOBYQA_DETERMINED on.
     pub marks: *mut c_int,
+    /// The greatest amount by which the answer violates a constraint.
+    pub violation: f64,
+    /// Room for the constraints' values there: the nonlinear ones, and then the linear.
+    pub constraints: *mut f64,
+    /// Room for their multipliers y, where the gradient of F + y.c is zero. NaN for a linear equality.
+    pub multipliers: *mut f64,
 }
 
 /// What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.
@@ -198,19 +208,19 @@ pub struct bobyqa_problem {
     pub upper: *const f64,
     /// The number of residuals, whose sum of squares is the objective. With 0, the first value is the objective itself.
     pub residuals: usize,
-    /// The number of nonlinear constraints. This release refuses any.
+    /// The number of nonlinear constraints, which may be violated on the way.
     pub constraints: usize,
-    /// Their lower sides.
+    /// Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
     pub constraint_lower: *const f64,
-    /// Their upper sides.
+    /// Their upper sides, or NULL.
     pub constraint_upper: *const f64,
-    /// The number of linear constraints. This release refuses any.
+    /// The number of linear constraints, which no evaluation violates.
     pub linear_constraints: usize,
     /// Their coefficients, row by row.
     pub linear_matrix: *const f64,
-    /// Their lower sides.
+    /// Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
     pub linear_lower: *const f64,
-    /// Their upper sides.
+    /// Their upper sides, or NULL.
     pub linear_upper: *const f64,
 }
 
@@ -260,6 +270,7 @@ impl bobyqa_result {
             Status::NoiseLimit => BOBYQA_NOISE_LIMIT,
             Status::Unbounded => BOBYQA_UNBOUNDED,
             Status::Stalled => BOBYQA_STALLED,
+            Status::Infeasible => BOBYQA_INFEASIBLE,
             Status::Running => BOBYQA_RUNNING,
             Status::NoUsableValue => BOBYQA_NO_USABLE_VALUE,
             Status::JournalError => BOBYQA_JOURNAL_ERROR,

@@ -110,6 +110,10 @@ impl Matrix {
         (0..self.rows).for_each(|i| self.row_mut(i).iter_mut().for_each(|entry| *entry *= factor));
     }
 
+    pub fn add_multiple(&mut self, factor: f64, other: &Self) {
+        self.numbers.iter_mut().zip(&other.numbers).for_each(|(entry, other)| *entry += factor * other);
+    }
+
     /// Makes the upper triangle the mirror image of the lower.
     pub fn mirror_lower_triangle(&mut self) {
         (0..self.rows).for_each(|i| (0..i).for_each(|j| self[(j, i)] = self[(i, j)]));

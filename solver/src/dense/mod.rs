@@ -4,11 +4,13 @@
 mod cholesky;
 mod matrix;
 mod pool;
+mod program;
 
 pub(crate) use bobyqa_powell::linalg::{VectorWidth as Cpu, dot};
 pub(crate) use cholesky::Cholesky;
 pub(crate) use matrix::Matrix;
 pub(crate) use pool::MatrixPool;
+pub(crate) use program::{HalfSpace, Program, Solution};
 
 pub(crate) fn norm(v: &[f64]) -> f64 {
     dot(v, v).sqrt()

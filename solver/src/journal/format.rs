@@ -1,6 +1,6 @@
 //! What the rows of a journal hold, in each version of the format. `docs/journal.md` describes them.
 
-use crate::value::{Brief, Record, Value};
+use crate::value::{Brief, Outputs, Record, Value};
 
 /// The first cell of the file is this and the version.
 pub(super) const TITLE: &str = "bobyqa journal ";
@@ -20,7 +20,7 @@ pub struct Identity<'a> {
     pub(crate) start: &'a [f64],
     pub(crate) lower: &'a [f64],
     pub(crate) upper: &'a [f64],
-    pub(crate) residuals: usize,
+    pub(crate) outputs: Outputs,
     /// This only decides the version of a new file.
     pub(crate) is_asynchronous: bool,
 }
@@ -32,7 +32,7 @@ pub struct Header {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub start: Vec<f64>,
-    pub residuals: usize,
+    pub outputs: Outputs,
 }
 
 /// A row without its text. `numbers` are those of the exact column, and start at column `first` of `Header::names`.
@@ -54,25 +54,25 @@ impl Row {
 
 impl<'a> Identity<'a> {
     pub fn scalar(start: &'a [f64], lower: &'a [f64], upper: &'a [f64]) -> Self {
-        Self { start, lower, upper, residuals: 0, is_asynchronous: false }
+        Self { start, lower, upper, outputs: Outputs::default(), is_asynchronous: false }
     }
 
     /// Version 1 serves wherever it can, since more releases read it.
     pub(super) fn header(&self) -> Header {
-        let is_plain = self.residuals == 0 && !self.is_asynchronous && self.start.len() < CELL;
+        let is_plain = self.outputs == Outputs::default() && !self.is_asynchronous && self.start.len() < CELL;
         let [lower, upper, start] = [self.lower, self.upper, self.start].map(<[f64]>::to_vec);
-        Header { version: if is_plain { 1 } else { 2 }, lower, upper, start, residuals: self.residuals }
+        Header { version: if is_plain { 1 } else { 2 }, lower, upper, start, outputs: self.outputs }
     }
 }
 
 impl Header {
     /// The labels of the rows between the title's and the first evaluation.
     pub(super) fn labels(&self) -> &'static [&'static str] {
-        &["lower", "upper", "start", "residuals"][..2 + self.version as usize]
+        &["lower", "upper", "start", "outputs"][..2 + self.version as usize]
     }
 
     pub(super) fn rows(&self) -> Vec<Row> {
-        let contents = [(1, &self.lower[..]), (1, &self.upper), (1, &self.start), (0, &[self.residuals as f64])];
+        let contents = [(1, &self.lower[..]), (1, &self.upper), (1, &self.start), (0, &[self.outputs.residuals as f64, self.outputs.constraints as f64])];
         let row = |(label, (first, numbers)): (&&str, (usize, &[f64]))| Row {
             label: (*label).into(),
             letter: USUAL,
@@ -82,19 +82,25 @@ impl Header {
         self.labels().iter().zip(contents).map(row).collect()
     }
 
+    /// How many values follow the point. The objective is not among them, since it has a column of its own.
+    fn values(&self) -> usize {
+        self.outputs.residuals + self.outputs.constraints
+    }
+
     /// How many numbers an evaluation has.
     pub(super) fn width(&self) -> usize {
-        1 + self.start.len() + if self.version == 1 { 0 } else { self.residuals + TRAILER.len() }
+        1 + self.start.len() + if self.version == 1 { 0 } else { self.values() + TRAILER.len() }
     }
 
     /// The names of the decimal columns, each with its place among an evaluation's numbers.
     pub(super) fn names(&self) -> Vec<(String, usize)> {
-        let n = self.start.len();
+        let (n, Outputs { residuals, constraints }) = (self.start.len(), self.outputs);
         let mut names: Vec<_> = [("f".into(), 0)].into_iter().chain((1..=n).map(|i| (format!("x{i}"), i))).collect();
         if self.version > 1 {
-            let shown = if self.residuals <= MOST_SHOWN { self.residuals } else { 0 };
-            names.extend((1..=shown).map(|k| (format!("r{k}"), n + k)));
-            names.extend(TRAILER.iter().zip(1 + n + self.residuals..).map(|(name, place)| ((*name).into(), place)));
+            for (letter, before, count) in [('r', n, residuals), ('c', n + residuals, constraints)] {
+                names.extend((1..=count).take_while(|_| count <= MOST_SHOWN).map(|k| (format!("{letter}{k}"), before + k)));
+            }
+            names.extend(TRAILER.iter().zip(1 + n + self.values()..).map(|(name, place)| ((*name).into(), place)));
         }
         names
     }
@@ -104,32 +110,26 @@ impl Header {
         let mut numbers = vec![if value.has_failed() { f64::NAN } else { value.f }];
         numbers.extend(x);
         if self.version > 1 {
-            numbers.extend(value.residuals.iter().flat_map(|residuals| residuals.iter()));
-            numbers.resize(1 + x.len() + self.residuals, f64::NAN);
+            numbers.extend(&value.stored(self.outputs)[usize::from(self.outputs.residuals == 0)..]);
             numbers.extend([record.ticket as f64, record.issued as f64, record.method.into(), record.noise]);
         }
-        Row {
-            label: number.to_string(),
-            letter: if record.begins_section { NEW_SECTION } else { USUAL },
-            first: 0,
-            numbers,
-        }
+        let letter = if record.begins_section { NEW_SECTION } else { USUAL };
+        Row { label: number.to_string(), letter, first: 0, numbers }
     }
 
     /// The row has `width` numbers.
     pub(super) fn record_of(&self, row: &Row) -> Record {
         let (x, rest) = row.numbers[1..].split_at(self.start.len());
-        let (residuals, trailer) = rest.split_at(self.residuals);
-        let value =
-            if self.residuals == 0 { Value::scalar(row.numbers[0]) } else { Value::of(residuals, self.residuals) };
+        let (values, trailer) = rest.split_at(self.values());
+        let value = Value::of(&[&row.numbers[..usize::from(self.outputs.residuals == 0)], values].concat(), self.outputs);
         let [ticket, issued, method, noise] = trailer.try_into().unwrap_or([0.0; 4]);
         let (ticket, issued, method) = (ticket as u64, issued as u64, method as u32);
         Record { x: x.to_vec(), value, ticket, issued, method, noise, begins_section: row.letter == NEW_SECTION }
     }
 
     /// The first way in which a file's sizes are not these.
-    pub(super) fn difference_in_size(&self, n: usize, residuals: usize) -> Option<String> {
-        let sizes = [("n", self.start.len(), n), ("residuals", self.residuals, residuals)];
+    pub(super) fn difference_in_size(&self, n: usize, Outputs { residuals, constraints }: Outputs) -> Option<String> {
+        let sizes = [("n", self.start.len(), n), ("residuals", self.outputs.residuals, residuals), ("constraints", self.outputs.constraints, constraints)];
         let (name, theirs, ours) = sizes.into_iter().find(|(_, theirs, ours)| theirs != ours)?;
         Some(format!("{name} = {theirs} and not {ours}"))
     }
@@ -141,7 +141,7 @@ impl Header {
             ("upper", &self.upper, ours.upper),
             ("the start x", &self.start, ours.start),
         ];
-        self.difference_in_size(ours.start.len(), ours.residuals).or_else(|| {
+        self.difference_in_size(ours.start.len(), ours.outputs).or_else(|| {
             arrays.into_iter().find_map(|(name, theirs, ours)| {
                 let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;
                 Some(format!("{name}[{i}] = {} and not {}", Brief(theirs[i]), Brief(ours[i])))

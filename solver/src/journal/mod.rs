@@ -21,7 +21,7 @@ pub use reader::{Contents, parse};
 
 use crate::memory::{check_room, reserve};
 use crate::outcome::Error;
-use crate::value::Record;
+use crate::value::{Outputs, Record};
 
 fn error(path: &Path, cause: impl Display) -> Error {
     // The cause comes first, since the C interface cuts a long message short.
@@ -48,15 +48,14 @@ fn open(path: &Path) -> Result<File, Error> {
 }
 
 /// Reads the journal of a run with these sizes, which may still be going on.
-pub(crate) fn read_only(path: &Path, n: usize, residuals: usize) -> Result<Contents, Error> {
+pub(crate) fn read_only(path: &Path, n: usize, outputs: Outputs) -> Result<Contents, Error> {
     let file = File::open(path).map_err(io_error(path, "opened"))?;
     let contents = parse(&read(path, &file)?).map_err(|cause| error(path, cause))?;
-    match contents.header.difference_in_size(n, residuals) {
-        // The sums of squares serve a run without residuals.
-        Some(difference) if residuals > 0 || contents.header.start.len() != n => {
-            Err(error(path, format_args!("is of another problem, with {difference}")))
-        }
-        _ => Ok(contents),
+    // The sums of squares serve a run without residuals.
+    let residuals = if outputs.residuals == 0 { contents.header.outputs.residuals } else { outputs.residuals };
+    match contents.header.difference_in_size(n, Outputs { residuals, ..outputs }) {
+        Some(difference) => Err(error(path, format_args!("is of another problem, with {difference}"))),
+        None => Ok(contents),
     }
 }
 

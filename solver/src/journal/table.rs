@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::dialect::Column;
 use super::format::{Header, NEW_SECTION, Row, USUAL};
 use super::reader::starts_with_title;
-use crate::value::Record;
+use crate::value::{Outputs, Record};
 
 #[derive(Default)]
 pub(super) struct Table {
@@ -49,7 +49,7 @@ impl Table {
         let width = match self.header_rows.len() {
             _ if self.has_header() => Some(self.header.width()),
             0 => None,
-            3 => Some(1),
+            3 => Some(2),
             _ => Some(self.header.start.len()),
         };
         let row = exact_row(label, first, parts).filter(|row| width.is_none_or(|width| row.numbers.len() == width));
@@ -58,7 +58,9 @@ impl Table {
             self.header.start.clone_from(&row.numbers);
             self.find_columns();
         }
-        self.compare_decimals(cells, &row)?;
+        if self.has_header() || first == 1 {
+            self.compare_decimals(cells, &row)?;
+        }
         if self.has_header() {
             self.records.push(self.header.record_of(&row));
             (self.last_label, self.may_skip) = (row.label.parse().unwrap_or_default(), false);
@@ -73,7 +75,7 @@ impl Table {
             0 => self.header.lower.clone_from(&row.numbers),
             1 => self.header.upper.clone_from(&row.numbers),
             2 => self.header.start.clone_from(&row.numbers),
-            _ => self.header.residuals = row.numbers[0] as u32 as usize,
+            _ => self.header.outputs = Outputs { residuals: row.numbers[0] as u32 as usize, constraints: row.numbers[1] as u32 as usize },
         }
         self.header_rows.push(row);
         self.find_columns();

@@ -17,24 +17,27 @@ use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Ticket, Value};
 pub(crate) type Started = (Space, Box<dyn Strategy>);
 
 pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
+    let free = problem.free_variables().len();
     let is_2009 = problem.method == Method::Powell2009;
     require!(
         !is_2009 || problem.residuals == 0,
         "the 2009 method takes no residuals: give it their sum of squares, or use the default"
     );
+    let is_constrained = problem.sides.len() + problem.linear_sides.len() > 0;
+    require!(!is_2009 || !is_constrained, "the 2009 method takes no constraints but bounds: use the default");
     let uses_regression =
-        !is_2009 && (problem.free_variables().len() <= tuning::MOST_VARIABLES || problem.residuals > 0);
+        !is_2009 && (free <= tuning::MOST_VARIABLES || problem.residuals > 0 || is_constrained);
+        require!(
+            !uses_regression || free <= tuning::MOST_FITTED_VARIABLES,
+            "{free} free variables are past the limit of {} with residuals or constraints",
+            tuning::MOST_FITTED_VARIABLES
+        );
     let usual_radius = if uses_regression { tuning::FIRST_RADIUS } else { tuning::FIRST_RADIUS_2009 };
     let (space, task) = Space::new(problem, usual_radius, uses_regression);
     let (n, cpu) = (space.free(), problem.vector_width);
     if n == 0 {
         return Ok((space, Box::new(AllFixed::Unasked)));
     } else if uses_regression {
-        require!(
-            n <= tuning::MOST_FITTED_VARIABLES,
-            "{n} free variables are past the limit of {} with residuals",
-            tuning::MOST_FITTED_VARIABLES
-        );
         return Ok((space, Box::new(Judged::new(cpu, task.clone(), Box::new(Regression::new(cpu, task))))));
     }
     let (fewest, most) = (n + 2, (n + 1).saturating_mul(n + 2) / 2);

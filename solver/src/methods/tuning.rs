@@ -355,3 +355,32 @@ pub const LEAST_GENERATION: f64 = 8.0;
 pub const PLATEAU_GROWTH: f64 = 2.0;
 /// Without a better median, and as many again for each generation's worth of variables.
 pub const PATIENT_GENERATIONS: usize = 10;
+
+// ---- Constraints
+
+/// The merit's weight over the multipliers' sum: just enough that a minimum of the merit is feasible, with a margin.
+pub const PENALTY_MARGIN: f64 = 2.0;
+/// While the step does too little for feasibility,
+pub const PENALTY_GROWTH: f64 = 5.0;
+/// at most so many times for one step.
+pub const PENALTY_RAISES: usize = 8;
+/// For one step, once the weight is more than is needed. Slow, so that the centre does not go round in circles.
+pub const PENALTY_DECAY: f64 = 0.5;
+/// The share of the possible fall of the violation that a step must make.
+pub const STEERING: f64 = 0.5;
+/// In radii. A constraint that is nearer than this is met, as far as the step's solver can tell.
+pub const MET: f64 = 1e-8;
+/// A constraint's size is renewed when it is wrong by this factor, and not at every step, since it changes the merit.
+pub const SIZE_DRIFT: f64 = 3.0;
+/// Quadratic programs for one step. The first is the step for linear models.
+pub const MOST_PROGRAMS: usize = 8;
+/// In radii.
+pub const SETTLED_STEP: f64 = 1e-5;
+/// Times the Hessian's size, across the active rows: it hides the negative curvature that they make harmless.
+pub const STIFFNESS: f64 = 10.0;
+/// In radii. Newton's steps onto a constraint are short, and worth their value.
+pub const CONSTRAINED_SHORT_LENGTH: f64 = 0.005;
+/// Times the step's length. Beside failures a step stays this far inside a constraint, which may be their edge.
+pub const EDGE_MARGIN: f64 = 0.01;
+/// Restarts that do not reduce the violation, before the constraints are called infeasible.
+pub const INSISTENCES: u32 = 2;

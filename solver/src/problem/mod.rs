@@ -2,6 +2,7 @@
 
 mod checks;
 mod known;
+mod linear;
 mod scales;
 mod space;
 
@@ -12,6 +13,9 @@ use bobyqa_powell::linalg::VectorWidth;
 pub(crate) use checks::require;
 pub(crate) use known::KnownPoints;
 pub(crate) use space::Space;
+
+use crate::constraints::Sides;
+use crate::value::Outputs;
 
 /// Which method chooses the points.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,6 +64,10 @@ pub struct Problem {
     pub(crate) absolute_tolerance: f64,
     pub(crate) relative_tolerance: f64,
     pub(crate) residuals: usize,
+    pub(crate) sides: Sides,
+    pub(crate) matrix: Vec<f64>,
+    pub(crate) linear_sides: Sides,
+    pub(crate) constraint_tolerance: f64,
     /// The stack that the process is given, in bytes.
     pub(crate) stack_limit: Option<usize>,
     pub(crate) vector_width: VectorWidth,
@@ -91,6 +99,10 @@ impl Problem {
             absolute_tolerance: 0.0,
             relative_tolerance: 0.0,
             residuals: 0,
+            sides: Sides::default(),
+            matrix: Vec::new(),
+            linear_sides: Sides::default(),
+            constraint_tolerance: 1e-6,
             stack_limit: None,
             vector_width: VectorWidth::default(),
         }
@@ -142,6 +154,26 @@ impl Problem {
     /// [`Solver::tell_values`](crate::Solver::tell_values) takes. That needs far fewer evaluations than their sum alone.
     pub fn residuals(self, count: usize) -> Self {
         Self { residuals: count, ..self }
+    }
+
+    /// Nonlinear constraints `lower ≤ value ≤ upper`, whose values the function stores after the objective or the
+    /// residuals. An infinite side is none, and equal sides make an equality. They may be violated on the way.
+    pub fn constraints(self, lower: &[f64], upper: &[f64]) -> Self {
+        Self { sides: Sides { lower: lower.to_vec(), upper: upper.to_vec() }, ..self }
+    }
+
+    /// Linear constraints `lower ≤ matrix·x ≤ upper`, with the matrix row by row. No evaluation violates them.
+    pub fn linear_constraints(self, matrix: &[f64], lower: &[f64], upper: &[f64]) -> Self {
+        Self { matrix: matrix.to_vec(), linear_sides: Sides { lower: lower.to_vec(), upper: upper.to_vec() }, ..self }
+    }
+
+    /// By how much a feasible point may violate a constraint. By default 1e-6.
+    pub fn constraint_tolerance(self, tolerance: f64) -> Self {
+        Self { constraint_tolerance: tolerance, ..self }
+    }
+
+    pub(crate) fn outputs(&self) -> Outputs {
+        Outputs { residuals: self.residuals, constraints: self.sides.len() }
     }
 
     /// Powell's NPT, for [`Method::Powell2009`]: from n + 2 to (n + 1)(n + 2)/2 for n free variables. By default 2n + 1.

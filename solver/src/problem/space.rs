@@ -1,7 +1,10 @@
 //! The map between the caller's variables and a method's, which are the free ones, scaled.
 
 use super::Problem;
+use super::linear::{self, Reduction};
 use super::scales::{self, Range};
+use crate::constraints::{Polytope, Sides};
+use crate::dense::{dot, largest};
 use crate::outcome::Model;
 use crate::strategy::{Derivatives, Task};
 
@@ -14,9 +17,13 @@ struct Axis {
 }
 
 pub(crate) struct Space {
-    /// The caller's start, moved within the bounds.
+    /// The caller's start, moved within the bounds and the linear constraints.
     pub start: Vec<f64>,
     axes: Vec<Axis>,
+    /// The linear constraints as the caller gave them, and how they have taken variables out.
+    matrix: Vec<f64>,
+    pub linear_sides: Sides,
+    reduction: Option<Reduction>,
     /// A method's radius times this is in the units of the caller's radii.
     pub radius_unit: f64,
 }
@@ -57,7 +64,7 @@ impl Space {
         let scaled = |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| part(axis) / axis.scale).collect::<Vec<_>>();
         let (lower, upper) = (scaled(&|axis| axis.lower), scaled(&|axis| axis.upper));
         let room = lower.iter().zip(&upper).fold(f64::MAX, |room, (lower, upper)| room.min(0.5 * (upper - lower)));
-        let task = Task {
+        let mut task = Task {
             start: scaled(&|axis| start[axis.index]),
             lower,
             upper,
@@ -69,24 +76,69 @@ impl Space {
             has_final_radius: problem.final_radius.is_some(),
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
             residuals: problem.residuals,
+            sides: problem.sides.clone(),
+            constraint_tolerance: problem.constraint_tolerance,
+            polytope: Polytope::default(),
             is_noisy: problem.noisy,
             workers: problem.workers,
             is_asynchronous: problem.is_asynchronous(),
         };
-        (Self { start, axes, radius_unit }, task)
+        let (matrix, linear_sides) = (problem.matrix.clone(), problem.linear_sides.clone());
+        let mut space = Self { start, axes, radius_unit, matrix, linear_sides, reduction: None };
+        if space.linear_sides.len() > 0 && space.free() > 0 {
+            space.take_in_linear_constraints(problem, &mut task);
+        }
+        (space, task)
+    }
+
+    fn take_in_linear_constraints(&mut self, problem: &Problem, task: &mut Task) {
+        let mut fixed = self.start.clone();
+        self.axes.iter().for_each(|axis| fixed[axis.index] = 0.0);
+        let mut sides = Vec::new();
+        for (k, row) in self.matrix.chunks(fixed.len()).enumerate() {
+            let (normal, rest) = (self.axes.iter().map(|axis| row[axis.index] * axis.scale).collect::<Vec<_>>(), dot(row, &fixed));
+            sides.extend(linear::sides_of(k, &normal, self.linear_sides.lower[k] - rest, self.linear_sides.upper[k] - rest));
+        }
+        match linear::reduce(problem.vector_width, task, sides) {
+            Ok(reduction) => {
+                self.reduction = Some(reduction);
+                self.start = self.expand(&task.start);
+            }
+            Err(least_violating) => (self.start, self.axes) = (self.expand(&least_violating), Vec::new()),
+        }
+    }
+
+    pub fn linear_values(&self, x: &[f64]) -> Vec<f64> {
+        self.matrix.chunks(x.len()).map(|row| dot(row, x)).collect()
+    }
+
+    /// Whether linear equalities have taken variables out. Then F's derivatives are known only along them.
+    pub fn has_dependents(&self) -> bool {
+        self.reduction.as_ref().is_some_and(Reduction::has_dependents)
+    }
+
+    /// The caller's linear constraints' multipliers, from those of the polytope's rows.
+    pub fn linear_multipliers(&self, of_rows: &[f64]) -> Vec<f64> {
+        let mut multipliers = vec![f64::NAN; self.linear_sides.len()];
+        for (origin, y) in self.reduction.iter().flat_map(|reduction| &reduction.origins).zip(of_rows) {
+            if let Some((k, rate)) = *origin {
+                multipliers[k] = y / rate + if multipliers[k].is_nan() { 0.0 } else { multipliers[k] };
+            }
+        }
+        multipliers
     }
 
     /// The number of free variables.
     pub fn free(&self) -> usize {
-        self.axes.len()
+        self.reduction.as_ref().map_or(self.axes.len(), |reduction| reduction.kept.len())
     }
 
     /// A method's point in the caller's terms. The start and the bounds map back exactly.
     pub fn expand(&self, scaled: &[f64]) -> Vec<f64> {
-        let mut point = self.start.clone();
-        for (&Axis { index, scale, lower, upper }, &z) in self.axes.iter().zip(scaled) {
+        let (mut point, all) = (self.start.clone(), self.reduction.as_ref().map(|reduction| reduction.expand(scaled)));
+        for (&Axis { index, scale, lower, upper }, &z) in self.axes.iter().zip(all.as_deref().unwrap_or(scaled)) {
             let x = &mut point[index];
-            *x = if scale == 1.0 {
+            *x = if scale == 1.0 && all.is_none() {
                 z
             } else {
                 [*x, lower, upper].into_iter().find(|mark| mark / scale == z).unwrap_or((z * scale).clamp(lower, upper))
@@ -96,12 +148,14 @@ impl Space {
         point
     }
 
-    /// A caller's point in a method's terms, if it is within the bounds.
+    /// A caller's point in a method's terms, if it is within the bounds and the linear constraints.
     pub fn reduce(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut projected = self.start.clone();
         self.axes.iter().for_each(|axis| projected[axis.index] = x[axis.index].clamp(axis.lower, axis.upper));
         let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
-        (projected == x && scaled.iter().all(|z| z.is_finite())).then_some(scaled)
+        let values = self.linear_values(x);
+        let is_inside = projected == x && self.linear_sides.violation(&values) <= 1e-9 * largest(&values).max(1.0);
+        (is_inside && scaled.iter().all(|z| z.is_finite())).then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
     }
 
     /// For each free variable: its place among the caller's, its scale, and whether `x` is on one of its bounds.

@@ -32,8 +32,15 @@ impl Run {
     }
 
     fn try_fit(&self) -> Option<Fit> {
-        let (best, n, m) = (&self.ledger.best, self.space.start.len(), self.residuals);
+        let (best, n, m) = (&self.ledger.best, self.space.start.len(), self.outputs.residuals);
         let (residuals, free) = (best.value.residuals.as_deref()?, self.space.free_at(&best.x).collect::<Vec<_>>());
+        if self.space.has_dependents() {
+            let (jacobian, covariance) = (vec![f64::NAN; m * n], vec![f64::NAN; n * n]);
+            return Some(Fit { residuals: residuals.to_vec(), jacobian, covariance, marks: vec![Mark::OnBound; n] });
+        }
+        // The usual errors do not hold on a constraint.
+        let is_held = self.method.multipliers().is_some_and(|multipliers| multipliers.iter().any(|&y| y != 0.0));
+        let free: Vec<_> = free.into_iter().map(|(i, scale, is_on_bound)| (i, scale, is_on_bound || is_held)).collect();
         let slopes = if free.is_empty() { Matrix::blank(Default::default(), 0, m) } else { self.method.jacobian()? };
         or_unwind(check_room(8 * (m * (n + 1) + n * n)));
         let (mut jacobian, mut covariance, mut marks) = (vec![0.0; m * n], vec![0.0; n * n], vec![Mark::Fixed; n]);

@@ -26,6 +26,7 @@ impl Limits {
 
     pub fn check_value(&self, ledger: &Ledger) -> Result<(), Stop> {
         match ledger.best.value.f {
+            _ if !ledger.best.is_feasible() => Ok(()),
             f64::NEG_INFINITY => Err(Stop::Unbounded),
             f if f <= self.target && f < f64::INFINITY => Err(Stop::Target),
             _ => Ok(()),

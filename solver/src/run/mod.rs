@@ -23,7 +23,7 @@ use crate::memory::{OutOfMemory, check_room};
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
 use crate::strategy::{Ending, Strategy, Ticket, Value};
-use crate::value::Record;
+use crate::value::{Outputs, Record};
 
 /// Why a run has ended.
 pub(crate) enum Stop {
@@ -46,7 +46,7 @@ impl From<OutOfMemory> for Stop {
 
 pub(crate) struct Run {
     space: Space,
-    pub residuals: usize,
+    pub outputs: Outputs,
     method: Box<dyn Strategy>,
     pub ledger: Ledger,
     schedule: Schedule,
@@ -75,9 +75,9 @@ impl Run {
         check_room(32 * (problem.known.len() + records.len())).map_err(|_| Error::OutOfMemory)?;
         let workers = problem.workers;
         let mut run = Self {
-            ledger: Ledger::new(&space.start),
+            ledger: Ledger::new(&space.start, problem.sides.clone(), problem.constraint_tolerance),
             space,
-            residuals: problem.residuals,
+            outputs: problem.outputs(),
             method,
             schedule: if problem.is_asynchronous() {
                 Schedule::Asynchronous(workers)

@@ -9,7 +9,7 @@ use super::recorded::{Recorded, find, index_by_point};
 use super::{Run, Stop};
 use crate::problem::KnownPoints;
 use crate::strategy::{Ticket, Value};
-use crate::value::Record;
+use crate::value::{Outputs, Record};
 
 pub(super) struct Replay {
     known: KnownPoints,
@@ -46,9 +46,9 @@ impl Replay {
     }
 
     /// Of the known points at `x`, the first that has not failed, or else the first.
-    fn known_at(&self, x: &[f64], residuals: usize) -> Option<(usize, Value)> {
+    fn known_at(&self, x: &[f64], outputs: Outputs) -> Option<(usize, Value)> {
         let found = find(&self.known_index, &|k| self.known.get(k).0, x);
-        let mut values = found.iter().map(|&k| (k, Value::of(self.known.get(k).1, residuals)));
+        let mut values = found.iter().map(|&k| (k, Value::of(self.known.get(k).1, outputs)));
         values.clone().find(|(_, value)| !value.has_failed()).or_else(|| values.next())
     }
 }
@@ -57,7 +57,7 @@ impl Run {
     pub(super) fn learn_known_points(&mut self) {
         for k in 0..self.replay.known.len() {
             let x = self.replay.known.get(k).0.to_vec();
-            if let Some((_, value)) = self.replay.known_at(&x, self.residuals).filter(|(first, _)| *first == k) {
+            if let Some((_, value)) = self.replay.known_at(&x, self.outputs).filter(|(first, _)| *first == k) {
                 self.learn(&x, &value);
             }
         }
@@ -66,9 +66,7 @@ impl Run {
     /// Takes a value that the method has not asked for, unless its point is outside the bounds.
     fn learn(&mut self, x: &[f64], value: &Value) {
         if let Some(point) = self.space.reduce(x) {
-            if value.f < self.ledger.best.value.f {
-                self.ledger.best.offer(x, value, 0);
-            }
+            self.ledger.best.offer(x, value, 0);
             if value.f != f64::NEG_INFINITY {
                 self.method.learn(&point, value);
             }
@@ -81,7 +79,7 @@ impl Run {
             return false;
         };
         let earlier = recorded.at(x).first().filter(|&k| k < known_until).map(|&k| recorded.records[k].value.clone());
-        let value = self.replay.known_at(x, self.residuals).map(|(_, value)| value).or(earlier);
+        let value = self.replay.known_at(x, self.outputs).map(|(_, value)| value).or(earlier);
         value.map(|value| self.ledger.settle(ticket, value)).is_some()
     }
 

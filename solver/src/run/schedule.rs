@@ -2,7 +2,7 @@
 
 use super::{Run, Stop};
 use crate::memory::check_room;
-use crate::strategy::Ending;
+use crate::strategy::{Ending, Value};
 
 #[derive(Clone, Copy)]
 pub(super) enum Schedule {
@@ -66,9 +66,10 @@ impl Run {
     }
 
     fn observe(&mut self) -> Result<(), Stop> {
-        let arrivals = self.ledger.close_settled();
-        // No model can hold −∞, and the run ends there.
-        if !arrivals.is_empty() && self.ledger.best.value.f > f64::NEG_INFINITY {
+        let mut arrivals = self.ledger.close_settled();
+        // No model can hold −∞. At a feasible point the run ends there.
+        arrivals.iter_mut().filter(|arrival| arrival.value.f == f64::NEG_INFINITY).for_each(|arrival| arrival.value = Value::FAILED);
+        if !arrivals.is_empty() {
             self.method.observe(&arrivals);
         }
         self.limits.check_value(&self.ledger)
@@ -76,7 +77,7 @@ impl Run {
 
     /// Enters the method's next points, as far as the budget allows, and gives their tickets.
     fn open(&mut self, slots: usize) -> Result<std::ops::Range<u64>, Stop> {
-        let (first, width) = (self.ledger.issued + 1, self.space.start.len() + self.residuals);
+        let (first, width) = (self.ledger.issued + 1, self.space.start.len() + self.outputs.count());
         check_room(slots.saturating_mul(32 * width + 256))?;
         let points = self.method.propose(first, slots).map_err(Stop::Method)?;
         self.limits.note_noise(&self.ledger, self.method.limiting_noise().is_some());

@@ -38,7 +38,7 @@ pub(super) fn axes(task: &Task, centre: &[f64], metric: &Metric, model: Option<&
     let along_face = (0..free.len()).rev().map(|k| {
         let (mut way, (slope, curvature)) = (vec![0.0; n], bend(&steps.apply_transposed(basis.row(k))));
         free.iter().zip(basis.row(k)).for_each(|(&i, share)| way[i] = share * length(i));
-        Axis { way, slope, curvature, is_one_sided: false }
+        Axis { way, bend: Vec::new(), slope, curvature, is_one_sided: false }
     });
     let inwards = bound.into_iter().map(|i| {
         let (slope, curvature) = bend(&unit_step(i));

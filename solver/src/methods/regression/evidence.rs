@@ -15,6 +15,7 @@ use super::posterior::{Posterior, Transform};
 use super::sample::Sample;
 use super::smallness;
 use super::smoother::Smoother;
+use super::surrogate::Quadratic;
 use crate::dense::{Cholesky, Cpu, Matrix, MatrixPool, dot};
 use crate::methods::tuning::*;
 
@@ -176,6 +177,14 @@ impl<'a> Evidence<'a> {
         let mut hessian = Matrix::from_fn(cpu, n, n, |i, j| general[(i, j)] + along_axes[(i, j)] + rest(i, j));
         hessian.mirror_lower_triangle();
         hessian
+    }
+
+    /// The quadratic for another output, from its value at the centre and its changes. The prior has no Hessian.
+    pub fn quadratic(&self, fit: &Fit, value: f64, changes: &[f64]) -> Quadratic {
+        let misfit = fit.factor.whiten(changes.iter().zip(&fit.weights).map(|(y, w)| y * w).collect());
+        let multipliers: Vec<f64> = fit.factor.solve(&misfit).iter().zip(&fit.weights).map(|(y, w)| y * w).collect();
+        let slope = |i: usize| misfit.iter().enumerate().fold(0.0, |sum, (s, misfit)| sum + fit.factor.whitened(s, i) * misfit);
+        Quadratic { value, gradient: (0..self.expected.rows()).map(slope).collect(), hessian: self.hessian_for(&multipliers) }
     }
 
     /// The weights that give the quadratic part of any output's model from its data.

@@ -1,5 +1,7 @@
 //! What is carried from one fit to the next: the prior, the last Hessian and the metric.
 
+use super::constrained::ConstraintModels;
+use super::merit::Merit;
 use super::evidence::{Evidence, Prior};
 use super::history::History;
 use super::metric::Metric;
@@ -15,6 +17,7 @@ pub(super) struct ModelFitter {
     cpu: Cpu,
     pub metric: Metric,
     residuals: usize,
+    pub merit: Merit,
     pool: MatrixPool,
     prior: Prior,
     /// The last Hessian in local coordinates, and its unit.
@@ -24,19 +27,24 @@ pub(super) struct ModelFitter {
 }
 
 impl ModelFitter {
-    pub fn new(metric: Metric, residuals: usize) -> Self {
+    pub fn new(metric: Metric, residuals: usize, merit: Merit) -> Self {
         let (cpu, n) = (metric.to_local.cpu, metric.to_local.rows());
         let prior = Prior { roughness: FIRST_ROUGHNESS, noise: 0.0 };
         Self {
             cpu,
             metric,
             residuals,
+            merit,
             pool: MatrixPool::default(),
             prior,
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
             fits: 0,
         }
+    }
+
+    fn has_one_output(&self) -> bool {
+        self.residuals == 0 && self.merit.sides.len() == 0
     }
 
     pub fn models_noise(&self) -> bool {
@@ -85,7 +93,7 @@ impl ModelFitter {
         let sample = Sample::gather(self.cpu, history, &self.metric, window, self.models_noise())?;
         let keep = self.memory(history) * (self.hessian_unit / sample.unit);
         let (n, is_plausible) =
-            (self.hessian.rows(), keep * self.hessian.largest() < PLAUSIBLE_HESSIAN && self.residuals == 0);
+            (self.hessian.rows(), keep * self.hessian.largest() < PLAUSIBLE_HESSIAN && self.has_one_output());
         let expected =
             Matrix::from_fn(self.cpu, n, n, |i, j| if is_plausible { keep * self.hessian[(i, j)] } else { 0.0 });
         let changes = (self.residuals > 0).then(|| Changes::new(history, &sample.members));
@@ -97,7 +105,13 @@ impl ModelFitter {
             let changes: Vec<f64> = sample.members.iter().map(|&k| of(k) - of(history.centre)).collect();
             scaled(1.0 / largest(&changes).max(f64::MIN_POSITIVE), &changes)
         };
-        let sketches: Vec<Vec<f64>> = (0..SKETCHES.min(self.residuals)).map(sketch).collect();
+        let mut sketches: Vec<Vec<f64>> = (0..SKETCHES.min(self.residuals)).map(sketch).collect();
+        let at_centre = &history.constraints[history.centre];
+        let rises = |k: usize| sample.members.iter().map(|&member| history.constraints[member][k] - at_centre[k]).collect::<Vec<_>>();
+        let constraints: Vec<Vec<f64>> = (0..at_centre.len()).map(rises).collect();
+        if !constraints.is_empty() {
+            sketches.extend(sketches_of(&values, &constraints));
+        }
         let evidence = Evidence::new(&self.pool, &sample, &values, &sketches, self.metric.to_axes(self.cpu), expected);
 
         let [present, neighbours @ ..] = self.priors();
@@ -117,6 +131,12 @@ impl ModelFitter {
             evidence.fit(Prior { roughness: 2.0 * MOST_ROUGHNESS, noise: present.noise.max(MENDING_NOISE) }, None)
         })?;
         let mut posterior = evidence.posterior(&best);
+        let quadratics = at_centre.iter().zip(&constraints).map(|(&value, changes)| evidence.quadratic(&best, value, changes));
+        let constraints = Some(quadratics.collect::<Vec<_>>()).filter(|all| !all.is_empty()).map(|quadratics| {
+            let (mut merit, radius) = (self.merit.clone(), self.metric.radius);
+            merit.renew_sizes(quadratics.iter().map(|q| (norm(&q.gradient) + 0.5 * q.hessian.largest()) / radius).collect());
+            ConstraintModels { quadratics, merit, radius, step: None }
+        });
         let squares = changes.map(|changes| {
             let smoother = evidence.into_smoother(best);
             let jacobian = changes.combined(&smoother.for_slopes(&vec![0.0; n]));
@@ -125,16 +145,17 @@ impl ModelFitter {
             posterior.true_rises = moved(&moved(&posterior.true_rises, 1.0, &sample.values), -1.0, &values);
             SumOfSquares { changes, smoother, jacobian }
         });
-        posterior.is_finite().then_some(FittedModel { sample, posterior, prior, squares })
+        posterior.is_finite().then_some(FittedModel { sample, posterior, prior, squares, constraints })
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.
     pub fn remember(&mut self, model: &FittedModel, steps: usize) {
         (self.prior, self.fits) = (model.prior, self.fits + 1);
-        let Some((values, axes)) = model.posterior.hessian.eigen() else { return };
+        self.merit = model.constraints.as_ref().map_or(&self.merit, |models| &models.merit).clone();
+        let Some((values, axes)) = model.curvature().eigen() else { return };
         let (n, largest) = (values.len(), values.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
         let is_settled = model.sample.members.len() > n && largest.is_normal();
-        let rate = if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
+        let rate = if is_settled { (if model.constraints.is_some() { crate::t("CRATE", METRIC_RATE) } else { METRIC_RATE }) * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
         let sizes: Vec<f64> =
             values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
@@ -172,14 +193,14 @@ impl ModelFitter {
     /// Hessian comes from a new fit on the scale of the points that can fix one.
     pub fn derivatives(&self, history: &History) -> Option<Derivatives> {
         let present = self.present_derivatives(history)?;
-        if self.models_noise() || self.residuals > 0 || self.window() < self.full().min(history.len()) {
+        if self.models_noise() || !self.has_one_output() || self.window() < self.full().min(history.len()) {
             return Some(present);
         }
         let distance =
             |k: usize| norm(&history.point(k).iter().zip(&present.centre).map(|(x, c)| x - c).collect::<Vec<_>>());
         let distances: Vec<f64> = (0..history.len()).map(distance).collect();
         let radius = REPORTING_RADIUS * distances[ranked(&distances)[(2 * self.full()).min(history.len() - 1)]];
-        let mut wide = Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0);
+        let mut wide = Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0, self.merit.clone());
         for _ in 0..SETTLING_FITS {
             let Some(model) = wide.fit(history).filter(|model| model.prior != wide.prior) else { break };
             wide.prior = model.prior;
@@ -201,6 +222,17 @@ impl ModelFitter {
             hessian: (0..n * n).map(|entry| hessian[(entry / n, entry % n)] * slope / radius).collect(),
         })
     }
+}
+
+/// The objective, and sums of the constraints that stand for all of them when the prior is tuned.
+fn sketches_of(objective: &[f64], constraints: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let mut sketches = vec![vec![0.0; objective.len()]; SKETCHES.min(1 + constraints.len())];
+    let sums = sketches.len() - 1;
+    sketches[sums] = objective.to_vec();
+    for (k, changes) in constraints.iter().enumerate() {
+        sketches[k % sums] = moved(&sketches[k % sums], 1.0 / largest(changes).max(f64::MIN_POSITIVE), changes);
+    }
+    sketches
 }
 
 /// Factors with a product of 1 that make these curvatures a little more alike.

@@ -2,6 +2,7 @@
 
 use bobyqa_powell::penalty::{TOWERING, towers_over};
 
+use super::merit::Merit;
 use super::residuals::Residuals;
 use crate::memory::{or_unwind, reserve};
 use crate::methods::tuning::*;
@@ -14,6 +15,8 @@ pub(super) struct History {
     pub values: Vec<f64>,
     /// Empty unless the problem has residuals.
     pub residuals: Vec<Residuals>,
+    /// For each point, the values of any nonlinear constraints.
+    pub constraints: Vec<Vec<f64>>,
     /// The point that the model is built round: the best one, or under noise the one that the model rates best.
     pub centre: usize,
     /// The first usable value, which tells what size of value is ordinary.
@@ -31,6 +34,7 @@ impl History {
             points: Vec::new(),
             values: Vec::new(),
             residuals: Vec::new(),
+            constraints: Vec::new(),
             centre: 0,
             first_value: None,
             next_below: None,
@@ -70,13 +74,17 @@ impl History {
             self.residuals.resize(self.len(), Residuals::default());
             self.residuals.push(Residuals::new(residuals.clone()));
         }
-        if self.follows_least && value < self.centre_value() {
+        // With constraints, the merit moves the centre once there is one.
+        let follows = self.follows_least && (given.constraints.is_empty() || self.centre_value() == f64::INFINITY);
+        if follows && value < self.centre_value() {
             self.centre = self.len();
             self.first_value.get_or_insert(value);
         }
         or_unwind(reserve(&mut self.points, self.n).and_then(|()| reserve(&mut self.values, 1)));
         self.points.extend(point);
         self.values.push(value);
+        or_unwind(reserve(&mut self.constraints, 1));
+        self.constraints.push(given.constraints.clone());
         self.doubt_first_value(value);
     }
 
@@ -131,7 +139,21 @@ impl History {
         self.keep(&(0..self.len()).map(|k| k == self.centre).collect::<Vec<_>>());
     }
 
+    pub fn merit_of(&self, merit: &Merit, k: usize) -> f64 {
+        if self.is_unusable(self.values[k]) { f64::INFINITY } else { merit.of(self.values[k], &self.constraints[k]) }
+    }
+
+    /// Whether that has moved the centre.
+    pub fn follow(&mut self, merit: &Merit) -> bool {
+        let merits: Vec<f64> = (0..self.len()).map(|k| self.merit_of(merit, k)).collect();
+        let best = (0..self.len()).fold(self.centre, |best, k| if merits[k] < merits[best] { k } else { best });
+        std::mem::replace(&mut self.centre, best) != best
+    }
+
     pub fn return_to_least(&mut self) {
+        if !self.constraints[self.centre].is_empty() {
+            return;
+        }
         self.centre =
             (0..self.len()).fold(self.centre, |best, k| if self.values[k] < self.values[best] { k } else { best });
         self.follows_least = true;
@@ -142,6 +164,7 @@ impl History {
         self.points = kept.iter().flat_map(|&k| self.point(k)).copied().collect();
         self.values = kept.iter().map(|&k| self.values[k]).collect();
         self.residuals = kept.iter().filter_map(|&k| self.residuals.get(k).cloned()).collect();
+        self.constraints = kept.iter().map(|&k| std::mem::take(&mut self.constraints[k])).collect();
         self.centre = kept.partition_point(|&k| k < self.centre);
     }
 }

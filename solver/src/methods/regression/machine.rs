@@ -3,6 +3,7 @@
 use super::claim;
 use super::fitter::ModelFitter;
 use super::history::History;
+use super::merit::Merit;
 use super::metric::Metric;
 use super::model::FittedModel;
 use super::noise::NoiseWatch;
@@ -55,7 +56,7 @@ impl Regression {
             pinned_change: None,
             history: History::new(task.start.len()),
             opening: Some(Opening::new(&task, &task.start, first_steps.clone(), task.has_guessed_units)),
-            fitter: ModelFitter::new(Metric::of_lengths(cpu, &first_steps), task.residuals),
+            fitter: ModelFitter::new(Metric::of_lengths(cpu, &first_steps), task.residuals, Merit::new(task.sides.clone())),
             first_steps,
             policy: RadiusPolicy::default(),
             noise: NoiseWatch::default(),
@@ -104,7 +105,7 @@ impl Regression {
             return Err(ending);
         }
         self.ending = self.reason_to_end();
-        let planned = self.fitter.fit(&self.history).and_then(|model| Some((self.plan(&model, slots)?, model)));
+        let planned = self.fit_and_steer().and_then(|model| Some((self.plan(&model, slots)?, model)));
         let Some((plan, model)) = planned else {
             // Nothing usable is near, so begin again, nearer.
             self.fitter.resize(AFTER_NOTHING_USABLE);
@@ -118,7 +119,8 @@ impl Regression {
                 (Vec::new(), 1.0)
             }
         };
-        if let Some(centre) = self.noise.better_centre(&model) {
+        if crate::t("V", 0.0) > 2.0 { eprintln!("n {} f {:.9e} v {:.2e} w {:.1e} r {:.2e} c {:.0e} {:?} y {:.3?} x {:.5?}", self.history.len(), self.history.centre_value(), self.task.sides.violation(&self.history.constraints[self.history.centre]), self.fitter.merit.weight, self.fitter.metric.radius, model.prior.roughness, trials.first().map(|t| if let Role::Descent(f) = t.role {(f.length as f32, f.change as f32)} else {(0.0,0.0)}), self.fitter.merit.multipliers, self.history.centre_point()); }
+        if let Some(centre) = self.noise.better_centre(&model).filter(|_| model.constraints.is_none()) {
             self.history.centre = centre;
         }
         self.history.follows_least = self.noise.limiting.is_none();
@@ -126,6 +128,29 @@ impl Regression {
         self.fitter.resize(factor);
         self.history.trim(&model.sample.ranking, self.fitter.window());
         Ok(trials)
+    }
+
+    fn region(&self) -> Region<'_> {
+        Region::new(self.cpu, &self.task, self.history.centre_point(), &self.fitter.metric)
+    }
+
+    /// A model, with the merit's weight to suit it. A new weight may prefer another centre.
+    fn fit_and_steer(&mut self) -> Option<FittedModel> {
+        let mut tries = 0..3;
+        loop {
+            if self.fitter.merit.weight > 0.0 {
+                self.history.follow(&self.fitter.merit);
+            }
+            let mut model = self.fitter.fit(&self.history)?;
+            if model.constraints.is_some() {
+                model.steer(&self.region());
+            }
+            let Some(models) = &model.constraints else { return Some(model) };
+            self.fitter.merit = models.merit.clone();
+            if tries.next().is_none() || !self.history.follow(&self.fitter.merit) {
+                return Some(model);
+            }
+        }
     }
 
     fn plan(&mut self, model: &FittedModel, slots: usize) -> Option<Plan> {
@@ -184,7 +209,7 @@ impl Regression {
             return self.fitter.resize(factor);
         }
         // A step is judged by the model that proposed it. If it comes late, it is one voice among several.
-        let (is_best, is_late) = (value <= self.history.centre_value(), forecast.fit < self.judged_fit);
+        let (is_best, is_late) = ((0..self.history.len()).all(|k| value <= self.history.merit_of(&self.fitter.merit, k)), forecast.fit < self.judged_fit);
         let is_telling = !is_late && forecast.length <= BEYOND_REGION;
         let weight = if is_best {
             1.0
@@ -222,6 +247,7 @@ impl Strategy for Regression {
         for Arrival { ticket, value } in arrivals {
             let Ok(place) = self.out.binary_search_by_key(ticket, |(ticket, _)| *ticket) else { continue };
             let ((_, Trial { x, role }), f) = (self.out.remove(place), value.f);
+            let merit = self.merit(value);
             let change = |from: f64| if self.history.is_unusable(f) { 0.0 } else { (f - from).abs() };
             match role {
                 // Values that have been rounded are noisy too, but they do not change at all.
@@ -232,8 +258,8 @@ impl Strategy for Regression {
                     self.noise.to_confirm = Some((x.clone(), change(from)))
                 }
                 Role::NoiseConfirmation { from, limit } if change(from) > limit => self.fitter.expect_noise(),
-                Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| f < least) => {
-                    best_descent = Some((forecast, f))
+                Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| merit < least) => {
+                    best_descent = Some((forecast, merit))
                 }
                 Role::Probe(probe) => probes.push((probe, f)),
                 _ => {}
@@ -290,6 +316,11 @@ impl Strategy for Regression {
             .filter(|estimate| estimate.f.is_finite())
     }
 
+    fn multipliers(&self) -> Option<Vec<f64>> {
+        let model = (self.task.is_constrained() && self.history.centre_value().is_finite()).then(|| self.fitter.fit(&self.history))??;
+        Some(model.multipliers(&self.region()))
+    }
+
     fn jacobian(&self) -> Option<Matrix> {
         let model = self.history.centre_value().is_finite().then(|| self.fitter.fit(&self.history))??;
         let Metric { to_local, radius, .. } = &self.fitter.metric;
@@ -313,9 +344,42 @@ impl LocalSearch for Regression {
 
     fn axes(&mut self, centre: &[f64]) -> Vec<Axis> {
         self.history.return_to_least();
+        if let Some(model) = self.task.is_constrained().then(|| self.fitter.fit(&self.history)).flatten() {
+            let axes;
+            (axes, self.fitter.merit.multipliers) = model.constrained_axes(&self.region());
+            return axes;
+        }
         [self.task.lower, self.task.upper] = self.bounds.clone();
         let model = self.pinned_change.is_none().then(|| self.fitter.fit(&self.history)).flatten();
         claim::axes(&self.task, centre, &self.fitter.metric, model.as_ref())
+    }
+
+    fn merit(&self, value: &Value) -> f64 {
+        if self.task.sides.len() > 0 && self.history.is_unusable(value.f) { f64::INFINITY } else { self.fitter.merit.of(value.f, &value.constraints) }
+    }
+
+    fn lagrangian(&self, value: &Value) -> f64 {
+        let Merit { sides, multipliers, .. } = &self.fitter.merit;
+        let term = |(k, &c): (usize, &f64)| match (multipliers[k], sides.lower[k] == sides.upper[k]) {
+            (y, true) => y * (c - sides.lower[k]),
+            (y, false) => y.abs() * sides.excess(k, c).max(0.0),
+        };
+        value.constraints.iter().enumerate().map(term).fold(value.f, |sum, term| sum + term)
+    }
+
+    fn incumbent(&mut self) -> Option<(Vec<f64>, Value)> {
+        if self.task.sides.len() == 0 || !self.history.centre_value().is_finite() {
+            return None;
+        }
+        if self.fitter.merit.weight > 0.0 && self.ending.is_none() {
+            self.history.follow(&self.fitter.merit);
+        }
+        let constraints = self.history.constraints[self.history.centre].clone();
+        Some((self.history.centre_point().to_vec(), Value { constraints, ..Value::scalar(self.history.centre_value()) }))
+    }
+
+    fn insist_on_feasibility(&mut self, is_plain: bool) {
+        (self.fitter.merit.weight, self.fitter.merit.is_plain) = (PENALTY_GROWTH * PENALTY_GROWTH * self.fitter.merit.weight, is_plain);
     }
 
     fn note(&mut self, point: &[f64], value: &Value) {
@@ -324,6 +388,9 @@ impl LocalSearch for Regression {
     }
 
     fn go_on(&mut self, centre: &[f64], survey: Option<Survey>) {
+        if self.fitter.merit.weight > 0.0 {
+            self.history.follow(&self.fitter.merit);
+        }
         if let Some(Survey { lengths, edges }) = survey {
             for (i, side) in edges.into_iter().enumerate() {
                 let has_room = if side > 0.0 { centre[i] > self.task.lower[i] } else { centre[i] < self.task.upper[i] };
@@ -332,7 +399,7 @@ impl LocalSearch for Regression {
                 }
             }
             let (fits, models_noise) = (self.fitter.fits, self.fitter.models_noise());
-            self.fitter = ModelFitter::new(Metric::of_lengths(self.cpu, &lengths), self.task.residuals);
+            self.fitter = ModelFitter::new(Metric::of_lengths(self.cpu, &lengths), self.task.residuals, self.fitter.merit.clone());
             (self.fitter.fits, self.policy, self.noise) = (fits, RadiusPolicy::default(), NoiseWatch::default());
             if models_noise {
                 self.fitter.expect_noise();

@@ -5,10 +5,12 @@
 
 mod batch;
 mod claim;
+mod constrained;
 mod evidence;
 mod fitter;
 mod history;
 mod machine;
+mod merit;
 mod metric;
 mod model;
 mod noise;
@@ -23,6 +25,7 @@ mod sample;
 mod smoother;
 mod streaming;
 mod subproblem;
+mod surrogate;
 #[cfg(test)]
 mod tests;
 

@@ -1,5 +1,6 @@
 //! A model of the objective round the centre, and its least points.
 
+use super::constrained::ConstraintModels;
 use super::evidence::Prior;
 use super::posterior::Posterior;
 use super::region::{Region, Step};
@@ -14,6 +15,7 @@ pub(super) struct FittedModel {
     pub posterior: Posterior,
     pub prior: Prior,
     pub squares: Option<SumOfSquares>,
+    pub constraints: Option<ConstraintModels>,
 }
 
 /// A quadratic for each residual. Their sum of squares follows a curved valley, which no one quadratic does.
@@ -52,9 +54,10 @@ pub(super) fn gram(jacobian: &Matrix, factor: f64) -> Matrix {
 }
 
 impl FittedModel {
-    /// The change of the objective that the model predicts for a step, in the sample's unit.
+    /// The change of the merit that the model predicts for a step, in the sample's unit.
     pub fn change(&self, z: &[f64]) -> f64 {
         match self.squares.as_ref().filter(|squares| squares.refinements() > 0) {
+            _ if self.constraints.is_some() => self.posterior.change(z) + self.constraints.as_ref().map_or(0.0, |models| models.change(z)) / self.sample.unit,
             Some(squares) => squares.change_of_sum(&squares.change_of_residuals(z)) / self.sample.unit,
             None => self.posterior.change(z),
         }
@@ -62,6 +65,9 @@ impl FittedModel {
 
     /// The least point within `reach` radii.
     pub fn least_within(&self, region: &Region, reach: f64) -> Step {
+        if self.constraints.is_some() {
+            return self.least_within_constraints(region, reach);
+        }
         let step = region.minimise(&self.posterior.gradient, Some(&self.posterior.hessian), reach);
         let Some(squares) = self.squares.as_ref().filter(|squares| squares.refinements() > 0) else { return step };
         // Whole Gauss–Newton steps may leave a narrow valley and come back far along it, so none is refused.

@@ -41,7 +41,7 @@ impl Opening {
             // A small start may be small for a reason, so the first step does not dwarf it.
             let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
-            let length = length * if task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
+            let length = length * if task.sides.len() > 0 { crate::t("CPROBE", RESIDUAL_PROBE) } else if task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
             Probe { axis, length, tries: 0, was_short: false, was_long: false, from: f64::INFINITY, taken: 0.0, before: f64::NAN }
         };
         Self { waiting: (0..lengths.len()).rev().map(probe).collect(), lengths, gauges, extras: 0, searches: 0 }
@@ -81,7 +81,7 @@ impl Opening {
             }
             let coordinate =
                 |i| search::coordinate(self.searches, i, base[i], self.lengths[i], (task.lower[i], task.upper[i]));
-            round.push(plain((0..n).map(coordinate).collect()));
+            round.push(plain(task.admit((0..n).map(coordinate).collect())));
             self.searches += 1;
         }
         while round.len() < slots
@@ -110,7 +110,7 @@ impl Opening {
                 let share = search::uniform(history.len() as u64 + self.extras, i as u64);
                 task.confine(i, low * (1.0 - share) + high * share)
             };
-            round.push(plain((0..n).map(coordinate).collect()));
+            round.push(plain(task.admit((0..n).map(coordinate).collect())));
         }
         Ok(round)
     }
@@ -150,7 +150,8 @@ impl Opening {
     /// A step that changes F by many decades was too long, and one that hardly changes it may have been too short.
     fn gauge(&mut self, task: &Task, probe: Probe, from: f64, value: f64) -> Option<Probe> {
         let (i, share) = (probe.axis, (value - from).abs() / from.abs());
-        if !self.gauges || from == 0.0 || probe.taken == 0.0 {
+        // With constraints, F alone does not show a variable's scale.
+        if !self.gauges || task.sides.len() > 0 || from == 0.0 || probe.taken == 0.0 {
             return None;
         }
         let ordinary = (task.initial_radius * task.ones[i])
@@ -185,7 +186,12 @@ impl Probe {
             _ if room_behind >= 0.3 * length => -ahead,
             _ => 0.5 * ahead,
         };
-        x[i] = task.confine(i, x[i] + step);
-        x
+        // A linear constraint may leave more room the other way.
+        let [ahead, behind] = [step, -step].map(|step| {
+            x[i] = base[i] + step;
+            task.admit(x.clone())
+        });
+        let is_barred = !task.polytope.rows.is_empty() && (behind[i] - base[i]).abs() > MUCH_MORE_ROOM * (ahead[i] - base[i]).abs();
+        if is_barred { behind } else { ahead }
     }
 }

@@ -82,7 +82,7 @@ impl<'a> StepPlanner<'a> {
             step = model.least_within(&region, AFTER_FAILURE * norm(&step.z).max(1e-3));
         }
         let (variances, directions) = posterior.uncertainty.eigen()?;
-        let is_poor = may_improve && variances[0] > POOR_VARIANCE;
+        let is_poor = may_improve && variances[0] > if model.constraints.is_some() { crate::t("CPOOR", POOR_VARIANCE) } else { POOR_VARIANCE };
         Some(Self { history, model, region, step, is_poor, is_detour, directions, fit })
     }
 
@@ -105,7 +105,11 @@ impl<'a> StepPlanner<'a> {
     }
 
     pub fn is_short(&self) -> bool {
-        norm(&self.step.z) < SHORT_LENGTH || !self.is_promising(&self.step)
+        norm(&self.step.z) < if self.region.is_constrained() { crate::t("CSHORT", CONSTRAINED_SHORT_LENGTH) } else { SHORT_LENGTH } || !self.is_promising(&self.step)
+    }
+
+    fn centre_merit(&self) -> f64 {
+        self.model.constraints.as_ref().map_or(self.history.centre_value(), |models| self.history.merit_of(&models.merit, self.history.centre))
     }
 
     pub fn promising_descent(&self) -> Option<Trial> {
@@ -118,7 +122,7 @@ impl<'a> StepPlanner<'a> {
             radius: self.region.radius(),
             fit: self.fit,
             length: norm(&step.z),
-            from: self.history.centre_value() - posterior.centre_noise * unit,
+            from: self.centre_merit() - posterior.centre_noise * unit,
             change: self.model.change(&step.z) * unit,
             noise: posterior.noise * unit,
             is_poor: self.is_poor,

@@ -3,7 +3,8 @@
 use super::metric::Metric;
 use super::sample::Sample;
 use super::subproblem::Subproblem;
-use crate::dense::{Cpu, Matrix, dot, norm};
+use super::surrogate::{Quadratic, Surrogate};
+use crate::dense::{Cpu, HalfSpace, Matrix, dot, moved, norm, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::Task;
 use bobyqa_powell::wall::{Hulls, tilt_until_clear};
@@ -35,6 +36,46 @@ impl<'a> Region<'a> {
         self.metric.radius
     }
 
+    pub fn is_constrained(&self) -> bool {
+        self.task.is_constrained()
+    }
+
+    pub fn has_wall(&self) -> bool {
+        self.wall.is_some()
+    }
+
+    fn localised(&self, row: &HalfSpace) -> (HalfSpace, f64) {
+        HalfSpace::normalised(&scaled(self.metric.radius, &self.metric.from_local.apply_transposed(&row.normal)), (-row.excess(self.centre)).max(0.0))
+    }
+
+    /// In local terms: the polytope's rows, the bounds, and the wall.
+    pub fn rows(&self) -> Vec<HalfSpace> {
+        let bounds = HalfSpace::of_box(&self.task.lower, &self.task.upper);
+        let wall = self.wall.iter().map(|(normal, room)| HalfSpace { normal: normal.clone(), limit: *room });
+        self.task.polytope.rows.iter().chain(&bounds).map(|row| self.localised(row).0).chain(wall).collect()
+    }
+
+    /// What each of the polytope's rows was divided by.
+    pub fn lengths_of_rows(&self) -> Vec<f64> {
+        self.task.polytope.rows.iter().map(|row| self.localised(row).1).collect()
+    }
+
+    /// A local direction in the task's variables.
+    pub fn way(&self, z: &[f64]) -> Vec<f64> {
+        scaled(self.metric.radius, &self.metric.from_local.apply(z))
+    }
+
+    /// The point of a program's solution, which only comes near to the bounds that it ends on.
+    pub fn snapped(&self, z: &[f64]) -> Step {
+        let x = moved(self.centre, 1.0, &self.way(z));
+        let snap = |(i, &x): (usize, &f64)| {
+            let is_near = |bound: &f64| (bound - x).abs() <= MET * self.metric.radius * self.metric.reach(i);
+            [self.task.lower[i], self.task.upper[i]].into_iter().find(is_near).unwrap_or(x)
+        };
+        let snapped: Vec<f64> = x.iter().enumerate().map(snap).collect();
+        self.step_to(if self.task.polytope.contains(&snapped) { snapped } else { x }.into_iter())
+    }
+
     /// Keeps the steps that follow clear of the sample's failures.
     pub fn avoid_failures(&mut self, sample: &Sample) {
         let (n, count) = (self.centre.len(), sample.members.len() + 1);
@@ -54,6 +95,11 @@ impl<'a> Region<'a> {
 
     /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.
     pub fn minimise(&self, gradient: &[f64], hessian: Option<&Matrix>, reach: f64) -> Step {
+        if !self.task.polytope.rows.is_empty() {
+            let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, gradient.len(), gradient.len()), Matrix::clone);
+            let objective = &Quadratic { value: 0.0, gradient: gradient.to_vec(), hessian };
+            return self.snapped(&Surrogate { objective, limits: &[], rows: &self.rows(), reach }.solve(1.0, 0.0, &[]).z);
+        }
         let (n, to_local, length) = (gradient.len(), &self.metric.to_local, reach * self.metric.radius);
         let size = norm(gradient) / reach + hessian.map_or(0.0, Matrix::largest);
         let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, n, n), |hessian| hessian.congruent(to_local));
@@ -101,7 +147,7 @@ impl<'a> Region<'a> {
 
     fn step_to(&self, x: impl Iterator<Item = f64>) -> Step {
         let limited = |(i, x): (usize, f64)| if x.is_nan() { self.centre[i] } else { self.task.confine(i, x) };
-        let x: Vec<f64> = x.enumerate().map(limited).collect();
+        let x = self.task.admit(x.enumerate().map(limited).collect());
         Step { z: self.metric.local(self.centre, &x), x }
     }
 }

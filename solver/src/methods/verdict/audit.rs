@@ -5,7 +5,7 @@ use bobyqa_powell::search::uniform;
 
 use super::Survey;
 use super::line::{Axis, Line, Shape};
-use crate::dense::moved;
+use crate::dense::{largest, moved, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::{Obstacle, Task};
 
@@ -67,15 +67,8 @@ impl Audit {
         self.extras += 1;
         let share = |k: usize| FARTHER * (2.0 * uniform(self.extras, k as u64) - 1.0);
         let add = |x: Vec<f64>, (k, line): (usize, &Line)| moved(&x, share(k) * self.first_lengths[k], &line.axis.way);
-        let point = self.lines[..self.centre.len()].iter().enumerate().fold(self.centre.clone(), add);
-        (
-            point
-                .into_iter()
-                .enumerate()
-                .map(|(i, x)| if x.is_nan() { self.centre[i] } else { task.confine(i, x) })
-                .collect(),
-            None,
-        )
+        let point = self.lines.iter().take(self.centre.len()).enumerate().fold(self.centre.clone(), add);
+        (task.admit(point), None)
     }
 
     pub fn observe(&mut self, task: &Task, line: usize, f: f64) {
@@ -83,6 +76,7 @@ impl Audit {
         if self.lines[line].shape.is_some() {
             return;
         }
+        if crate::t("V", 0.0) > 1.0 { let l = &self.lines[line]; eprintln!("  line {line} rise {:e} level {:e} len {:e} slope {:e} curv {:e} {}", f - self.value, l.level, l.length, l.axis.slope, l.axis.curvature, l.axis.is_one_sided); }
         self.lines[line].observe(task, &self.centre, if is_penalty { f64::INFINITY } else { f - self.value });
     }
 
@@ -113,8 +107,8 @@ impl Audit {
             .filter_map(|line| if let Shape::Blocked(obstacle) = line.shape? { Some(obstacle) } else { None });
         let worst = obstacles
             .reduce(|a, b| if b > a { b } else { a })
-            .or((is_complete && !has(Shape::Bowl) && !has_fallen).then_some(Obstacle::Plateau));
-        if has_fallen && !is_misled && !self.needs_variables && trusts_model && self.lines.len() == self.centre.len() {
+            .or((is_complete && !has(Shape::Bowl) && !task.is_constrained() && !has_fallen).then_some(Obstacle::Plateau));
+        if has_fallen && !is_misled && !self.needs_variables && trusts_model && self.lines.len() <= self.centre.len() {
             return Some(Finding::Downhill);
         } else if (has_fallen || (is_complete && (is_misled || self.needs_variables) && worst.is_none()))
             && !self.has_variables
@@ -143,8 +137,12 @@ impl Audit {
     }
 
     /// For each variable, a step over which F changes by about what has been gained, and the side on which it fails.
-    pub fn survey(&self, least: f64) -> Survey {
+    pub fn survey(&self, task: &Task, least: f64) -> Survey {
         let gain = (self.value - least).max(self.level).min(self.range.max(self.level));
+        if task.is_constrained() {
+            let reaches: Vec<f64> = (0..self.centre.len()).map(|i| self.reach(i) / task.units[i]).collect();
+            return Survey::of_lengths(scaled(largest(&reaches) * (gain / self.level).sqrt().min(MOST_STRETCH), &task.units));
+        }
         let lines = self.lines[self.lines.len() - self.centre.len()..].iter().enumerate();
         let length = |(i, line): (usize, &Line)| {
             let stretch =

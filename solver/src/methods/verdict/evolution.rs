@@ -54,7 +54,7 @@ impl Evolution {
             |i: usize| ((0..4).map(|k| uniform(self.draws, (4 * i + k) as u64)).sum::<f64>() - 2.0) * 3.0_f64.sqrt();
         let z: Vec<f64> = (0..self.mean.len()).map(normal).collect();
         let point = moved(&self.mean, self.step, &self.frame.apply_transposed(&z));
-        point.into_iter().enumerate().map(|(i, x)| if x.is_nan() { self.mean[i] } else { task.confine(i, x) }).collect()
+        task.admit(point)
     }
 
     /// Differences of F below `resolution` are not worth going on for.

@@ -1,12 +1,14 @@
 //! What F does along one line through the point that is claimed to be a minimum.
 
-use crate::dense::moved;
+use crate::dense::{largest, moved};
 use crate::methods::tuning::*;
 use crate::strategy::{Obstacle, Task};
 
 /// A direction, with the model's slope and curvature for one step of it.
 pub(crate) struct Axis {
     pub way: Vec<f64>,
+    /// What is added for the square of the multiple, if anything.
+    pub bend: Vec<f64>,
     pub slope: f64,
     pub curvature: f64,
     /// Whether it leads away from a bound, so that F need only rise.
@@ -62,7 +64,7 @@ impl Axis {
         let (below, above) = (centre[i] - task.lower[i], task.upper[i] - centre[i]);
         let (mut way, sign) = (vec![0.0; centre.len()], if above >= below.min(length) { 1.0 } else { -1.0 });
         way[i] = sign * length;
-        Self { way, slope: sign * slope, curvature, is_one_sided: below.min(above) <= length }
+        Self { way, bend: Vec::new(), slope: sign * slope, curvature, is_one_sided: below.min(above) <= length }
     }
 
     fn turn(&mut self) {
@@ -83,7 +85,7 @@ impl Axis {
             .enumerate()
             .filter(|(_, w)| **w != 0.0)
             .map(|(i, &w)| ((bound(i, w) - centre[i]) / w).abs());
-        rooms.fold(f64::MAX, f64::min)
+        rooms.fold(task.polytope.room(centre, &self.way, sign), f64::min)
     }
 
     /// The multiple at which some variable has moved by its `size`.
@@ -94,6 +96,10 @@ impl Axis {
 
 impl Line {
     pub fn new(task: &Task, centre: &[f64], mut axis: Axis, level: f64) -> Self {
+        // A line along a bound must not be stopped by a rounding error.
+        let length = largest(&axis.way);
+        let is_on_bound = |i: usize| (centre[i] - task.lower[i]).min(task.upper[i] - centre[i]) <= MET * length;
+        (0..centre.len()).filter(|&i| is_on_bound(i)).for_each(|i| axis.way[i] *= f64::from(axis.way[i].abs() > MET * length));
         let size = |i: usize| {
             centre[i].abs().max(task.initial_radius).max(if task.has_guessed_units { task.ones[i] } else { 0.0 })
         };
@@ -143,11 +149,8 @@ impl Line {
     }
 
     pub fn point(&self, task: &Task, centre: &[f64]) -> Vec<f64> {
-        moved(centre, self.multiple(), &self.axis.way)
-            .into_iter()
-            .enumerate()
-            .map(|(i, x)| task.confine(i, x))
-            .collect()
+        let (t, straight) = (self.multiple(), moved(centre, self.multiple(), &self.axis.way));
+        task.admit(if self.axis.bend.is_empty() { straight } else { moved(&straight, t * t, &self.axis.bend) })
     }
 
     /// Takes the value at `point`, less the centre's. It is +∞ for a failure.

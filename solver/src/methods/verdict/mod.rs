@@ -25,6 +25,20 @@ pub(super) trait LocalSearch: Strategy {
     fn set_tolerance(&mut self, tolerance: f64) -> f64;
     /// n independent directions at the best point, the most doubtful first.
     fn axes(&mut self, centre: &[f64]) -> Vec<Axis>;
+    /// What points are ranked by. With nonlinear constraints it changes as the run goes on.
+    fn merit(&self, value: &Value) -> f64 {
+        value.f
+    }
+    /// What must rise along the `axes`.
+    fn lagrangian(&self, value: &Value) -> f64 {
+        value.f
+    }
+    /// With nonlinear constraints, the point of least merit.
+    fn incumbent(&mut self) -> Option<(Vec<f64>, Value)> {
+        None
+    }
+    /// After a claim at an infeasible point. If `is_plain`, the violation is to be measured in the caller's units.
+    fn insist_on_feasibility(&mut self, _is_plain: bool) {}
     /// Takes a value that it has not asked for, and keeps its course.
     fn note(&mut self, point: &[f64], value: &Value);
     /// Goes on after a claim: as it was, or anew from the best point with what has been measured there.
@@ -84,6 +98,9 @@ pub(super) struct Judged {
     tolerance: f64,
     /// The least value when an obstacle was last met, and how many remedies in a row have gained nothing since.
     at_obstacle: f64,
+    /// The violation at the last claim that was infeasible, and how many such have not reduced it.
+    at_infeasible: f64,
+    idle_insistences: u32,
     /// The same for the last audit that found the model misled, and how many have since the last remedy.
     at_survey: f64,
     surveys: u32,
@@ -106,6 +123,8 @@ impl Judged {
             yardstick: Yardstick::default(),
             tolerance: 0.0,
             at_obstacle: f64::INFINITY,
+            at_infeasible: f64::INFINITY,
+            idle_insistences: 0,
             at_survey: f64::INFINITY,
             surveys: 0,
             is_pinned: false,
@@ -126,6 +145,26 @@ impl Judged {
         }
     }
 
+    fn follow_incumbent(&mut self) -> Option<Value> {
+        let value;
+        (self.best, value) = self.local.incumbent()?;
+        self.least = value.f;
+        Some(value)
+    }
+
+    /// The merit's least point is infeasible. Either its weight is too small, or the violation has a minimum there.
+    fn after_infeasible_claim(&mut self, violation: f64) -> Result<(), Ending> {
+        let has_fallen = violation < 0.9 * std::mem::replace(&mut self.at_infeasible, violation);
+        self.idle_insistences += u32::from(!has_fallen);
+        if self.idle_insistences > INSISTENCES {
+            return Err(Ending::Infeasible);
+        }
+        self.local.insist_on_feasibility(self.idle_insistences == INSISTENCES);
+        let lengths = scaled(1.0 + f64::from(self.idle_insistences), &self.local.first_steps());
+        self.local.go_on(&self.best, Some(Survey::of_lengths(lengths)));
+        Ok(())
+    }
+
     fn range(&self) -> f64 {
         self.yardstick.range(self.least)
     }
@@ -136,7 +175,9 @@ impl Judged {
     }
 
     fn begin_audit(&mut self, level: f64) {
+        let incumbent = self.follow_incumbent();
         let axes = self.local.axes(&self.best);
+        self.least = incumbent.map_or(self.least, |value| self.local.lagrangian(&value));
         let mut audit = Audit::new(&self.task, (&self.best, self.least), axes, level, self.range());
         audit.needs_variables = self.local.has_collapsed();
         self.enter(Phase::Audit(if self.is_pinned { audit.without_retries() } else { audit }));
@@ -145,6 +186,10 @@ impl Judged {
     fn after_claim(&mut self, claim: Ending) -> Result<(), Ending> {
         if claim == Ending::NothingUsable || self.least == f64::INFINITY {
             return Err(Ending::NothingUsable);
+        }
+        let violation = self.follow_incumbent().map_or(0.0, |value| self.task.sides.violation(&value.constraints));
+        if violation > self.task.constraint_tolerance {
+            return self.after_infeasible_claim(violation);
         } else if self.task.residuals > 0 && self.least <= self.tolerance && self.local.jacobian().is_some() {
             // A sum of squares has no more than itself to gain.
             return Err(Ending::Converged);
@@ -161,11 +206,12 @@ impl Judged {
     fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
         let is_below_rounding =
             audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
+        if crate::t("V", 0.0) > 0.0 { eprintln!(" {finding:?} to {:e} from {:e} level {:e}", self.least, audit.value, audit.level); }
         match finding {
             Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
             Finding::Downhill => self.local.go_on(&self.best, None),
             Finding::Minimum | Finding::Misled => {
-                let (survey, has_fallen) = (audit.survey(self.least), self.least < self.at_survey - audit.level);
+                let (survey, has_fallen) = (audit.survey(&self.task, self.least), self.least < self.at_survey - audit.level);
                 let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
                 (self.at_survey, self.surveys) = (self.least, self.surveys + 1);
                 // A model that is built anew and finds nothing either is believed: F is just not quadratic there.
@@ -241,6 +287,7 @@ impl Strategy for Judged {
                     .collect::<Vec<_>>(),
                 Phase::Evolve(evolution) => (0..slots).map(|_| (evolution.propose(&self.task), phase, None)).collect(),
                 Phase::Search => {
+                    self.follow_incumbent();
                     self.tolerance = self.local.set_tolerance(self.yardstick.tolerance(&self.task, self.least));
                     match self.local.propose(first, slots) {
                         Ok(points) => points.into_iter().map(|point| (point, None, None)).collect(),
@@ -267,7 +314,8 @@ impl Strategy for Judged {
         for Arrival { ticket, value } in arrivals {
             let Ok(place) = self.out.binary_search_by_key(ticket, |errand| errand.ticket) else { continue };
             let Errand { point, phase, line, .. } = self.out.remove(place);
-            self.see(&point, value.f);
+            let score = if matches!(self.phase, Phase::Audit(_)) { self.local.lagrangian(value) } else { self.local.merit(value) };
+            self.see(&point, score);
             if phase.is_none() {
                 own.push(Arrival { ticket: *ticket, value: value.clone() });
                 continue;
@@ -276,8 +324,8 @@ impl Strategy for Judged {
             let resolution = self.resolution();
             match (&mut self.phase, line) {
                 _ if phase != Some(self.phases) => {}
-                (Phase::Audit(audit), Some(line)) => audit.observe(&self.task, line, value.f),
-                (Phase::Evolve(evolution), _) => evolution.observe(point, value.f, resolution),
+                (Phase::Audit(audit), Some(line)) => audit.observe(&self.task, line, score),
+                (Phase::Evolve(evolution), _) => evolution.observe(point, score, resolution),
                 _ => {}
             }
         }
