@@ -13,7 +13,7 @@ module bobyqa_modern
         BOBYQA_TIME_LIMIT = 3, BOBYQA_STOPPED = 4, BOBYQA_ROUNDING_LIMIT = 5, BOBYQA_NOISE_LIMIT = 6, &
         BOBYQA_UNBOUNDED = 7, BOBYQA_RUNNING = 8, BOBYQA_INVALID_ARGUMENT = -1, BOBYQA_OUT_OF_MEMORY = -2, &
         BOBYQA_NO_USABLE_VALUE = -3, BOBYQA_JOURNAL_ERROR = -4, BOBYQA_MISUSE = -5, BOBYQA_INTERNAL_ERROR = -6, &
-        BOBYQA_PENDING = -7, BOBYQA_STALLED = 9
+        BOBYQA_PENDING = -7, BOBYQA_STALLED = 9, BOBYQA_INFEASIBLE = 10
     integer, parameter, public :: BOBYQA_DETERMINED = 0, BOBYQA_FIXED = 1, BOBYQA_ON_BOUND = 2, BOBYQA_UNDETERMINED = 3
 
     type, public :: bobyqa_result
@@ -21,6 +21,15 @@ module bobyqa_modern
         real(c_double) :: f
         integer :: evaluations
         character(len=256) :: message
+    end type
+
+    ! The sides give the numbers of constraints, and one of a pair may be left out. matrix(k, i) is the coefficient of
+    ! variable i in linear constraint k. The last three are outputs, with the nonlinear constraints first.
+    type, public :: bobyqa_constraints
+        real(c_double), allocatable :: lower(:), upper(:), matrix(:, :), linear_lower(:), linear_upper(:)
+        real(c_double) :: tolerance = 0
+        real(c_double) :: violation = 0
+        real(c_double), allocatable :: values(:), multipliers(:)
     end type
 
     ! A run to be driven by bobyqa_ask and bobyqa_tell. Pass it to bobyqa_destroy at the end.
@@ -38,7 +47,7 @@ module bobyqa_modern
             real(c_double) :: f
         end function
 
-        ! Stores the residuals, or NaN in any of them where it fails.
+        ! Stores the objective or the residuals, and then the constraints: NaN in any of them where it fails.
         subroutine bobyqa_function(x, values)
             import :: c_double
             implicit none
@@ -74,6 +83,7 @@ module bobyqa_modern
         integer(c_int) :: asynchronous
         real(c_double) :: absolute_tolerance, relative_tolerance
         type(c_ptr) :: covariance, details
+        real(c_double) :: constraint_tolerance
     end type
 
     type, bind(c) :: c_problem
@@ -92,6 +102,8 @@ module bobyqa_modern
         integer(c_int) :: vector_bits
         real(c_double) :: least_f
         type(c_ptr) :: least_x, residuals, jacobian, covariance, marks
+        real(c_double) :: violation
+        type(c_ptr) :: constraints, multipliers
     end type
 
     type, bind(c) :: c_result
@@ -111,7 +123,8 @@ module bobyqa_modern
     ! The library's solver, or why there is none, and what its callbacks need.
     type :: run
         type(c_ptr) :: handle
-        integer :: n, residuals
+        integer :: n, residuals, constraints, rows
+        logical :: is_scalar
         character(len=64) :: refusal
         procedure(bobyqa_objective), pointer, nopass :: objective
         procedure(bobyqa_function), pointer, nopass :: function
@@ -218,21 +231,23 @@ contains
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance)
         solver%run%objective => objective
+        solver%run%is_scalar = .true.
         ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
         call bobyqa_get_result(solver, x, result, gradient, hessian)
         call bobyqa_destroy(solver)
     end subroutine
 
-    ! Minimises the sum of the squares of the residuals. The array receives them at the answer, and gives their number.
-    ! known_f has those of each known point, one point after another. The other outputs are those of bobyqa_get_details.
-    recursive subroutine bobyqa_solve(function, x, residuals, result, lower, upper, noisy, initial_radius, &
+    ! The same with residuals or constraints. `residuals` gives their number, and receives them at the answer. known_f has
+    ! the values of one known point after another. The other outputs are those of bobyqa_get_details.
+    recursive subroutine bobyqa_solve(function, x, result, residuals, constraints, lower, upper, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
             jacobian, covariance, marks)
         procedure(bobyqa_function) :: function
         real(c_double), intent(inout) :: x(:)
-        real(c_double), intent(out) :: residuals(:)
         type(bobyqa_result), intent(out) :: result
+        real(c_double), intent(out), optional :: residuals(:)
+        type(bobyqa_constraints), intent(inout), optional :: constraints
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
         real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
@@ -244,26 +259,30 @@ contains
         integer, intent(out), optional :: marks(:)
         type(bobyqa_solver) :: solver
         integer(c_int) :: ignored
+        integer :: m
 
-        call refuse(result, misfit_of_fit(size(x), size(residuals), jacobian, covariance, marks))
-        if (size(residuals) == 0) result%message = 'there are no residuals'
+        m = 0
+        if (present(residuals)) m = size(residuals)
+        call refuse(result, misfit_of_fit(size(x), m, jacobian, covariance, marks))
         if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, BOBYQA_METHOD_DEFAULT, noisy, initial_radius, final_radius, &
             scales, max_evaluations, target, time_limit, workers=workers, verbose=verbose, journal=journal, &
             trust_journal=trust_journal, known_journal=known_journal, known_x=known_x, known_f=known_f, &
             progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
-            relative_tolerance=relative_tolerance, residuals=size(residuals))
+            relative_tolerance=relative_tolerance, residuals=m, constraints=constraints)
         solver%run%function => function
         ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
         call bobyqa_get_result(solver, x, result)
-        call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks)
+        call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks, &
+            constraints=constraints)
         call bobyqa_destroy(solver)
     end subroutine
 
     ! If the arguments are refused, bobyqa_ask gives the negative status and bobyqa_get_result the message.
     recursive subroutine bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
-            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals)
+            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals, &
+            constraints)
         type(bobyqa_solver), intent(inout) :: solver
         real(c_double), intent(in) :: x(:)
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
@@ -273,8 +292,9 @@ contains
         logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
+        type(bobyqa_constraints), intent(in), optional :: constraints
         ! Contiguous copies, which the library copies in its turn.
-        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:)
+        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:), sides(:, :), rows(:, :)
         character(kind=c_char), allocatable, target :: path(:), known_path(:)
         type(run), pointer :: r
         type(c_problem) :: problem
@@ -290,6 +310,9 @@ contains
         r%handle = c_null_ptr
         r%n = n
         r%residuals = 0
+        r%constraints = 0
+        r%rows = 0
+        r%is_scalar = .false.
         if (present(residuals)) r%residuals = residuals
         r%refusal = ''
         ! Not every compiler has c_sizeof.
@@ -303,10 +326,11 @@ contains
         if (present(lower)) call keep(2, 'lower', lower, problem%lower)
         if (present(upper)) call keep(3, 'upper', upper, problem%upper)
         if (present(scales)) call keep(4, 'scales', scales, options%scales)
+        if (present(constraints)) call keep_constraints(constraints)
         if (present(known_x) .neqv. present(known_f)) then
             r%refusal = 'known_x and known_f go together'
         else if (present(known_x)) then
-            if (size(known_x, 2)*max(r%residuals, 1) /= size(known_f)) then
+            if (size(known_x, 2)*(max(r%residuals, 1) + r%constraints) /= size(known_f)) then
                 r%refusal = 'known_x does not have a column for each of known_f'
             else if (size(known_x, 1) /= n) then
                 r%refusal = 'a column of known_x does not have the size of x'
@@ -363,6 +387,37 @@ contains
                 r%refusal = name//' does not have the size of x'
             end if
         end subroutine
+
+        recursive subroutine keep_constraints(c)
+            type(bobyqa_constraints), intent(in) :: c
+
+            if (allocated(c%lower)) r%constraints = size(c%lower)
+            if (allocated(c%upper)) r%constraints = size(c%upper)
+            if (allocated(c%matrix)) r%rows = size(c%matrix, 1)
+            allocate (sides(max(r%constraints, r%rows, 1), 4), rows(max(n, 1), max(r%rows, 1)))
+            if (allocated(c%lower)) call keep_side(1, r%constraints, c%lower, problem%constraint_lower)
+            if (allocated(c%upper)) call keep_side(2, r%constraints, c%upper, problem%constraint_upper)
+            if (allocated(c%linear_lower)) call keep_side(3, r%rows, c%linear_lower, problem%linear_lower)
+            if (allocated(c%linear_upper)) call keep_side(4, r%rows, c%linear_upper, problem%linear_upper)
+            if (r%rows > 0) then
+                if (size(c%matrix, 2) /= n) r%refusal = 'the matrix does not have a column for each variable'
+                if (size(c%matrix, 2) == n) rows(1:n, :) = transpose(c%matrix)
+            end if
+            problem%constraints = int(r%constraints, c_size_t)
+            problem%linear_constraints = int(r%rows, c_size_t)
+            problem%linear_matrix = c_loc(rows(1, 1))
+            options%constraint_tolerance = c%tolerance
+        end subroutine
+
+        recursive subroutine keep_side(column, length, array, address)
+            integer, intent(in) :: column, length
+            real(c_double), intent(in) :: array(:)
+            type(c_ptr), intent(out) :: address
+
+            address = c_loc(sides(1, column))
+            if (size(array) == length) sides(1:length, column) = array
+            if (size(array) /= length) r%refusal = 'the sides of the constraints and the matrix differ in size'
+        end subroutine
     end subroutine
 
     ! Puts the next point in x. Its ticket is positive; 0 means that the run has ended, and a negative one is a status.
@@ -388,7 +443,7 @@ contains
         if (present(status)) status = code
     end subroutine
 
-    ! The same for the residuals.
+    ! The same for all that a bobyqa_function would store.
     recursive subroutine bobyqa_tell_values(solver, ticket, values, status)
         type(bobyqa_solver), intent(inout) :: solver
         integer, intent(in) :: ticket
@@ -402,7 +457,7 @@ contains
             allocate (copy(size(values)))
             copy = values
             code = BOBYQA_MISUSE
-            if (size(values) == max(solver%run%residuals, 1)) then
+            if (size(values) == max(solver%run%residuals, 1) + solver%run%constraints) then
                 code = int(c_tell_values(solver%run%handle, int(ticket, c_int64_t), c_loc(copy(1))))
             end if
         end if
@@ -467,15 +522,16 @@ contains
     ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
     ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
     recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
-            marks, status)
+            marks, constraints, status)
         type(bobyqa_solver), intent(inout) :: solver
         integer, intent(out), optional :: failures, marks(:), status
         real(c_double), intent(out), optional :: noise, least_f, least_x(:), residuals(:), jacobian(:, :), covariance(:, :)
-        real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :)
+        type(bobyqa_constraints), intent(inout), optional :: constraints
+        real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :), limited(:, :)
         integer(c_int), allocatable, target :: kinds(:)
         type(c_details) :: raw
         real(c_double) :: nan
-        integer :: n, m, code
+        integer :: n, m, k, code
 
         if (present(status)) status = BOBYQA_INVALID_ARGUMENT
         if (.not. associated(solver%run)) return
@@ -484,15 +540,19 @@ contains
         if (n < 1 .or. misfit_of_fit(n, m, jacobian, covariance, marks) /= '' .or. misfit(n, least_x) /= '') return
         if (misfit(m, residuals) /= '') return
         allocate (point(n), values(max(m, 1)), kinds(n), slopes(n, merge(max(m, 1), 1, present(jacobian))))
-        allocate (spread(n, merge(n, 1, present(covariance))))
+        k = solver%run%constraints + solver%run%rows
+        allocate (spread(n, merge(n, 1, present(covariance))), limited(max(k, 1), 2))
         nan = transfer(NAN_BITS, nan)
         point = nan
         values = nan
         slopes = nan
         spread = nan
+        limited = nan
         kinds = BOBYQA_UNDETERMINED
         raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
-            c_null_ptr, c_null_ptr)
+            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr)
+        raw%constraints = c_loc(limited(1, 1))
+        raw%multipliers = c_loc(limited(1, 2))
         raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
         raw%least_x = c_loc(point(1))
         if (present(residuals)) raw%residuals = c_loc(values(1))
@@ -509,6 +569,11 @@ contains
         if (present(jacobian)) jacobian = transpose(slopes(:, 1:m))
         if (present(covariance)) covariance = spread
         if (present(marks)) marks = int(kinds)
+        if (present(constraints)) then
+            constraints%violation = raw%violation
+            constraints%values = limited(1:k, 1)
+            constraints%multipliers = limited(1:k, 2)
+        end if
     end subroutine
 
     recursive subroutine bobyqa_destroy(solver)
@@ -591,10 +656,10 @@ contains
         type(run), pointer :: r
 
         call c_f_pointer(data, r)
-        if (r%residuals > 0) then
-            call r%function(x, values)
-        else
+        if (r%is_scalar) then
             values(1) = r%objective(x)
+        else
+            call r%function(x, values)
         end if
         code = 0
     end function

@@ -13,9 +13,9 @@
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
      -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
-     0, 0, 0, NULL, NULL}
+     0, 0, 0, NULL, NULL, 0}
 #define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
-#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL}
+#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -78,6 +78,11 @@
  * No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
  */
 #define BOBYQA_STALLED 9
+
+/**
+ * No point was found that meets the constraints. x has the least violation, and the message names the worst.
+ */
+#define BOBYQA_INFEASIBLE 10
 
 /**
  * An argument or an option makes no sense. Nothing was evaluated.
@@ -271,6 +276,18 @@ typedef struct bobyqa_details {
      * Room for n of the constants from BOBYQA_DETERMINED on.
      */
     int *marks;
+    /**
+     * The greatest amount by which the answer violates a constraint.
+     */
+    double violation;
+    /**
+     * Room for the constraints' values there: the nonlinear ones, and then the linear.
+     */
+    double *constraints;
+    /**
+     * Room for their multipliers y, where the gradient of F + y.c is zero. NaN for a linear equality.
+     */
+    double *multipliers;
 } bobyqa_details;
 
 /**
@@ -388,6 +405,10 @@ typedef struct bobyqa_options {
      * Where bobyqa_minimize and bobyqa_solve put what bobyqa_get_details gives.
      */
     struct bobyqa_details *details;
+    /**
+     * By how much a feasible point may violate a constraint. 0 leaves it at 1e-6.
+     */
+    double constraint_tolerance;
 } bobyqa_options;
 
 /**
@@ -415,19 +436,19 @@ typedef struct bobyqa_problem {
      */
     size_t residuals;
     /**
-     * The number of nonlinear constraints. This release refuses any.
+     * The number of nonlinear constraints, which may be violated on the way.
      */
     size_t constraints;
     /**
-     * Their lower sides.
+     * Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
      */
     const double *constraint_lower;
     /**
-     * Their upper sides.
+     * Their upper sides, or NULL.
      */
     const double *constraint_upper;
     /**
-     * The number of linear constraints. This release refuses any.
+     * The number of linear constraints, which no evaluation violates.
      */
     size_t linear_constraints;
     /**
@@ -435,17 +456,17 @@ typedef struct bobyqa_problem {
      */
     const double *linear_matrix;
     /**
-     * Their lower sides.
+     * Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
      */
     const double *linear_lower;
     /**
-     * Their upper sides.
+     * Their upper sides, or NULL.
      */
     const double *linear_upper;
 } bobyqa_problem;
 
 /**
- * Stores m values: the objective, or the residuals. It returns 0, or nonzero where it fails.
+ * Stores m values: the objective or the residuals, and then the constraints. It returns 0, or nonzero where it fails.
  */
 typedef int (*bobyqa_function)(size_t n, const double *x, size_t m, double *values, void *data);
 
@@ -520,7 +541,8 @@ struct bobyqa_result bobyqa_minimize(size_t n,
                                      const struct bobyqa_options *options);
 
 /**
- * The same for a problem that may have residuals. Then the result's f is their plain sum of squares.
+ * The same for a problem that may have residuals or constraints. With residuals, the result's f is their plain
+ * sum of squares.
  *
  * # Safety
  * As for bobyqa_minimize.

@@ -54,18 +54,21 @@ struct result {
     std::string message;
 };
 
-// What bobyqa_get_details gives. The last four are empty unless the problem has residuals.
+// What bobyqa_get_details gives. The arrays are empty where the problem has no residuals, or no constraints.
 struct details {
     std::int64_t failures;
     double noise, radius, least_f;
     std::vector<double> least_x, residuals, jacobian, covariance;
     std::vector<int> marks;
+    double violation;
+    std::vector<double> constraints, multipliers;
 };
 
-// What is to be solved, as in bobyqa_problem.
+// What is to be solved, as in bobyqa_problem. The sides give the numbers of constraints, and one of a pair may be empty.
 struct problem {
     numbers lower, upper;
     std::size_t residuals = 0;
+    numbers constraint_lower = {}, constraint_upper = {}, linear_matrix = {}, linear_lower = {}, linear_upper = {};
 };
 
 // n numbers, and n by n. They are NaN if there is no model yet.
@@ -92,7 +95,7 @@ public:
     solver(const numbers &x, const numbers &lower, const numbers &upper, const options &settings = {})
         : solver(from_problem{}, {lower, upper, 0}, x, settings) {}
 
-    // The same for a problem that may have residuals.
+    // The same for a problem that may have residuals or constraints.
     static solver of(const problem &task, const numbers &x, const options &settings = {}) { return {from_problem{}, task, x, settings}; }
 
     // The next point. There is none once the run has ended, or until a value that is out has been told.
@@ -133,27 +136,29 @@ public:
     details get_details() const {
         const std::size_t n = start_.size(), fitted = residuals_ ? n : 0;
         using room = std::vector<double>;
-        details all{0, 0, 0, 0, start_, room(residuals_), room(residuals_ * n), room(fitted * n), std::vector<int>(fitted)};
+        details all{0, 0, 0, 0, start_, room(residuals_), room(residuals_ * n), room(fitted * n), std::vector<int>(fitted),
+                    0, room(constraints_ + rows_), room(constraints_ + rows_)};
         bobyqa_details raw = BOBYQA_DETAILS_INIT;
-        raw.least_x = all.least_x.data();
+        raw.least_x = all.least_x.data(), raw.constraints = all.constraints.data(), raw.multipliers = all.multipliers.data();
         if (residuals_) raw.residuals = all.residuals.data(), raw.jacobian = all.jacobian.data();
         if (residuals_) raw.covariance = all.covariance.data(), raw.marks = all.marks.data();
         bobyqa_get_details(handle_.get(), &raw);
         all.failures = raw.failures, all.noise = raw.noise, all.radius = raw.radius, all.least_f = raw.least_f;
-        return all;
+        return all.violation = raw.violation, all;
     }
 
     // Runs to the end. The objective takes a const std::vector<double> &, or a const double *. If it throws, the values
     // of the other workers are kept, and calling this again evaluates that point anew.
     template <class Objective> result minimize(Objective &&objective) {
-        if (residuals_) throw error(BOBYQA_MISUSE, "a problem with residuals needs solve, and not minimize");
+        if (residuals_ + constraints_) throw error(BOBYQA_MISUSE, "a problem with residuals or nonlinear constraints needs solve, and not minimize");
         return solve([&objective](const std::vector<double> &x, std::vector<double> &values) {
             if constexpr (std::is_invocable_v<Objective &, const std::vector<double> &>) values[0] = objective(x);
             else values[0] = objective(x.data());
         });
     }
 
-    // The same for a function that takes x and a std::vector<double> & of the right size, and stores the residuals in it.
+    // The same for a function that takes x and a std::vector<double> & of the right size, and stores in it the objective
+    // or the residuals, and then the constraints.
     template <class Function> result solve(Function &&function) {
         struct context {
             Function &function;
@@ -217,7 +222,8 @@ private:
     }
 
     solver(from_problem, const problem &task, const numbers &x, const options &settings)
-        : start_(x), residuals_(task.residuals), callbacks_(std::make_unique<callbacks>()) {
+        : start_(x), residuals_(task.residuals), constraints_(std::max(task.constraint_lower.size(), task.constraint_upper.size())),
+          rows_(std::max(task.linear_lower.size(), task.linear_upper.size())), callbacks_(std::make_unique<callbacks>()) {
         bobyqa_options raw = settings;
         raw.scales = checked("scales", settings.scales, x.size());
         raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
@@ -234,22 +240,27 @@ private:
             };
         }
         bobyqa_problem whole = BOBYQA_PROBLEM_INIT;
-        whole.n = x.size(), whole.residuals = task.residuals;
+        whole.n = x.size(), whole.residuals = task.residuals, whole.constraints = constraints_, whole.linear_constraints = rows_;
+        whole.constraint_lower = checked("constraint_lower", task.constraint_lower, constraints_);
+        whole.constraint_upper = checked("constraint_upper", task.constraint_upper, constraints_);
+        whole.linear_matrix = checked("linear_matrix", task.linear_matrix, rows_ * x.size());
+        whole.linear_lower = checked("linear_lower", task.linear_lower, rows_);
+        whole.linear_upper = checked("linear_upper", task.linear_upper, rows_);
         whole.lower = checked("lower", task.lower, x.size()), whole.upper = checked("upper", task.upper, x.size());
         handle_.reset(bobyqa_create_problem(&whole, x.data(), &raw));
         const bobyqa_result state = bobyqa_get_result(handle_.get(), nullptr, nullptr, nullptr);
         if (state.status < 0 && state.evaluations == 0) throw error(state.status, state.message);
     }
 
-    std::size_t width() const { return std::max<std::size_t>(residuals_, 1); }
+    std::size_t width() const { return std::max<std::size_t>(residuals_, 1) + constraints_; }
 
     void told(std::int64_t ticket, int status) {
         callbacks_->rethrow();
-        if (status < 0) throw error(status, "ticket " + std::to_string(ticket) + " is not out, or needs residuals");
+        if (status < 0) throw error(status, "ticket " + std::to_string(ticket) + " is not out, or needs all its values");
     }
 
     std::vector<double> start_;
-    std::size_t residuals_;
+    std::size_t residuals_, constraints_, rows_;
     std::unique_ptr<callbacks> callbacks_;
     std::unique_ptr<bobyqa_solver, deleter> handle_;
 };
@@ -268,7 +279,8 @@ template <class Run> result run(const problem &task, const numbers &x, const opt
 }
 } // namespace detail
 
-// Minimises the sum of the squares of the residuals that the function stores. As in C, a refusal is a negative status.
+// Minimises the objective, or the sum of the squares of the residuals, that the function stores.
+// As in C, a refusal is a negative status.
 template <class Function> result solve(Function &&function, const problem &task, const numbers &x, const options &settings = {}) {
     return detail::run(task, x, settings, [&](solver &run) { return run.solve(function); });
 }

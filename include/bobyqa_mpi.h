@@ -113,7 +113,7 @@ static inline const char *bobyqa_mpi_objection(bobyqa_mpi_job *job, int lacks_ar
     if (!bobyqa_mpi_ok(job, MPI_Allreduce(mine, worst, 6, MPI_DOUBLE, MPI_MAX, job->comm))) return "";
     if (worst[4] > 0) return "the problem, x or the objective is NULL on some rank";
     if (worst[0] > -worst[1]) return "n is not the same on every rank";
-    if (worst[2] > -worst[3]) return "the number of residuals is not the same on every rank";
+    if (worst[2] > -worst[3]) return "the number of residuals or constraints is not the same on every rank";
     return worst[5] > 0 ? (*status = BOBYQA_OUT_OF_MEMORY, "the problem is too large for the memory of some rank") : NULL;
 }
 
@@ -127,7 +127,7 @@ static inline bobyqa_result bobyqa_mpi_run(bobyqa_mpi_job job, const bobyqa_prob
         !bobyqa_mpi_ok(&job, MPI_Comm_size(given, &job.ranks)) || !bobyqa_mpi_ok(&job, MPI_Comm_dup(given, &job.comm)))
         return bobyqa_mpi_failure(bobyqa_mpi_refusal(status, ""), job.error);
 
-    job.n = problem ? problem->n : 0, job.m = problem && problem->residuals ? problem->residuals : 1;
+    job.n = problem ? problem->n : 0, job.m = problem ? problem->residuals + !problem->residuals + problem->constraints : 1;
     job.request = (job.n | job.m) < (size_t)1 << 30 ? (double *)calloc(job.n + job.m + 2, sizeof(double)) : NULL;
     int *idle = (int *)calloc((size_t)job.ranks, sizeof(int));
     const char *objection = bobyqa_mpi_objection(&job, !problem || !x || !(job.objective || job.function), !job.request || !idle, &status);

@@ -14,8 +14,8 @@ $(BUILD)/eleven.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
 $(BUILD)/core.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
 	$(call isolate,$(CORE_SYMBOLS))
 
-$(BUILD)/bobyqa.o: $(BUILD)/door-optional.o $(BUILD)/door-bare-optional.o $(BUILD)/core.o
-$(BUILD)/bobyqa_i64.o: $(BUILD)/door-long-optional.o $(BUILD)/door-bare-long-optional.o $(BUILD)/core.o
+$(BUILD)/bobyqa.o: $(OBJECT_DOORS:%=$(BUILD)/door-%.o) $(BUILD)/core.o
+$(BUILD)/bobyqa_i64.o: $(OBJECT_DOORS:%=$(BUILD)/door-long-%.o) $(BUILD)/core.o
 $(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
 	$(PARTIAL_LINK) $^ -o $@
 

@@ -7,6 +7,7 @@ PUBLIC_LIBRARIES := -lm
 PORTABLE := $(BUILD)/portable
 # For the rules of gnu.mk.
 PARTIAL_LINK = $(LD) -r -z noexecstack --force-group-allocation
+OBJECT_DOORS := optional bare-optional
 include packaging/gnu.mk
 
 $(BUILD)/libbobyqa_f77_nonshared.a: $(BUILD)/door-nonshared.o $(BUILD)/door-bare-nonshared.o

@@ -3,8 +3,9 @@ STATIC := libbobyqa.a libbobyqa_f77.a bobyqa.o bobyqa_i64.o
 SHARED := libbobyqa-$(ABI).dll
 SYSTEM_LIBRARIES := -lws2_32 -luserenv -lntdll
 PUBLIC_LIBRARIES := $(SYSTEM_LIBRARIES)
-# For the rules of gnu.mk.
+# For the rules of gnu.mk. Weak references do not survive a partial link here.
 PARTIAL_LINK = $(LD) -r
+OBJECT_DOORS := plain
 include packaging/gnu.mk
 
 $(BUILD)/$(SHARED): $(RELEASE)/libbobyqa.a packaging/bobyqa.map

@@ -19,20 +19,19 @@ typedef void flush(int32_t *);
 #if defined __APPLE__
 #include <dlfcn.h>
 #define FIND(type, name) ((type *)dlsym(RTLD_DEFAULT, #name))
-#else
-extern phase _gfortran_st_write __attribute__((weak)), _gfortran_st_write_done __attribute__((weak));
-extern transfer _gfortran_transfer_character __attribute__((weak));
-extern flush _gfortran_flush_i4 __attribute__((weak));
-#if defined _WIN32
+#elif defined _WIN32
+/* Weak references do not survive a partial link here, so only the DLL is found. */
 #include <windows.h>
 static void (*from_dll(const char *name))(void) {
     HMODULE library = GetModuleHandleA("libgfortran-5.dll");
     return library ? (void (*)(void))GetProcAddress(library, name) : NULL;
 }
-#define FIND(type, name) (from_dll(#name) ? (type *)from_dll(#name) : name)
+#define FIND(type, name) ((type *)from_dll(#name))
 #else
+extern phase _gfortran_st_write __attribute__((weak)), _gfortran_st_write_done __attribute__((weak));
+extern transfer _gfortran_transfer_character __attribute__((weak));
+extern flush _gfortran_flush_i4 __attribute__((weak));
 #define FIND(type, name) name
-#endif
 #endif
 
 #ifdef __GLIBC__

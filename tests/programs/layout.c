@@ -7,7 +7,7 @@
 #define FIELD(structure, name, offset, type) HOLDS(offsetof(structure, name) == offset) IS((structure){0}.name, type)
 #define OPTION(name, offset, type) FIELD(bobyqa_options, name, offset, type)
 
-HOLDS(sizeof(bobyqa_options) == 192)
+HOLDS(sizeof(bobyqa_options) == 200)
 OPTION(size, 0, size_t) OPTION(method, 8, int) OPTION(noisy, 12, int) OPTION(initial_radius, 16, double)
 OPTION(final_radius, 24, double) OPTION(scales, 32, const double *) OPTION(max_evaluations, 40, int64_t)
 OPTION(target, 48, double) OPTION(time_limit, 56, double) OPTION(interpolation_points, 64, int) OPTION(workers, 68, int)
@@ -16,7 +16,7 @@ OPTION(known_journal, 88, const char *) OPTION(known_count, 96, size_t) OPTION(k
 OPTION(known_f, 112, const double *) OPTION(progress, 120, int (*)(const bobyqa_progress *, void *))
 OPTION(progress_data, 128, void *) OPTION(gradient, 136, double *) OPTION(hessian, 144, double *)
 OPTION(asynchronous, 152, int) OPTION(absolute_tolerance, 160, double) OPTION(relative_tolerance, 168, double)
-OPTION(covariance, 176, double *) OPTION(details, 184, bobyqa_details *)
+OPTION(covariance, 176, double *) OPTION(details, 184, bobyqa_details *) OPTION(constraint_tolerance, 192, double)
 
 #define PROBLEM(name, offset, type) FIELD(bobyqa_problem, name, offset, type)
 PROBLEM(size, 0, size_t) PROBLEM(n, 8, size_t) PROBLEM(lower, 16, const double *) PROBLEM(upper, 24, const double *)
@@ -27,7 +27,8 @@ PROBLEM(linear_lower, 80, const double *) PROBLEM(linear_upper, 88, const double
 #define DETAIL(name, offset, type) FIELD(bobyqa_details, name, offset, type)
 DETAIL(size, 0, size_t) DETAIL(failures, 8, int64_t) DETAIL(noise, 16, double) DETAIL(radius, 24, double)
 DETAIL(vector_bits, 32, int) DETAIL(least_f, 40, double) DETAIL(least_x, 48, double *) DETAIL(residuals, 56, double *)
-DETAIL(jacobian, 64, double *) DETAIL(covariance, 72, double *) DETAIL(marks, 80, int *)
+DETAIL(jacobian, 64, double *) DETAIL(covariance, 72, double *) DETAIL(marks, 80, int *) DETAIL(violation, 88, double)
+DETAIL(constraints, 96, double *) DETAIL(multipliers, 104, double *)
 
 HOLDS(sizeof(bobyqa_result) == 280)
 FIELD(bobyqa_result, status, 0, int) FIELD(bobyqa_result, f, 8, double) FIELD(bobyqa_result, evaluations, 16, int64_t)
@@ -42,7 +43,7 @@ HOLDS(BOBYQA_CONVERGED == 0 && BOBYQA_TARGET_REACHED == 1 && BOBYQA_MAX_EVALUATI
 HOLDS(BOBYQA_STOPPED == 4 && BOBYQA_ROUNDING_LIMIT == 5 && BOBYQA_NOISE_LIMIT == 6 && BOBYQA_UNBOUNDED == 7)
 HOLDS(BOBYQA_RUNNING == 8 && BOBYQA_INVALID_ARGUMENT == -1 && BOBYQA_OUT_OF_MEMORY == -2 && BOBYQA_NO_USABLE_VALUE == -3)
 HOLDS(BOBYQA_JOURNAL_ERROR == -4 && BOBYQA_MISUSE == -5 && BOBYQA_INTERNAL_ERROR == -6 && BOBYQA_PENDING == -7)
-HOLDS(BOBYQA_STALLED == 9 && BOBYQA_INTERRUPT == -2147483647)
+HOLDS(BOBYQA_STALLED == 9 && BOBYQA_INFEASIBLE == 10 && BOBYQA_INTERRUPT == -2147483647)
 HOLDS(BOBYQA_DETERMINED == 0 && BOBYQA_FIXED == 1 && BOBYQA_ON_BOUND == 2 && BOBYQA_UNDETERMINED == 3)
 
 #define POWELLS const int *, const int *, double *, const double *, const double *, const double *, const double *, \

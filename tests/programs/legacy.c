@@ -87,10 +87,13 @@ static void memory_is_modest(void) {
 }
 
 static long allocations;
-extern void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t);
+extern void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_memalign(size_t, size_t);
 #ifdef COUNT_ALLOCATIONS
 void *malloc(size_t size) { return __atomic_add_fetch(&allocations, 1, __ATOMIC_RELAXED), __libc_malloc(size); }
 void *calloc(size_t count, size_t size) { return __atomic_add_fetch(&allocations, 1, __ATOMIC_RELAXED), __libc_calloc(count, size); }
+int posix_memalign(void **memory, size_t alignment, size_t size) {
+    return __atomic_add_fetch(&allocations, 1, __ATOMIC_RELAXED), (*memory = __libc_memalign(alignment, size)) ? 0 : 12;
+}
 #endif
 
 /* Each value is lower than the last, so the run never converges. */

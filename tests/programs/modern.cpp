@@ -78,6 +78,16 @@ static void fits_residuals() {
     CHECK(solver.solve(line).status == BOBYQA_CONVERGED && std::fabs(solver.get_details().jacobian[7] - 3) < 1e-4);
 }
 
+static void meets_constraints() {
+    bobyqa::problem problem;
+    problem.constraint_upper = {2}, problem.linear_matrix = {1, 0}, problem.linear_lower = {-0.5};
+    bobyqa::solver solver = bobyqa::solver::of(problem, {-3, 0});
+    const auto result = solver.solve([](const std::vector<double> &x, std::vector<double> &v) { v = {x[0] + x[1], x[0] * x[0] + x[1] * x[1]}; });
+    const bobyqa::details details = solver.get_details();
+    CHECK(result.status == BOBYQA_CONVERGED && std::fabs(result.x[1] + std::sqrt(1.75)) < 1e-5 && details.violation <= 1e-6);
+    CHECK(std::fabs(details.constraints[1] + 0.5) < 1e-8 && std::fabs(details.multipliers[0] - 0.5 / std::sqrt(1.75)) < 1e-3);
+}
+
 static int calls;
 extern "C" void calfun_(const int *, const double *x, double *f) { *f = ++calls % 20 ? valley(2, x) : throw std::string("20"); }
 
@@ -93,4 +103,4 @@ static void exceptions_pass_through_c() {
 }
 
 CHECKS(NAMED(takes_any_container), NAMED(owns_its_options), NAMED(asks_and_tells), NAMED(goes_on_after_an_exception),
-       NAMED(fits_residuals), NAMED(exceptions_pass_through_c))
+       NAMED(fits_residuals), NAMED(meets_constraints), NAMED(exceptions_pass_through_c))

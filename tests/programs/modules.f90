@@ -33,6 +33,13 @@ contains
         r = p(1) + p(2)*[0d0, 1d0, 2d0, 3d0] - [1.1d0, 2.9d0, 5.1d0, 6.9d0]
     end subroutine
 
+    subroutine in_a_disc(x, values)
+        real(real64), intent(in) :: x(:)
+        real(real64), intent(out) :: values(:)
+
+        values = [sum(x), sum(x**2)]
+    end subroutine
+
     function at_ten(evaluations, x, f, radius) result(should_stop)
         integer, intent(in) :: evaluations
         real(real64), intent(in) :: x(:), f, radius
@@ -63,6 +70,7 @@ program modules
     real(real64), save :: shift = 2
     type(bobyqa_result) :: result, again
     type(bobyqa_solver) :: solver
+    type(bobyqa_constraints) :: limits
     integer :: i, ticket, status, marks(2)
 
     table(1, :) = [(real(mod(7*i*i + 3*i, 17) + 1, real64)/18, i=1, 10)]
@@ -108,7 +116,7 @@ program modules
     call check(result%message == 'lower[1] = 3 is above upper[1] = 1', 'message')
 
     x = 0
-    call bobyqa_solve(line, x, r, result, jacobian=jacobian, covariance=h, marks=marks, workers=3, asynchronous=.true.)
+    call bobyqa_solve(line, x, result, r, jacobian=jacobian, covariance=h, marks=marks, workers=3, asynchronous=.true.)
     call check(abs(x(2) - 1.96d0) < 1d-4 .and. abs(h(2, 2) - 0.0032d0) < 1d-6 .and. abs(sum(r**2) - result%f) < 1d-15, 'fit')
     call check(abs(jacobian(4, 2) - 3) < 1d-4 .and. all(marks == BOBYQA_DETERMINED), 'jacobian')
     call bobyqa_create(solver, start, residuals=4)
@@ -120,6 +128,13 @@ program modules
     call bobyqa_get_result(solver, y, again)
     call bobyqa_destroy(solver)
     call check(again%status == BOBYQA_STOPPED .and. abs(again%f - 7) <= 0, 'residuals by ask and tell')
+
+    limits%upper = [2d0]
+    limits%matrix = reshape([1d0, 0d0, 0d0, 0d0, 1d0, 1d0], [3, 2])
+    limits%linear_lower = [-0.5d0, -9d0, -8d0]
+    call bobyqa_solve(in_a_disc, x, result, constraints=limits)
+    call check(result%status == BOBYQA_CONVERGED .and. abs(x(2) + sqrt(1.75d0)) < 1d-5, 'constraints')
+    call check(abs(limits%values(2) + 0.5d0) < 1d-8 .and. abs(limits%multipliers(1) - 0.378d0) < 1d-3, 'multipliers')
 
     call bobyqa_minimize(shifted, x, result)
     call check(all(abs(x - 3) < 1d-5), 'an internal procedure')

@@ -32,6 +32,8 @@ int main(int argc, char **argv) {
     bobyqa_problem problem = BOBYQA_PROBLEM_INIT;
     problem.n = problem.residuals = 2, x[0] = -1.2;
     CHECK(bobyqa_solve_mpi(MPI_COMM_WORLD, &problem, x, residuals, NULL, NULL).f < 1e-12 && fabs(x[0] - 1) < 1e-6);
+    problem.residuals = problem.constraints = 1, problem.constraint_lower = problem.constraint_upper = (double[]){0.5};
+    CHECK(bobyqa_solve_mpi(MPI_COMM_WORLD, &problem, x, residuals, NULL, NULL).f < 1e-9 && fabs(fabs(x[0] - 1) - 0.5) < 1e-5);
 
     for (int unlucky = 0; unlucky < 2; unlucky++) {
         x[0] = -1.2, sends_until_error = rank == unlucky ? 4 : -1;

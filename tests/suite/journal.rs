@@ -106,7 +106,9 @@ fn each_legacy_call_has_its_own_journal() {
     assert_eq!(run("250").1, 250);
     let (resumed, paid) = run("0");
     assert!(resumed == plain && paid <= needed - 249 + 6, "{paid} of {needed}");
-    assert_eq!((run("0"), journals(&program).len()), ((plain, 6), 3));
+    // Each call checks its best point, and its last if that is another.
+    let (replayed, paid) = run("0");
+    assert!(replayed == plain && (3..=6).contains(&paid) && journals(&program).len() == 3, "{paid}");
 }
 
 #[test]

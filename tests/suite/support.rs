@@ -144,6 +144,8 @@ pub fn repository(folder: &Path) -> String {
     let path = folder.join("repository");
     fs::create_dir(&path).unwrap();
     let parts = [
+        ".cargo",
+        "bindings",
         "Cargo.toml",
         "Cargo.lock",
         "Makefile",

@@ -384,3 +384,5 @@ pub const CONSTRAINED_SHORT_LENGTH: f64 = 0.005;
 pub const EDGE_MARGIN: f64 = 0.01;
 /// Restarts that do not reduce the violation, before the constraints are called infeasible.
 pub const INSISTENCES: u32 = 2;
+/// Times a constraint's curvature: four times what would keep a line of the audit on it, to cover errors in its slope.
+pub const INWARD_BEND: f64 = 2.0;

@@ -104,7 +104,7 @@ impl FittedModel {
         let surrogate = problem.within(1.0);
         let signal = self.posterior.signal().max(1e-6);
         let (present, mut least) = (surrogate.violation(&vec![0.0; self.posterior.gradient.len()]), None);
-        let mut weight = if problem.weight > 0.0 { problem.weight.max(1e-6 * signal) } else { signal };
+        let mut weight = if problem.weight > 0.0 { problem.weight.clamp(1e-6 * signal, crate::t("WCAP", 10.0) * signal) } else { signal };
         let mut step = surrogate.solve(1.0, weight, &problem.guesses);
         for _ in 0..PENALTY_RAISES {
             let left = surrogate.violation(&step.z);
@@ -114,7 +114,7 @@ impl FittedModel {
             let least = *least.get_or_insert_with(|| surrogate.violation(&surrogate.solve(0.0, 1.0, &[]).z).min(present));
             let gain = -problem.objective.at(&step.z) + weight * (present - left);
             let allowed = if least <= MET { 0.01 * present } else { present - STEERING * (present - least) };
-            if (left <= allowed + MET && gain >= 0.1 * weight * (present - left)) || weight > 1e12 * signal {
+            if (left <= allowed.max(crate::t("ETA", 0.01) * norm(&step.z)) + MET && gain >= 0.1 * weight * (present - left) && (left <= 0.9 * present || -problem.objective.at(&step.z) > 0.0 || least > 0.9 * present)) || weight > 1e12 * signal {
                 break;
             }
             weight *= PENALTY_GROWTH;
@@ -147,8 +147,8 @@ impl FittedModel {
         problem.multipliers(&step, count, unit).into_iter().chain(of_rows).collect()
     }
 
-    /// Lines along the active constraints, flattest first, and then one away from each active inequality. They are for F
-    /// plus the excesses times the multipliers, which are given too.
+    /// Lines along the active constraints, flattest first, and then one away from each active inequality. They are for the
+    /// Lagrangian with the multipliers that are given too.
     pub fn constrained_axes(&self, region: &Region) -> (Vec<Axis>, Vec<f64>) {
         let (problem, unit, n) = (LocalProblem::new(self, region), self.sample.unit, self.posterior.gradient.len());
         let (step, origin) = (problem.within(1.0).solve(1.0, problem.weight, &problem.guesses), vec![0.0; n]);
@@ -156,7 +156,7 @@ impl FittedModel {
         let multipliers = problem.multipliers(&step, count, unit);
         let is_equality = |k: usize| self.constraints.as_ref().is_some_and(|models| models.merit.sides.lower[k] == models.merit.sides.upper[k]);
 
-        // Each active normal, whether it is an equality's, and its limit if it is curved.
+        // Each active normal, whether it is an equality's, its multiplier, and its limit if it is nonlinear.
         let (of_limits, of_rows) = step.multipliers.split_at(problem.limits.len());
         let limits = problem.limits.iter().zip(of_limits).filter(|(limit, y)| **y > 0.0 || is_equality(limit.number));
         let limits = limits.map(|(limit, y)| (scaled(limit.rate, &limit.constraint.gradient), is_equality(limit.number), *y, Some(limit)));
@@ -169,7 +169,7 @@ impl FittedModel {
         let off = |basis: &[Vec<f64>], v: &[f64]| basis.iter().chain(basis).fold(v.to_vec(), |v, q| moved(&v, -dot(q, &v), q));
         for (normal, is_equality, _, limit) in &active {
             let rest = off(&basis, normal);
-            if norm(&rest) > 1e-5 * norm(normal) {
+            if norm(&rest) > if limit.is_some() { crate::t("DEP", 1e-3) } else { 1e-7 } * norm(normal) {
                 let dual = scaled(1.0 / dot(&rest, &rest), &rest);
                 duals.iter_mut().for_each(|other| *other = moved(other, -dot(other, normal), &dual));
                 basis.push(scaled(1.0 / norm(&rest), &rest));
@@ -188,17 +188,15 @@ impl FittedModel {
         let face = turn.map_or(face.clone(), |(_, turn)| turn.times(&face));
 
         let axis = |z: &[f64], is_one_sided: bool| {
-            let (mut slope, mut curvature, mut bend) = (dot(&problem.objective.gradient, z), dot(z, &problem.objective.hessian.apply(z)), origin.clone());
+            let (mut slope, mut curvature) = (dot(&problem.objective.gradient, z), dot(z, &problem.objective.hessian.apply(z)));
             for (quadratic, (k, y)) in self.constraints.iter().flat_map(|models| &models.quadratics).zip(multipliers.iter().enumerate()) {
-                let bent = y / unit * dot(z, &quadratic.hessian.apply(z));
-                slope += if is_equality(k) { y / unit * dot(&quadratic.gradient, z) } else { 0.0 };
-                curvature += if is_equality(k) { bent } else { bent.max(0.0) };
+                let share = if is_equality(k) || !is_one_sided { y / unit } else { 0.0 };
+                (slope, curvature) = (slope + share * dot(&quadratic.gradient, z), curvature + share * dot(z, &quadratic.hessian.apply(z)));
             }
-            // Beside failures, a line curves so as to stay inside the constraints.
-            for (dual, (is_equality, limit)) in duals.iter().zip(&kept).filter(|_| !self.sample.failures.is_empty()) {
-                let bent = limit.filter(|_| !is_equality).map_or(0.0, |limit| limit.rate * dot(z, &limit.constraint.hessian.apply(z)));
-                bend = moved(&bend, -bent.max(0.0), dual);
-            }
+            // A line curves so as to stay inside the inequalities, beyond which F may fail.
+            let bent = |limit: &Limit| (limit.rate * dot(z, &limit.constraint.hessian.apply(z))).max(0.0);
+            let inequalities = duals.iter().zip(&kept).filter(|(_, (is_equality, _))| !is_equality && !is_one_sided);
+            let bend = inequalities.fold(origin.clone(), |bend, (dual, (_, limit))| moved(&bend, -INWARD_BEND * limit.map_or(0.0, bent), dual));
             Axis { way: region.way(z), bend: region.way(&bend), slope: slope * unit, curvature: curvature * unit, is_one_sided }
         };
         let along = (0..n - rank).rev().map(|k| axis(face.row(k), false));

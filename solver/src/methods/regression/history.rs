@@ -25,6 +25,8 @@ pub(super) struct History {
     next_below: Option<f64>,
     pub has_start: bool,
     pub follows_least: bool,
+    /// How many of the last points the merit has not ranked yet.
+    unranked: usize,
 }
 
 impl History {
@@ -40,6 +42,7 @@ impl History {
             next_below: None,
             has_start: false,
             follows_least: true,
+            unranked: 0,
         }
     }
 
@@ -85,6 +88,7 @@ impl History {
         self.values.push(value);
         or_unwind(reserve(&mut self.constraints, 1));
         self.constraints.push(given.constraints.clone());
+        self.unranked += 1;
         self.doubt_first_value(value);
     }
 
@@ -143,10 +147,13 @@ impl History {
         if self.is_unusable(self.values[k]) { f64::INFINITY } else { merit.of(self.values[k], &self.constraints[k]) }
     }
 
-    /// Whether that has moved the centre.
+    /// Moves the centre to the point of least merit, and says whether that is another. A point that has once lost to the
+    /// centre comes back only if its violation is less, or the centre could go round in circles as the weight changes.
     pub fn follow(&mut self, merit: &Merit) -> bool {
-        let merits: Vec<f64> = (0..self.len()).map(|k| self.merit_of(merit, k)).collect();
-        let best = (0..self.len()).fold(self.centre, |best, k| if merits[k] < merits[best] { k } else { best });
+        let (unseen, present) = (self.len() - std::mem::take(&mut self.unranked), merit.violation(&self.constraints[self.centre]));
+        let may_lead = |&k: &usize| k >= unseen || merit.violation(&self.constraints[k]) <= present;
+        let better = |best: usize, k: usize| if self.merit_of(merit, k) < self.merit_of(merit, best) { k } else { best };
+        let best = (0..self.len()).filter(may_lead).fold(self.centre, better);
         std::mem::replace(&mut self.centre, best) != best
     }
 
@@ -165,7 +172,7 @@ impl History {
         self.values = kept.iter().map(|&k| self.values[k]).collect();
         self.residuals = kept.iter().filter_map(|&k| self.residuals.get(k).cloned()).collect();
         self.constraints = kept.iter().map(|&k| std::mem::take(&mut self.constraints[k])).collect();
-        self.centre = kept.partition_point(|&k| k < self.centre);
+        (self.centre, self.unranked) = (kept.partition_point(|&k| k < self.centre), 0);
     }
 }
 

@@ -358,11 +358,12 @@ impl LocalSearch for Regression {
         if self.task.sides.len() > 0 && self.history.is_unusable(value.f) { f64::INFINITY } else { self.fitter.merit.of(value.f, &value.constraints) }
     }
 
-    fn lagrangian(&self, value: &Value) -> f64 {
+    fn lagrangian(&self, value: &Value, leaves_inequality: bool) -> f64 {
         let Merit { sides, multipliers, .. } = &self.fitter.merit;
-        let term = |(k, &c): (usize, &f64)| match (multipliers[k], sides.lower[k] == sides.upper[k]) {
-            (y, true) => y * (c - sides.lower[k]),
-            (y, false) => y.abs() * sides.excess(k, c).max(0.0),
+        let term = |(k, &c): (usize, &f64)| match multipliers[k] {
+            0.0 => 0.0,
+            y if leaves_inequality && sides.lower[k] < sides.upper[k] => y.abs() * sides.excess(k, c).max(0.0),
+            y => y * (c - if y > 0.0 { sides.upper[k] } else { sides.lower[k] }),
         };
         value.constraints.iter().enumerate().map(term).fold(value.f, |sum, term| sum + term)
     }

@@ -35,7 +35,8 @@ pub(super) struct Audit {
 
 impl Audit {
     pub fn new(task: &Task, (centre, value): (&[f64], f64), axes: Vec<Axis>, level: f64, range: f64) -> Self {
-        let has_variables =
+        // The variables' own lines would run into the constraints.
+        let has_variables = task.is_constrained() ||
             axes.iter().enumerate().all(|(i, axis)| axis.way.iter().enumerate().all(|(j, w)| (i == j) == (*w != 0.0)));
         let lines: Vec<Line> = axes.into_iter().map(|axis| Line::new(task, centre, axis, level)).collect();
         let first_lengths = lines.iter().map(|line| line.length).collect();
@@ -69,6 +70,10 @@ impl Audit {
         let add = |x: Vec<f64>, (k, line): (usize, &Line)| moved(&x, share(k) * self.first_lengths[k], &line.axis.way);
         let point = self.lines.iter().take(self.centre.len()).enumerate().fold(self.centre.clone(), add);
         (task.admit(point), None)
+    }
+
+    pub fn is_one_sided(&self, line: usize) -> bool {
+        self.lines[line].axis.is_one_sided
     }
 
     pub fn observe(&mut self, task: &Task, line: usize, f: f64) {
@@ -141,7 +146,7 @@ impl Audit {
         let gain = (self.value - least).max(self.level).min(self.range.max(self.level));
         if task.is_constrained() {
             let reaches: Vec<f64> = (0..self.centre.len()).map(|i| self.reach(i) / task.units[i]).collect();
-            return Survey::of_lengths(scaled(largest(&reaches) * (gain / self.level).sqrt().min(MOST_STRETCH), &task.units));
+            return Survey::of_lengths(scaled((largest(&reaches) * (gain / self.level).sqrt().min(MOST_STRETCH)).min(task.initial_radius), &task.units));
         }
         let lines = self.lines[self.lines.len() - self.centre.len()..].iter().enumerate();
         let length = |(i, line): (usize, &Line)| {

@@ -168,7 +168,7 @@ impl Line {
         let (ahead, behind) = (self.axis.room(task, centre, self.length), self.axis.room(task, centre, -self.length));
         let (t, falls) = (self.length.abs(), rise < -FALL * self.level);
         self.shape = match self.stage {
-            Stage::Descend { rise: before } if rise >= before || t * FARTHER > ahead || self.tries > MOST_PROBES => {
+            Stage::Descend { rise: before } if rise >= before || t * FARTHER > ahead || self.tries > MOST_PROBES || task.sides.len() > 0 => {
                 Some(Shape::Downhill)
             }
             Stage::Descend { .. } | Stage::Farther { .. } if falls => self.descend(FARTHER, rise),

@@ -29,8 +29,8 @@ pub(super) trait LocalSearch: Strategy {
     fn merit(&self, value: &Value) -> f64 {
         value.f
     }
-    /// What must rise along the `axes`.
-    fn lagrangian(&self, value: &Value) -> f64 {
+    /// What must rise along one of the `axes`.
+    fn lagrangian(&self, value: &Value, _leaves_inequality: bool) -> f64 {
         value.f
     }
     /// With nonlinear constraints, the point of least merit.
@@ -177,7 +177,7 @@ impl Judged {
     fn begin_audit(&mut self, level: f64) {
         let incumbent = self.follow_incumbent();
         let axes = self.local.axes(&self.best);
-        self.least = incumbent.map_or(self.least, |value| self.local.lagrangian(&value));
+        self.least = incumbent.map_or(self.least, |value| self.local.lagrangian(&value, true));
         let mut audit = Audit::new(&self.task, (&self.best, self.least), axes, level, self.range());
         audit.needs_variables = self.local.has_collapsed();
         self.enter(Phase::Audit(if self.is_pinned { audit.without_retries() } else { audit }));
@@ -314,7 +314,10 @@ impl Strategy for Judged {
         for Arrival { ticket, value } in arrivals {
             let Ok(place) = self.out.binary_search_by_key(ticket, |errand| errand.ticket) else { continue };
             let Errand { point, phase, line, .. } = self.out.remove(place);
-            let score = if matches!(self.phase, Phase::Audit(_)) { self.local.lagrangian(value) } else { self.local.merit(value) };
+            let score = match &self.phase {
+                Phase::Audit(audit) => self.local.lagrangian(value, line.filter(|_| phase == Some(self.phases)).is_none_or(|line| audit.is_one_sided(line))),
+                _ => self.local.merit(value),
+            };
             self.see(&point, score);
             if phase.is_none() {
                 own.push(Arrival { ticket: *ticket, value: value.clone() });
@@ -355,6 +358,10 @@ impl Strategy for Judged {
 
     fn estimate(&self) -> Option<Estimate> {
         self.local.estimate()
+    }
+
+    fn multipliers(&self) -> Option<Vec<f64>> {
+        self.local.multipliers()
     }
 
     fn jacobian(&self) -> Option<Matrix> {
