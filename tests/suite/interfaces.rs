@@ -72,6 +72,12 @@ fn the_later_parts_of_the_interface_work() {
 }
 
 #[test]
+fn constraints_work_with_the_rest_of_the_interface() {
+    let program = Program::new("tests/programs/constraints.c", &[], "libbobyqa.so");
+    all_pass(&program, || program.command());
+}
+
+#[test]
 fn the_library_respects_the_process() {
     let program = Program::new("tests/programs/environment.c", &[], "libbobyqa.so");
     all_pass(&program, || program.command());

@@ -39,9 +39,9 @@ fn with_misleading_scales_in_the_2009_method() {
 }
 
 #[test]
-fn the_cases_with_residuals_are_right() {
+fn the_cases_with_residuals_or_constraints_are_right() {
     let program = Program::new("tests/faults/structured.c", &["-Wno-missing-field-initializers"], "libbobyqa.so");
-    assert!(program.command().arg("squares").ok().ends_with("8 of 8 right\n"));
+    assert!(program.command().ok().ends_with("20 of 20 right\n"));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use bobyqa_powell::{Event, Powell, Setup, start};
 
-use super::tuning::{RESTART_FALL_2009, TOLERANCE_SLACK_2009};
+use super::tuning::*;
 use super::verdict::{Axis, LocalSearch, Survey};
 use crate::dense::{Cpu, largest};
 use crate::memory::{OutOfMemory, or_unwind};
@@ -24,7 +24,9 @@ pub(super) struct Interpolation {
     /// The tolerance on F, and the least value when ρ last fell.
     tolerance: f64,
     at_last_rho: f64,
-    is_within_tolerance: bool,
+    has_claim: bool,
+    /// The values at the first points, until they have been looked at.
+    first_values: Option<Vec<f64>>,
 }
 
 impl Interpolation {
@@ -46,6 +48,7 @@ impl Interpolation {
         Some(Self {
             detached_start: (keeps_start && machine.point() != x).then(|| x.clone()),
             scales: vec![1.0; x.len()],
+            first_values: task.has_guessed_units.then(Vec::new),
             machine,
             cpu,
             task,
@@ -53,13 +56,23 @@ impl Interpolation {
             out: VecDeque::new(),
             tolerance: 0.0,
             at_last_rho: f64::INFINITY,
-            is_within_tolerance: false,
+            has_claim: false,
         })
+    }
+
+    /// A tiny first step that hardly changes F may have a wrong scale. An audit will measure it.
+    fn gauge(&mut self, value: f64) {
+        self.first_values.iter_mut().for_each(|values| values.push(value));
+        if let Some(values) = self.first_values.take_if(|values| values.len() == self.points) {
+            let is_faint = |i: usize| (values[i + 1] - values[0]).abs() < FAINT_CHANGE * values[0].abs();
+            let is_tiny = |i: usize| TINY_SCALE * self.task.ones[i].min(self.task.upper[i] - self.task.lower[i]) > 1.0;
+            self.has_claim |= (0..self.scales.len()).any(|i| is_faint(i) && is_tiny(i));
+        }
     }
 
     fn work(&mut self) -> Result<(), Ending> {
         use bobyqa_powell::Ending::{Converged, NothingUsable};
-        while !self.is_within_tolerance {
+        while !self.has_claim {
             match self.machine.advance() {
                 Event::Evaluate => return Ok(()),
                 Event::Ended(Converged) => break,
@@ -68,7 +81,7 @@ impl Interpolation {
                 Event::RhoReduced => {
                     let least = self.machine.best().1;
                     let gain = std::mem::replace(&mut self.at_last_rho, least) - least;
-                    self.is_within_tolerance = self.task.tolerances != [0.0; 2] && gain > 0.0 && gain <= self.tolerance;
+                    self.has_claim = self.task.tolerances != [0.0; 2] && gain > 0.0 && gain <= self.tolerance;
                 }
             }
         }
@@ -99,6 +112,7 @@ impl Strategy for Interpolation {
             self.out.pop_front();
             if self.work().is_ok() {
                 self.machine.tell(value);
+                self.gauge(value);
             }
         }
     }
@@ -171,7 +185,7 @@ impl LocalSearch for Interpolation {
             vector_width,
         };
         or_unwind(start(setup).map(|machine| self.machine = machine).ok_or(OutOfMemory));
-        (self.at_last_rho, self.is_within_tolerance) = (f64::INFINITY, false);
+        (self.at_last_rho, self.has_claim) = (f64::INFINITY, false);
         self.out.clear();
     }
 

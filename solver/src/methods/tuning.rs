@@ -339,6 +339,23 @@ pub const MISSCALED: f64 = 5.0;
 /// Restarts in a row, and one more for every four variables, before something else must be in the way.
 pub const SURVEYS: u32 = 3;
 
+// ---- On a kink
+
+/// Each plane costs n + 3 evaluations, and a proof some n planes.
+pub const MOST_FACETED_VARIABLES: usize = 20;
+/// Enough for a vertex, with a few planes to spare for each side.
+pub const FACETS_PER_VARIABLE: usize = 5;
+/// Of the first steps: the ball in which nothing may be left to gain.
+pub const FACET_RADIUS: f64 = 0.03;
+/// Of the step to a kink: how far beside it a plane is taken,
+pub const FACET_OFFSET: f64 = 0.01;
+/// and of that: the differences' step, so that they seldom straddle the kink.
+pub const FACET_DIFFERENCE: f64 = 0.01;
+/// Of the differences. More shows that they have, or that F is rough.
+pub const FACET_MISFIT: f64 = 1e-3;
+/// Of a plane's slope: how far a curved facet may fall below it.
+pub const FACET_CONCAVITY: f64 = 0.05;
+
 // ---- Round an obstacle
 
 /// Of F or of its fall. These searches converge only linearly.
@@ -386,3 +403,26 @@ pub const EDGE_MARGIN: f64 = 0.01;
 pub const INSISTENCES: u32 = 2;
 /// Times a constraint's curvature: four times what would keep a line of the audit on it, to cover errors in its slope.
 pub const INWARD_BEND: f64 = 2.0;
+/// Times the objective's change over one radius: where the search for the weight starts, if the last was greater.
+pub const FIRST_WEIGHT: f64 = 10.0;
+/// Of a step's length. Errors in the models make redundant constraints look independent, so a step may leave this much
+/// violation,
+pub const MOST_DOUBT: f64 = 0.01;
+/// unless a forecast of such a violation has been right to this share.
+pub const CONFIRMED_VIOLATION: f64 = 0.3;
+/// For each step after that.
+pub const DOUBT_GROWTH: f64 = 3.0;
+/// Of the first radius. Within it a smooth constraint's errors are far below
+pub const KINKED_RADIUS: f64 = 0.03;
+/// this share of the step,
+pub const KINKED_ERROR: f64 = 0.1;
+/// so this many for each variable show a kink, along which the search would only creep.
+pub const SURPRISES_PER_VARIABLE: usize = 4;
+/// Times a constraint's first excess and change.
+pub const CEILING: f64 = 1e3;
+/// A nonlinear constraint whose normal is this near to the span of the others is taken to follow from them.
+pub const DEPENDENT_NORMAL: f64 = 1e-3;
+/// An equality that is this near may do so too, if the models are poor.
+pub const DOUBTFUL_NORMAL: f64 = 0.7;
+/// At one point, before the search starts anew there.
+pub const IDLE_AUDITS: u32 = 2;

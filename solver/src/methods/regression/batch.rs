@@ -40,7 +40,7 @@ pub(super) fn add_geometry(round: &mut Vec<Trial>, planner: &StepPlanner, worker
         let distance = if lap % 2 == 0 { spread } else { -spread } / ((1 + lap / 2) as f64).sqrt();
         let x = planner.beside(base, &direction, distance);
         if !planner.history.contains(&x) && round.iter().all(|trial| trial.x != x) {
-            round.push(Trial { x, role: Role::Geometry });
+            round.push(Trial::new(x, Role::Geometry));
         }
     }
 }

@@ -1,12 +1,11 @@
-//! Constraints: more outputs of the same regression, the weight of the merit, and the lines for an audit.
+//! Constraints: more outputs of the same regression, and the weight of the merit.
 
 use super::merit::Merit;
 use super::model::FittedModel;
 use super::region::{Region, Step};
 use super::surrogate::{Limit, Quadratic, Stationary, Surrogate};
-use crate::dense::{HalfSpace, Matrix, dot, moved, norm, scaled};
+use crate::dense::{HalfSpace, Matrix, norm};
 use crate::methods::tuning::*;
-use crate::methods::verdict::Axis;
 
 /// The models of the nonlinear constraints in their own units, and the merit by which steps are judged.
 pub(super) struct ConstraintModels {
@@ -31,8 +30,12 @@ impl ConstraintModels {
 
     /// The merit's change for a step, less the objective's, in F's own unit.
     pub fn change(&self, z: &[f64]) -> f64 {
-        let violation = |values: Vec<f64>| self.merit.violation(&values);
-        self.merit.weight * (violation(self.quadratics.iter().map(|q| q.at(z)).collect()) - violation(self.quadratics.iter().map(|q| q.value).collect()))
+        let violation = |z: &[f64]| self.merit.violation(&self.at(z));
+        self.merit.weight * (violation(z) - violation(&vec![0.0; z.len()]))
+    }
+
+    pub fn at(&self, z: &[f64]) -> Vec<f64> {
+        self.quadratics.iter().map(|quadratic| quadratic.at(z)).collect()
     }
 
     pub fn is_feasible(&self, tolerance: f64) -> bool {
@@ -41,16 +44,16 @@ impl ConstraintModels {
 }
 
 /// The model's problem in local terms and the sample's unit.
-struct LocalProblem<'a> {
-    objective: Quadratic,
-    limits: Vec<Limit<'a>>,
-    rows: Vec<HalfSpace>,
+pub(super) struct LocalProblem<'a> {
+    pub objective: Quadratic,
+    pub limits: Vec<Limit<'a>>,
+    pub rows: Vec<HalfSpace>,
     guesses: Vec<f64>,
     weight: f64,
 }
 
 impl<'a> LocalProblem<'a> {
-    fn new(model: &'a FittedModel, region: &Region) -> Self {
+    pub fn new(model: &'a FittedModel, region: &Region) -> Self {
         let (posterior, unit) = (&model.posterior, model.sample.unit);
         let limits = model.constraints.as_ref().map_or(Vec::new(), ConstraintModels::limits);
         let guess = |limit: &Limit| model.constraints.as_ref().map_or(0.0, |models| (models.merit.multipliers[limit.number] / limit.rate / unit).max(0.0));
@@ -63,12 +66,16 @@ impl<'a> LocalProblem<'a> {
         }
     }
 
-    fn within(&self, reach: f64) -> Surrogate<'_> {
+    pub fn least(&self) -> Stationary {
+        self.within(1.0).solve(1.0, self.weight, &self.guesses)
+    }
+
+    pub fn within(&self, reach: f64) -> Surrogate<'_> {
         Surrogate { objective: &self.objective, limits: &self.limits, rows: &self.rows, reach }
     }
 
     /// In the constraints' and F's own units, and positive on an upper side.
-    fn multipliers(&self, step: &Stationary, count: usize, unit: f64) -> Vec<f64> {
+    pub fn multipliers(&self, step: &Stationary, count: usize, unit: f64) -> Vec<f64> {
         let mut multipliers = vec![0.0; count];
         self.limits.iter().zip(&step.multipliers).for_each(|(limit, y)| multipliers[limit.number] += y * limit.rate * unit);
         multipliers
@@ -104,7 +111,7 @@ impl FittedModel {
         let surrogate = problem.within(1.0);
         let signal = self.posterior.signal().max(1e-6);
         let (present, mut least) = (surrogate.violation(&vec![0.0; self.posterior.gradient.len()]), None);
-        let mut weight = if problem.weight > 0.0 { problem.weight.clamp(1e-6 * signal, crate::t("WCAP", 10.0) * signal) } else { signal };
+        let mut weight = if problem.weight > 0.0 { problem.weight.clamp(1e-6 * signal, crate::t("WCAP", FIRST_WEIGHT) * signal) } else { signal };
         let mut step = surrogate.solve(1.0, weight, &problem.guesses);
         for _ in 0..PENALTY_RAISES {
             let left = surrogate.violation(&step.z);
@@ -114,7 +121,7 @@ impl FittedModel {
             let least = *least.get_or_insert_with(|| surrogate.violation(&surrogate.solve(0.0, 1.0, &[]).z).min(present));
             let gain = -problem.objective.at(&step.z) + weight * (present - left);
             let allowed = if least <= MET { 0.01 * present } else { present - STEERING * (present - least) };
-            if (left <= allowed.max(crate::t("ETA", 0.01) * norm(&step.z)) + MET && gain >= 0.1 * weight * (present - left) && (left <= 0.9 * present || -problem.objective.at(&step.z) > 0.0 || least > 0.9 * present)) || weight > 1e12 * signal {
+            if (left <= allowed.max(models.merit.doubt * norm(&step.z)) + MET && gain >= 0.1 * weight * (present - left) && (left <= 0.9 * present || -problem.objective.at(&step.z) > 0.0 || least > 0.9 * present)) || weight > 1e12 * signal {
                 break;
             }
             weight *= PENALTY_GROWTH;
@@ -141,66 +148,9 @@ impl FittedModel {
     /// Those of the nonlinear constraints, and then those of the polytope's rows, which come first among the region's.
     pub fn multipliers(&self, region: &Region) -> Vec<f64> {
         let (problem, unit) = (LocalProblem::new(self, region), self.sample.unit);
-        let step = problem.within(1.0).solve(1.0, problem.weight, &problem.guesses);
+        let step = problem.least();
         let of_rows = region.lengths_of_rows().into_iter().zip(&step.multipliers[problem.limits.len()..]).map(|(length, y)| y * unit / length);
         let count = self.constraints.as_ref().map_or(0, |models| models.quadratics.len());
         problem.multipliers(&step, count, unit).into_iter().chain(of_rows).collect()
-    }
-
-    /// Lines along the active constraints, flattest first, and then one away from each active inequality. They are for the
-    /// Lagrangian with the multipliers that are given too.
-    pub fn constrained_axes(&self, region: &Region) -> (Vec<Axis>, Vec<f64>) {
-        let (problem, unit, n) = (LocalProblem::new(self, region), self.sample.unit, self.posterior.gradient.len());
-        let (step, origin) = (problem.within(1.0).solve(1.0, problem.weight, &problem.guesses), vec![0.0; n]);
-        let count = self.constraints.as_ref().map_or(0, |models| models.quadratics.len());
-        let multipliers = problem.multipliers(&step, count, unit);
-        let is_equality = |k: usize| self.constraints.as_ref().is_some_and(|models| models.merit.sides.lower[k] == models.merit.sides.upper[k]);
-
-        // Each active normal, whether it is an equality's, its multiplier, and its limit if it is nonlinear.
-        let (of_limits, of_rows) = step.multipliers.split_at(problem.limits.len());
-        let limits = problem.limits.iter().zip(of_limits).filter(|(limit, y)| **y > 0.0 || is_equality(limit.number));
-        let limits = limits.map(|(limit, y)| (scaled(limit.rate, &limit.constraint.gradient), is_equality(limit.number), *y, Some(limit)));
-        let rows = problem.rows.iter().zip(of_rows).filter(|(row, y)| **y > 0.0 || row.limit < MET).map(|(row, y)| (row.normal.clone(), false, *y, None));
-        let mut active: Vec<_> = rows.chain(limits).collect();
-        active.sort_by(|a, b| b.1.cmp(&a.1).then(b.2.total_cmp(&a.2)));
-
-        // Gram–Schmidt passes over the dependent ones. `duals` has a way for each that is kept, which moves it alone.
-        let (mut basis, mut duals, mut kept) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::new());
-        let off = |basis: &[Vec<f64>], v: &[f64]| basis.iter().chain(basis).fold(v.to_vec(), |v, q| moved(&v, -dot(q, &v), q));
-        for (normal, is_equality, _, limit) in &active {
-            let rest = off(&basis, normal);
-            if norm(&rest) > if limit.is_some() { crate::t("DEP", 1e-3) } else { 1e-7 } * norm(normal) {
-                let dual = scaled(1.0 / dot(&rest, &rest), &rest);
-                duals.iter_mut().for_each(|other| *other = moved(other, -dot(other, normal), &dual));
-                basis.push(scaled(1.0 / norm(&rest), &rest));
-                duals.push(dual);
-                kept.push((*is_equality, *limit));
-            }
-        }
-        let rank = basis.len();
-        while basis.len() < n {
-            let rests = (0..n).map(|i| off(&basis, &(0..n).map(|j| f64::from(i == j)).collect::<Vec<_>>()));
-            let rest = rests.max_by(|a, b| norm(a).total_cmp(&norm(b))).expect("there is a variable");
-            basis.push(scaled(1.0 / norm(&rest), &rest));
-        }
-        let face = Matrix::from_fn(self.posterior.hessian.cpu, n - rank, n, |k, i| basis[rank + k][i]);
-        let turn = (rank < n).then(|| problem.within(1.0).curvature(1.0, of_limits).congruent(&face.transposed()).eigen()).flatten();
-        let face = turn.map_or(face.clone(), |(_, turn)| turn.times(&face));
-
-        let axis = |z: &[f64], is_one_sided: bool| {
-            let (mut slope, mut curvature) = (dot(&problem.objective.gradient, z), dot(z, &problem.objective.hessian.apply(z)));
-            for (quadratic, (k, y)) in self.constraints.iter().flat_map(|models| &models.quadratics).zip(multipliers.iter().enumerate()) {
-                let share = if is_equality(k) || !is_one_sided { y / unit } else { 0.0 };
-                (slope, curvature) = (slope + share * dot(&quadratic.gradient, z), curvature + share * dot(z, &quadratic.hessian.apply(z)));
-            }
-            // A line curves so as to stay inside the inequalities, beyond which F may fail.
-            let bent = |limit: &Limit| (limit.rate * dot(z, &limit.constraint.hessian.apply(z))).max(0.0);
-            let inequalities = duals.iter().zip(&kept).filter(|(_, (is_equality, _))| !is_equality && !is_one_sided);
-            let bend = inequalities.fold(origin.clone(), |bend, (dual, (_, limit))| moved(&bend, -INWARD_BEND * limit.map_or(0.0, bent), dual));
-            Axis { way: region.way(z), bend: region.way(&bend), slope: slope * unit, curvature: curvature * unit, is_one_sided }
-        };
-        let along = (0..n - rank).rev().map(|k| axis(face.row(k), false));
-        let away = duals.iter().zip(&kept).filter(|(_, (is_equality, _))| !is_equality).map(|(dual, _)| axis(&scaled(-1.0 / norm(dual), dual), true));
-        (along.chain(away).collect(), multipliers)
     }
 }

@@ -150,10 +150,10 @@ impl<'a> Evidence<'a> {
         if !self.sketches.is_empty() {
             let spread = |data: &Vec<f64>| {
                 let misfit = factor.whiten(data.iter().zip(weights).map(|(y, w)| y * w).collect());
-                libm::log(dot(&misfit, &misfit) + 1e-300)
+                dot(&misfit, &misfit) + 1e-300
             };
-            let score =
-                -0.5 * count as f64 * self.sketches.iter().map(spread).sum::<f64>() / self.sketches.len() as f64;
+            // The roughest output sets the prior.
+            let score = -0.5 * count as f64 * libm::log(self.sketches.iter().map(spread).sum::<f64>());
             return (score, Transform::NONE, judge(Transform::NONE).2);
         } else if let Some(transform) = given {
             return judge(transform);

@@ -134,7 +134,7 @@ impl ModelFitter {
         let quadratics = at_centre.iter().zip(&constraints).map(|(&value, changes)| evidence.quadratic(&best, value, changes));
         let constraints = Some(quadratics.collect::<Vec<_>>()).filter(|all| !all.is_empty()).map(|quadratics| {
             let (mut merit, radius) = (self.merit.clone(), self.metric.radius);
-            merit.renew_sizes(quadratics.iter().map(|q| (norm(&q.gradient) + 0.5 * q.hessian.largest()) / radius).collect());
+            merit.renew_sizes(at_centre, &quadratics.iter().map(|q| norm(&q.gradient) + 0.5 * q.hessian.largest()).collect::<Vec<_>>(), radius);
             ConstraintModels { quadratics, merit, radius, step: None }
         });
         let squares = changes.map(|changes| {
@@ -228,7 +228,7 @@ impl ModelFitter {
 fn sketches_of(objective: &[f64], constraints: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let mut sketches = vec![vec![0.0; objective.len()]; SKETCHES.min(1 + constraints.len())];
     let sums = sketches.len() - 1;
-    sketches[sums] = objective.to_vec();
+    sketches[sums] = scaled(1.0 / largest(objective).max(f64::MIN_POSITIVE), objective);
     for (k, changes) in constraints.iter().enumerate() {
         sketches[k % sums] = moved(&sketches[k % sums], 1.0 / largest(changes).max(f64::MIN_POSITIVE), changes);
     }

@@ -15,7 +15,7 @@ use super::region::Region;
 use crate::dense::{Cpu, Matrix, norm, scaled};
 use crate::methods::tuning::*;
 use crate::methods::verdict::{Axis, LocalSearch, Survey};
-use crate::strategy::{Arrival, Derivatives, Ending, Estimate, Strategy, Task, Ticket, Value};
+use crate::strategy::{Arrival, Derivatives, Ending, Estimate, Obstacle, Strategy, Task, Ticket, Value};
 
 /// Changes whenever the method would choose other points.
 const VERSION: u32 = 2;
@@ -45,6 +45,8 @@ pub(crate) struct Regression {
     judged_fit: u64,
     /// Whether a value has come since the last audit.
     may_claim: bool,
+    /// With constraints: the centre and the radius of the last plan.
+    last_region: (Vec<f64>, f64),
 }
 
 impl Regression {
@@ -67,6 +69,7 @@ impl Regression {
             ending: None,
             judged_fit: 0,
             may_claim: true,
+            last_region: (Vec::new(), 0.0),
             task,
         }
     }
@@ -103,6 +106,9 @@ impl Regression {
     fn iterate(&mut self, slots: usize) -> Result<Vec<Trial>, Ending> {
         if let Some(ending) = self.ending {
             return Err(ending);
+        }
+        if self.fitter.merit.suspects_kink(self.task.start.len()) {
+            return Err(Ending::Stalled(Obstacle::Kink));
         }
         self.ending = self.reason_to_end();
         let planned = self.fit_and_steer().and_then(|model| Some((self.plan(&model, slots)?, model)));
@@ -147,10 +153,19 @@ impl Regression {
             }
             let Some(models) = &model.constraints else { return Some(model) };
             self.fitter.merit = models.merit.clone();
-            if tries.next().is_none() || !self.history.follow(&self.fitter.merit) {
+            if tries.next().is_none() || !(self.history.follow(&self.fitter.merit) || self.undo_growth()) {
+                self.last_region = (self.history.centre_point().to_vec(), self.fitter.metric.radius);
                 return Some(model);
             }
         }
+    }
+
+    /// A step that the new weight has turned down was bad after all.
+    fn undo_growth(&mut self) -> bool {
+        let ((centre, before), radius) = (&self.last_region, self.fitter.metric.radius);
+        let is_due = radius > *before && centre == self.history.centre_point() && !self.task.is_asynchronous;
+        self.fitter.resize(if is_due { AFTER_BAD_STEP * before / radius } else { 1.0 });
+        is_due
     }
 
     fn plan(&mut self, model: &FittedModel, slots: usize) -> Option<Plan> {
@@ -246,7 +261,7 @@ impl Strategy for Regression {
         let (mut best_descent, mut probes) = (None, Vec::new());
         for Arrival { ticket, value } in arrivals {
             let Ok(place) = self.out.binary_search_by_key(ticket, |(ticket, _)| *ticket) else { continue };
-            let ((_, Trial { x, role }), f) = (self.out.remove(place), value.f);
+            let ((_, Trial { x, role, constraints }), f) = (self.out.remove(place), value.f);
             let merit = self.merit(value);
             let change = |from: f64| if self.history.is_unusable(f) { 0.0 } else { (f - from).abs() };
             match role {
@@ -259,6 +274,8 @@ impl Strategy for Regression {
                 }
                 Role::NoiseConfirmation { from, limit } if change(from) > limit => self.fitter.expect_noise(),
                 Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| merit < least) => {
+                    let is_close = self.fitter.metric.radius < KINKED_RADIUS * self.task.initial_radius && self.fitter.merit.violation(&value.constraints) < FARTHER * forecast.radius && !self.fitter.models_noise();
+                    self.fitter.merit.compare(&constraints, &value.constraints, forecast.length * forecast.radius, is_close);
                     best_descent = Some((forecast, merit))
                 }
                 Role::Probe(probe) => probes.push((probe, f)),
@@ -338,16 +355,18 @@ impl Strategy for Regression {
 
 impl LocalSearch for Regression {
     fn set_tolerance(&mut self, tolerance: f64) -> f64 {
-        self.tolerance = tolerance;
-        tolerance
+        // The constraints' tolerance blurs F by the multipliers times it.
+        let blur = self.fitter.merit.multipliers.iter().map(|y| y.abs()).sum::<f64>() * self.task.constraint_tolerance;
+        let is_default = !self.task.has_final_radius && self.task.tolerances == [0.0; 2];
+        self.tolerance = if is_default { (crate::t("BLUR", 0.01) * blur).clamp(tolerance, crate::t("MBLUR", 30.0) * tolerance) } else { tolerance };
+        self.tolerance
     }
 
     fn axes(&mut self, centre: &[f64]) -> Vec<Axis> {
         self.history.return_to_least();
         if let Some(model) = self.task.is_constrained().then(|| self.fitter.fit(&self.history)).flatten() {
-            let axes;
-            (axes, self.fitter.merit.multipliers) = model.constrained_axes(&self.region());
-            return axes;
+            let region = Region::new(self.cpu, &self.task, self.history.centre_point(), &self.fitter.metric);
+            return super::face::axes(&model, &region, &mut self.fitter.merit);
         }
         [self.task.lower, self.task.upper] = self.bounds.clone();
         let model = self.pinned_change.is_none().then(|| self.fitter.fit(&self.history)).flatten();
@@ -359,13 +378,7 @@ impl LocalSearch for Regression {
     }
 
     fn lagrangian(&self, value: &Value, leaves_inequality: bool) -> f64 {
-        let Merit { sides, multipliers, .. } = &self.fitter.merit;
-        let term = |(k, &c): (usize, &f64)| match multipliers[k] {
-            0.0 => 0.0,
-            y if leaves_inequality && sides.lower[k] < sides.upper[k] => y.abs() * sides.excess(k, c).max(0.0),
-            y => y * (c - if y > 0.0 { sides.upper[k] } else { sides.lower[k] }),
-        };
-        value.constraints.iter().enumerate().map(term).fold(value.f, |sum, term| sum + term)
+        self.fitter.merit.lagrangian(value.f, &value.constraints, leaves_inequality)
     }
 
     fn incumbent(&mut self) -> Option<(Vec<f64>, Value)> {
@@ -406,6 +419,7 @@ impl LocalSearch for Regression {
                 self.fitter.expect_noise();
             }
             self.history.keep_only_centre();
+            self.last_region.0.clear();
             self.reopen();
         }
         self.least_radius = self.least_radius.min(COLLAPSE_AFTER_AUDIT * self.fitter.metric.radius);

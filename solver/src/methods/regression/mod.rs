@@ -7,6 +7,7 @@ mod batch;
 mod claim;
 mod constrained;
 mod evidence;
+mod face;
 mod fitter;
 mod history;
 mod machine;

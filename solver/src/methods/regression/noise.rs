@@ -45,7 +45,7 @@ impl NoiseWatch {
         let signal = posterior.signal().max(1.0) * sample.unit;
         let x = planner.region.along(&planner.doubtful_direction(0), distance).x;
         let is_telling = signal > 10.0 * rounding && x != planner.history.centre_point();
-        is_telling.then_some(Trial { x, role: Role::NoiseTest { from, limit: rounding.max(share * signal) } })
+        is_telling.then_some(Trial::new(x, Role::NoiseTest { from, limit: rounding.max(share * signal) }))
     }
 
     /// A smooth objective may be far steeper than its model. Then a step much shorter than the test's changes it far less.
@@ -55,13 +55,10 @@ impl NoiseWatch {
         let resolved = way.iter().zip(centre).fold(1.0, |least, (w, c)| (NEAREST_PROBE * (c / w).abs()).min(least));
         let share = CONFIRMING_STEP.max(resolved);
         let x = moved(centre, share, &way);
-        (x != centre).then(|| Trial {
-            x,
-            role: Role::NoiseConfirmation {
+        (x != centre).then(|| Trial::new(x, Role::NoiseConfirmation {
                 from: history.centre_value(),
                 limit: CONFIRMING_CHANGE.max(30.0 * share) * change,
-            },
-        })
+            }))
     }
 
     /// Whether the best step would gain less than the noise hides.
@@ -86,7 +83,7 @@ impl NoiseWatch {
         };
         let is_faint = posterior.signal() < SIGNAL_OVER_NOISE * posterior.noise;
         (
-            Trial { x, role: Role::Geometry },
+            Trial::new(x, Role::Geometry),
             if is_faint && may_grow && planner.model.prior.roughness < NOISY_ROUGHNESS {
                 NOISY_GROWTH
             } else {

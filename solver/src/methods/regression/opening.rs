@@ -69,7 +69,7 @@ impl Opening {
         slots: usize,
     ) -> Result<Vec<Trial>, Ending> {
         let (n, mut round) = (task.start.len(), Vec::new());
-        let plain = |x: Vec<f64>| Trial { x, role: Role::Geometry };
+        let plain = |x: Vec<f64>| Trial::new(x, Role::Geometry);
         if !history.has_start && out.is_empty() {
             round.push(plain(task.start.clone()));
         }
@@ -89,7 +89,7 @@ impl Opening {
         {
             let x = probe.point(task, base);
             let taken = (x[probe.axis] - base[probe.axis]).abs();
-            round.push(Trial { x, role: Role::Probe(Probe { from: history.centre_value(), taken, ..probe }) });
+            round.push(Trial::new(x, Role::Probe(Probe { from: history.centre_value(), taken, ..probe })));
         }
         // Idle workers take the other sides.
         let probes = out

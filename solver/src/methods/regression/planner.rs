@@ -12,6 +12,14 @@ use bobyqa_powell::search::uniform;
 pub(super) struct Trial {
     pub x: Vec<f64>,
     pub role: Role,
+    /// For a descent, what the model says of any nonlinear constraints.
+    pub constraints: Vec<f64>,
+}
+
+impl Trial {
+    pub fn new(x: Vec<f64>, role: Role) -> Self {
+        Self { x, role, constraints: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -128,7 +136,8 @@ impl<'a> StepPlanner<'a> {
             is_poor: self.is_poor,
             is_detour: self.is_detour,
         };
-        Trial { x: step.x.clone(), role: Role::Descent(forecast) }
+        let constraints = self.model.constraints.as_ref().map_or(Vec::new(), |models| models.at(&step.z));
+ Trial { x: step.x.clone(), role: Role::Descent(forecast), constraints }
     }
 
     /// The direction with this rank in uncertainty, turned downhill.
@@ -151,7 +160,7 @@ impl<'a> StepPlanner<'a> {
             self.region.avoid_failures(&self.model.sample);
         }
         let x = self.region.along(&self.doubtful_direction(0), reach).x;
-        (!self.history.contains(&x)).then_some(Trial { x, role: Role::Geometry })
+        (!self.history.contains(&x)).then_some(Trial::new(x, Role::Geometry))
     }
 }
 

@@ -41,5 +41,5 @@ pub(super) fn geometry(planner: &StepPlanner, out: &[&Trial], seed: u64) -> Tria
     let direction = doubt.eigen().map_or(planner.doubtful_direction(0), |(_, directions)| directions.row(0).to_vec());
     let direction = jostled(direction, STREAMING_JOSTLE, seed);
     let spread = GEOMETRY_REACH * norm(&planner.step.z).max(GEOMETRY_REACH) * (0.7 + 0.6 * uniform(seed, n as u64));
-    Trial { x: planner.beside(base, &direction, if seed % 2 == 0 { spread } else { -spread }), role: Role::Geometry }
+    Trial::new(planner.beside(base, &direction, if seed % 2 == 0 { spread } else { -spread }), Role::Geometry)
 }

@@ -128,7 +128,7 @@ fn the_opening_lengthens_a_faint_step_and_shortens_a_wild_one() {
         let (task, mut history) = (task(Problem::new(&[start])), History::new(1));
         let mut opening = Opening::new(&task, &task.start, vec![0.3], true);
         while opening.is_waiting() {
-            let Trial { x, role } = opening.propose(&task, &history, &[], 1).unwrap().remove(0);
+            let Trial::new(x, role) = opening.propose(&task, &history, &[], 1).unwrap().remove(0);
             let f = (x[0] / task.ones[0] - start - 2.0).powi(2);
             history.record(&x, &Value::scalar(f));
             history.has_start = true;

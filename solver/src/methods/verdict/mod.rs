@@ -2,16 +2,18 @@
 //!
 //! A small radius is no evidence, since a wrong scale, an edge or a kink shrinks it too. So when a method claims a
 //! minimum, an audit must see F rise from it in every direction, as it would from a smooth minimum or from a bound. If
-//! the audit finds a way down, the method goes on with the lengths that it has measured. If something else is in the
-//! way, wider searches try to get round it, and if they gain nothing the run ends as stalled.
+//! the audit finds a way down, the method goes on with the lengths that it has measured. A kink needs other evidence,
+//! which `facets` seeks. If something else is in the way, wider searches try to get round it, and if they gain nothing the run ends as stalled.
 
 mod audit;
 mod evolution;
+mod facets;
 mod line;
 mod tolerance;
 
 use audit::{Audit, Finding};
 use evolution::Evolution;
+use facets::Facets;
 pub(super) use line::Axis;
 use tolerance::Yardstick;
 
@@ -73,10 +75,12 @@ impl Survey {
 enum Phase {
     Search,
     Audit(Audit),
+    /// If it finds no proof, the search goes round the obstacle, or just goes on if none has been seen.
+    Cut(Facets, Option<Obstacle>),
     Evolve(Evolution),
 }
 
-/// A point that is out: the number of the phase that asked for it, and its line if that was an audit.
+/// A point that is out: the number of the phase that asked for it, and its place among the lines or the points of that.
 struct Errand {
     ticket: Ticket,
     point: Vec<f64>,
@@ -104,6 +108,9 @@ pub(super) struct Judged {
     /// The same for the last audit that found the model misled, and how many have since the last remedy.
     at_survey: f64,
     surveys: u32,
+    /// The value at the last audit that found a way down, and how many in a row have been made there.
+    at_audit: f64,
+    idle_audits: u32,
     is_pinned: bool,
     remedies: u32,
     idle_remedies: u32,
@@ -127,6 +134,8 @@ impl Judged {
             idle_insistences: 0,
             at_survey: f64::INFINITY,
             surveys: 0,
+            at_audit: f64::INFINITY,
+            idle_audits: 0,
             is_pinned: false,
             remedies: 0,
             idle_remedies: 0,
@@ -150,6 +159,10 @@ impl Judged {
         (self.best, value) = self.local.incumbent()?;
         self.least = value.f;
         Some(value)
+    }
+
+    fn violation(&mut self) -> f64 {
+        self.follow_incumbent().map_or(0.0, |value| self.task.sides.violation(&value.constraints))
     }
 
     /// The merit's least point is infeasible. Either its weight is too small, or the violation has a minimum there.
@@ -187,8 +200,10 @@ impl Judged {
         if claim == Ending::NothingUsable || self.least == f64::INFINITY {
             return Err(Ending::NothingUsable);
         }
-        let violation = self.follow_incumbent().map_or(0.0, |value| self.task.sides.violation(&value.constraints));
-        if violation > self.task.constraint_tolerance {
+        let violation = self.violation();
+        if claim == Ending::Stalled(Obstacle::Kink) {
+            return self.cut(None);
+        } else if violation > self.task.constraint_tolerance {
             return self.after_infeasible_claim(violation);
         } else if self.task.residuals > 0 && self.least <= self.tolerance && self.local.jacobian().is_some() {
             // A sum of squares has no more than itself to gain.
@@ -203,13 +218,25 @@ impl Judged {
         Ok(())
     }
 
+    /// Whether audits keep finding a way down that the search, even after a restart, cannot take.
+    fn is_idle(&mut self, audit: &Audit) -> bool {
+        let is_same = (std::mem::replace(&mut self.at_audit, audit.value) - audit.value).abs() <= FALL * audit.level;
+        self.idle_audits = if is_same && self.task.sides.len() > 0 { self.idle_audits + 1 } else { 0 };
+        if self.idle_audits == IDLE_AUDITS {
+            self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(FACET_RADIUS, &self.local.first_steps()))));
+        }
+        self.idle_audits > IDLE_AUDITS
+    }
+
     fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
         let is_below_rounding =
             audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
         if crate::t("V", 0.0) > 0.0 { eprintln!(" {finding:?} to {:e} from {:e} level {:e}", self.least, audit.value, audit.level); }
         match finding {
             Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
-            Finding::Downhill => self.local.go_on(&self.best, None),
+            Finding::Downhill if !self.is_idle(audit) => self.local.go_on(&self.best, None),
+            // At a narrow corner the Lagrangian falls along lines that the constraints forbid.
+            Finding::Downhill => return Err(Ending::Converged),
             Finding::Minimum | Finding::Misled => {
                 let (survey, has_fallen) = (audit.survey(&self.task, self.least), self.least < self.at_survey - audit.level);
                 let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
@@ -218,7 +245,7 @@ impl Judged {
                 if !has_fallen && !self.is_pinned && self.least > audit.value - audit.level * FALL {
                     return Err(Ending::Converged);
                 } else if self.surveys > SURVEYS + self.best.len() as u32 / 4 {
-                    self.go_round(if meets_edge { Obstacle::Edge } else { Obstacle::Kink })?;
+                    self.meet(if meets_edge { Obstacle::Edge } else { Obstacle::Kink })?;
                 } else {
                     self.local.go_on(&self.best, Some(survey));
                 }
@@ -227,8 +254,25 @@ impl Judged {
             Finding::Blocked(Obstacle::Roughness | Obstacle::Kink) if is_below_rounding && !self.is_pinned => {
                 self.begin_audit(audit.level * ROUGH_AUDIT_GROWTH)
             }
-            Finding::Blocked(obstacle) => self.go_round(obstacle)?,
+            Finding::Blocked(obstacle) => self.meet(obstacle)?,
         }
+        Ok(())
+    }
+
+    /// A kink may be a minimum, and a kinked constraint makes the merit look rough too.
+    fn meet(&mut self, obstacle: Obstacle) -> Result<(), Ending> {
+        let may_be_kink = obstacle == Obstacle::Kink || (obstacle == Obstacle::Roughness && self.task.sides.len() > 0);
+        if may_be_kink && self.local.goes_round_obstacles() { self.cut(Some(obstacle)) } else { self.go_round(obstacle) }
+    }
+
+    fn cut(&mut self, obstacle: Option<Obstacle>) -> Result<(), Ending> {
+        if self.best.len() > MOST_FACETED_VARIABLES {
+            return obstacle.map_or(Ok(()), |obstacle| self.go_round(obstacle));
+        }
+        self.local.insist_on_feasibility(false);
+        let value = self.follow_incumbent().map_or(self.least, |value| self.local.merit(&value));
+        let lengths = scaled(FACET_RADIUS, &self.local.first_steps());
+        self.enter(Phase::Cut(Facets::new(self.cpu, &self.task, (&self.best, value), lengths), obstacle));
         Ok(())
     }
 
@@ -265,6 +309,17 @@ impl Judged {
                 self.after_audit(&audit, finding)?;
             }
         }
+        if let Phase::Cut(Facets { has_proof: Some(has_proof), .. }, obstacle) = self.phase {
+            self.enter(Phase::Search);
+            if crate::t("V", 0.0) > 0.0 { eprintln!("facets {has_proof} {:e}", self.least); }
+            if self.violation() <= self.task.constraint_tolerance && has_proof {
+                return Err(Ending::Converged);
+            }
+            match obstacle {
+                Some(obstacle) => self.go_round(obstacle)?,
+                None => self.local.go_on(&self.best, None),
+            }
+        }
         if let Phase::Evolve(evolution) = &self.phase
             && evolution.has_ended
         {
@@ -285,6 +340,7 @@ impl Strategy for Judged {
                     .map(|_| audit.propose(&self.task))
                     .map(|(point, line)| (point, phase, line))
                     .collect::<Vec<_>>(),
+                Phase::Cut(facets, _) => (0..slots).map(|_| facets.propose(&self.task)).map(|(point, place)| (point, phase, place)).collect(),
                 Phase::Evolve(evolution) => (0..slots).map(|_| (evolution.propose(&self.task), phase, None)).collect(),
                 Phase::Search => {
                     self.follow_incumbent();
@@ -328,6 +384,7 @@ impl Strategy for Judged {
             match (&mut self.phase, line) {
                 _ if phase != Some(self.phases) => {}
                 (Phase::Audit(audit), Some(line)) => audit.observe(&self.task, line, score),
+                (Phase::Cut(facets, _), _) => facets.observe(&self.task, (&point, score), line, resolution),
                 (Phase::Evolve(evolution), _) => evolution.observe(point, score, resolution),
                 _ => {}
             }
