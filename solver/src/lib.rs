@@ -38,13 +38,13 @@ pub use outcome::{Constraints, Error, Fit, Mark, Model, Outcome, Progress, Statu
 pub use problem::{Method, Problem};
 pub use solver::{Request, Solver};
 
-/// What the C library is built on. It is no part of this crate's interface, and may change.
+/// What the C library and the bindings are built on. It is no part of this crate's interface, and may change.
 #[doc(hidden)]
 pub mod internal {
     pub use bobyqa_powell::linalg::VectorWidth;
     pub use bobyqa_powell::{Ending, Event, Powell, Setup, Snapshot, is_within_size_limit, start};
 
-    pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, this_process};
+    pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, read_any as read_journal, this_process};
     use crate::loops::Evaluator;
     pub use crate::run::{Check, Finding, Recorded, values_agree};
     pub use crate::value::{Outputs, Record, Value};

@@ -3,7 +3,6 @@
 use std::ops::{Index, IndexMut};
 
 use bobyqa_powell::linalg::Grid;
-use nalgebra::{DMatrix, SymmetricEigen};
 
 use super::{Cpu, MatrixPool, dot, largest};
 use crate::memory::{or_unwind, reserve};
@@ -80,6 +79,11 @@ impl Matrix {
 
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
         &mut self.numbers[i * self.stride..][..self.columns]
+    }
+
+    /// All the rows before row i, and that row, each with its padding.
+    pub(super) fn split_at_row(&mut self, i: usize) -> (&mut [f64], &mut [f64]) {
+        self.numbers[..(i + 1) * self.stride].split_at_mut(i * self.stride)
     }
 
     pub fn each_row(&self) -> impl Iterator<Item = &[f64]> {
@@ -166,18 +170,6 @@ impl Matrix {
             sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
         }
         sum
-    }
-
-    /// The eigenvalues of a symmetric matrix, greatest first, and their eigenvectors as rows.
-    pub fn eigen(&self) -> Option<(Vec<f64>, Self)> {
-        let n = self.rows;
-        or_unwind(crate::memory::check_room(16 * n * n));
-        let matrix = DMatrix::from_fn(n, n, |i, j| self[(i, j)]);
-        let is_finite = matrix.iter().all(|entry| entry.is_finite());
-        let eigen = is_finite.then(|| SymmetricEigen::try_new(matrix, f64::EPSILON, 100 * n))??;
-        let order = super::ranked(&super::scaled(-1.0, eigen.eigenvalues.as_slice()));
-        let vectors = Self::from_fn(self.cpu, n, n, |k, i| eigen.eigenvectors[(i, order[k])]);
-        vectors.is_finite().then(|| (order.iter().map(|&k| eigen.eigenvalues[k]).collect(), vectors))
     }
 }
 

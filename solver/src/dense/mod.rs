@@ -2,6 +2,7 @@
 //! every CPU.
 
 mod cholesky;
+mod eigen;
 mod matrix;
 mod pool;
 mod program;

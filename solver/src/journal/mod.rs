@@ -47,10 +47,15 @@ fn open(path: &Path) -> Result<File, Error> {
     File::options().read(true).write(true).create(true).truncate(false).open(path).map_err(io_error(path, "opened"))
 }
 
-/// Reads the journal of a run with these sizes, which may still be going on.
-pub(crate) fn read_only(path: &Path, n: usize, outputs: Outputs) -> Result<Contents, Error> {
+/// Reads the journal of a run that may still be going on.
+pub fn read_any(path: &Path) -> Result<Contents, Error> {
     let file = File::open(path).map_err(io_error(path, "opened"))?;
-    let contents = parse(&read(path, &file)?).map_err(|cause| error(path, cause))?;
+    parse(&read(path, &file)?).map_err(|cause| error(path, cause))
+}
+
+/// The same for a run with these sizes.
+pub(crate) fn read_only(path: &Path, n: usize, outputs: Outputs) -> Result<Contents, Error> {
+    let contents = read_any(path)?;
     // The sums of squares serve a run without residuals.
     let residuals = if outputs.residuals == 0 { contents.header.outputs.residuals } else { outputs.residuals };
     match contents.header.difference_in_size(n, Outputs { residuals, ..outputs }) {

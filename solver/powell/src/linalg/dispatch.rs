@@ -98,6 +98,9 @@ impl VectorWidth {
 
     /// Does `work`, on `n` variables and `m` points as in (1.2), with the best that this CPU has.
     pub fn dispatch<W: WithCpu>(self, n: usize, m: usize, work: W) -> W::Output {
+        if cfg!(feature = "compact") {
+            return self.dispatch_for_any_size(work);
+        }
         #[cfg(target_arch = "x86_64")]
         let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
         #[cfg(not(target_arch = "x86_64"))]

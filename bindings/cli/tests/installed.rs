@@ -1,0 +1,163 @@
+//! The program as users run it. `BOBYQA` may name an installed copy.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use serde_json::Value;
+
+const VARIABLES: &str = "[variables]\nrate = { start = 0.5, lower = 0, upper = 2 }\ndelay = { start = 3 }\n";
+const COMMAND: &str = "command = ['./simulate', '{rate}', '{delay}']\n";
+const MISFIT: &str = r#"awk -v r="$1" -v d="$2" 'BEGIN { printf "step 7: %.17e\n", (r - 1)^2 + (d + r)^2 }' | sed 's/e\([-+]\)/D\1/'"#;
+
+struct Project(tempfile::TempDir);
+
+impl Project {
+    fn new(problem: &str, script: &str) -> Self {
+        let project = Self(tempfile::Builder::new().prefix("a <b> $(c) &").tempdir().unwrap());
+        fs::write(project.path("problem.toml"), problem).unwrap();
+        fs::write(project.path("script"), format!("#!/bin/sh\n{script}\n")).unwrap();
+        // A file that this process has had open for writing may still be busy in another test's child.
+        assert!(Command::new("cp").args([project.path("script"), project.path("simulate")]).status().unwrap().success());
+        fs::set_permissions(project.path("simulate"), fs::Permissions::from_mode(0o755)).unwrap();
+        project
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn program() -> PathBuf {
+        std::env::var_os("BOBYQA").unwrap_or(env!("CARGO_BIN_EXE_bobyqa").into()).into()
+    }
+
+    fn command(&self, verb: &str) -> Command {
+        let mut command = Command::new(Self::program());
+        command.arg(verb).arg(self.path("problem.toml")).current_dir("/");
+        command
+    }
+
+    fn json(&self, verb: &str, code: i32) -> Value {
+        let output = self.command(verb).arg("--json").output().unwrap();
+        assert_eq!(output.status.code(), Some(code), "{}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    fn folders(&self) -> usize {
+        fs::read_dir(self.path("problem.runs")).map_or(0, Iterator::count)
+    }
+}
+
+fn is_near(value: &Value, right: f64) -> bool {
+    (value.as_f64().unwrap() - right).abs() < 1e-4
+}
+
+#[test]
+fn it_runs_resumes_and_shows() {
+    let project = Project::new(&format!("{COMMAND}workers = 4\n{VARIABLES}"), MISFIT);
+    let (first, paid) = (project.json("run", 0), project.folders());
+    assert!(first["status"] == "converged" && is_near(&first["x"]["delay"], -1.0) && first["evaluations"] == paid, "{first}");
+    assert_eq!((project.json("run", 0), project.folders()), (first.clone(), paid + 1));
+    assert_eq!(project.json("show", 0)["x"], first["x"]);
+    let picture = fs::read_to_string(project.path("problem.journal.svg")).unwrap();
+    assert!(picture.contains("a &lt;b&gt; $(c) &amp;") && picture.contains(">delay<") && !picture.contains("NaN"));
+}
+
+#[test]
+fn templates_residuals_constraints_and_a_prefix() {
+    let outputs = "[templates]\n'in/put' = 'template'\n[residuals]\ncount = 3\nfile = 'fit'\n\
+                   [constraints]\nproduct = { after = 'product =', upper = 1 }\n\
+                   [[linear]]\ncoefficients = { delay = 1, rate = -1 }\nlower = 0";
+    let script = r#"awk '{ printf "%.17g, %.17g, 1\n", $1 - 2, $2 - 2 > "fit"; printf "product = %.17g in 3 s\n", $1 * $2 }' in/put"#;
+    let project = Project::new(&format!("command = ['env', 'A=1', './simulate']\nkeep = 'failed'\n{VARIABLES}{outputs}"), script);
+    fs::write(project.path("template"), "{rate} {delay} {other}\n").unwrap();
+    let answer = project.json("run", 0);
+    assert!(is_near(&answer["f"], 3.0) && is_near(&answer["constraints"]["product"]["value"], 1.0) && project.folders() == 0, "{answer}");
+}
+
+#[test]
+fn a_crash_or_a_timeout_is_tried_again_and_keeps_its_log() {
+    let script = format!("case $PWD in *02) echo oops >&2; exit 3;; *03) sleep 100;; *05) echo NaN; exit;; esac\n{MISFIT}");
+    let project = Project::new(&format!("{COMMAND}timeout = 3\nretries = 2\n{VARIABLES}"), &script);
+    let answer = project.json("run", 0);
+    assert!(answer["failures"] == 1 && answer["evaluations"] == project.folders() - 2 && is_near(&answer["f"], 0.0), "{answer}");
+    let log = |name: &str| fs::read_to_string(project.path("problem.runs").join(name)).unwrap();
+    assert_eq!([log("00002/stderr.log"), log("00003/failure.log")], ["oops\n", "it ran out of time\n"]);
+}
+
+#[test]
+fn a_program_that_never_works_does_not_block_its_mended_self() {
+    let project = Project::new(&format!("{COMMAND}workers = 2\n{VARIABLES}"), &format!("[ -e ../../mended ] || exit 0\n{MISFIT}"));
+    assert_eq!(project.json("run", 1)["status"], "no_usable_value");
+    fs::write(project.path("mended"), "").unwrap();
+    assert_eq!(project.json("run", 0)["status"], "converged");
+}
+
+#[test]
+fn a_signal_leaves_no_child_and_records_no_failure() {
+    for (signal, code) in [("-INT", 130), ("-TERM", 143)] {
+        let stubborn = "trap '' TERM; (setsid sleep 100 & echo $! >> ../../pids); echo $$ >> ../../pids; sleep 100";
+        let script = format!("case $PWD in *0000[56]) {stubborn};; esac\n{MISFIT}");
+        let project = Project::new(&format!("{COMMAND}workers = 2\n{VARIABLES}"), &script);
+        let mut child = project.command("run").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let pids = || fs::read_to_string(project.path("pids")).unwrap_or_default();
+        while pids().lines().count() < 4 && child.try_wait().unwrap().is_none() {
+            sleep(Duration::from_millis(10));
+        }
+        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        assert_eq!(child.wait().unwrap().code(), Some(code));
+        assert!(pids().lines().all(|pid| !PathBuf::from("/proc").join(pid).exists()));
+        let answer = project.json("run", 0);
+        assert!(answer["failures"] == 0 && answer["status"] == "converged", "{answer}");
+    }
+}
+
+#[test]
+fn a_mistake_is_reported_with_its_line() {
+    let good = format!("{COMMAND}workers = 4\n{VARIABLES}");
+    let mistakes = [
+        ("workers", "worker", "line 2: unknown field `worker`"),
+        ("= 4", "= 0", "line 2: workers = 0"),
+        ("workers = 4", "timeout = -1", "line 2: the number of seconds"),
+        ("{delay}", "{dealy}", "line 1: there is no variable dealy"),
+        (", '{delay}'", "", "line 5: {delay} is in no argument"),
+        ("./simulate", "./script", "line 1: the program \"./script\" is not executable"),
+        ("lower = 0", "lower = 3", "line 4: no number lies between"),
+        ("start = 3", "start = −3", "word processor"),
+        ("{ start = 3 }", "3", "line 5: invalid type: integer `3`, expected a table such as"),
+        ("3 }", "3 }\n[objective]\nfile = '../x'", "is not inside"),
+    ];
+    for (right, wrong, message) in mistakes {
+        let project = Project::new(&good.replace(right, wrong), MISFIT);
+        let output = project.command("run").output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(2) && said.contains(message) && project.folders() == 0, "{said}");
+    }
+}
+
+#[test]
+fn a_file_saved_on_windows_gives_the_same_answer() {
+    let text = format!("{COMMAND}{VARIABLES}");
+    let (plain, saved) = (Project::new(&text, MISFIT), Project::new("", MISFIT));
+    let wide: Vec<u8> = format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    fs::write(saved.path("problem.toml"), wide).unwrap();
+    assert_eq!(saved.json("run", 0), plain.json("run", 0));
+}
+
+#[test]
+fn the_examples_of_the_docs_run() {
+    let (project, page) = (Project::new("", ""), include_str!("../../../docs/command-line.md"));
+    fs::remove_file(project.path("problem.toml")).unwrap();
+    let path = format!("{}:{}", Project::program().parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let mut printed = String::new();
+    for snippet in page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next()) {
+        let output = Command::new("sh").args(["-ec", snippet]).env("PATH", &path).current_dir(project.path("")).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        printed += &String::from_utf8_lossy(&output.stdout);
+    }
+    assert_eq!(printed.matches("has converged").count(), 2, "{printed}");
+    assert!(!project.command("init").output().unwrap().status.success(), "an existing file is kept");
+}

@@ -1,0 +1,94 @@
+"""SciPy's forms of bounds and constraints. They are known by their attributes, so SciPy is never imported."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._result import Array
+
+
+def vector(name: str, values: Any) -> Array:
+    array = np.atleast_1d(np.asarray(values))
+    if np.iscomplexobj(array) or (array.dtype == object and any(entry is None for entry in array.flat)):
+        raise TypeError(f"{name} must be real numbers, and not {values!r:.60}")
+    return array.astype(float).ravel()
+
+
+def start(x0: Any) -> Array:
+    if np.ndim(x0) > 1:
+        raise ValueError("x0 must have only one dimension")
+    return vector("x0", x0)
+
+
+def side(name: str, values: Any, count: int, none: float) -> list[float]:
+    """One number stands for all, and None for no side."""
+    entries = [none if entry is None else float(entry) for entry in np.asarray(values, dtype=object).ravel()]
+    if len(entries) not in (1, count):
+        raise ValueError(f"{name} has {len(entries)} elements, and not {count}")
+    return entries if len(entries) == count else entries * count
+
+
+def box(bounds: Any, n: int, *, as_two_arrays: bool = False) -> dict[str, list[float]]:
+    """From `Bounds`, and from a pair for each variable or else from `(lower, upper)`."""
+    if bounds is None:
+        return {}
+    if hasattr(bounds, "lb"):
+        lower, upper = bounds.lb, bounds.ub
+    elif as_two_arrays:
+        if len(bounds) != 2:
+            raise ValueError("bounds must be (lower, upper)")
+        lower, upper = bounds
+    elif all(np.shape(pair) == (2,) for pair in bounds):
+        lower, upper = [pair[0] for pair in bounds], [pair[1] for pair in bounds]
+    else:
+        raise ValueError("bounds must have a pair (lower, upper) for each variable")
+    return {"lower": side("bounds", lower, n, -np.inf), "upper": side("bounds", upper, n, np.inf)}
+
+
+@dataclass
+class Nonlinear:
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    lower: Any
+    upper: Any
+
+
+def as_tuple(args: Any) -> tuple[Any, ...]:
+    return args if isinstance(args, tuple) else (args,)
+
+
+def split(constraints: Any, n: int) -> tuple[tuple[list[float], list[float], list[float]], list[Nonlinear]]:
+    """The matrix and the sides of the linear constraints, and the others."""
+    rows: tuple[list[float], list[float], list[float]] = ([], [], [])
+    others = []
+    is_single = isinstance(constraints, Mapping) or hasattr(constraints, "lb")
+    for one in [constraints] if is_single else [] if constraints is None else constraints:
+        if isinstance(one, Mapping):
+            kind = str(one.get("type")).lower()
+            if kind not in ("eq", "ineq") or "fun" not in one:
+                raise ValueError("a constraint's dictionary needs 'fun', and a 'type' of 'eq' or 'ineq'")
+            args = one.get("args", ())
+            args = tuple(args) if isinstance(args, list) else as_tuple(args)
+            others.append(Nonlinear(one["fun"], args, 0.0, 0.0 if kind == "eq" else np.inf))
+        elif hasattr(one, "A"):
+            matrix = np.atleast_2d(np.asarray(one.A.toarray() if hasattr(one.A, "toarray") else one.A, dtype=float))
+            if matrix.shape[1:] != (n,):
+                raise ValueError(f"a linear constraint's matrix has the shape {matrix.shape}, but x0 has {n} elements")
+            rows[0].extend(matrix.ravel().tolist())
+            rows[1].extend(side("a linear constraint's lb", one.lb, len(matrix), -np.inf))
+            rows[2].extend(side("a linear constraint's ub", one.ub, len(matrix), np.inf))
+        elif hasattr(one, "fun"):
+            others.append(Nonlinear(one.fun, (), one.lb, one.ub))
+        else:
+            raise TypeError(f"{one!r:.60} is no LinearConstraint, NonlinearConstraint or dictionary")
+    return rows, others
+
+
+def sides(constraints: list[Nonlinear], counts: list[int]) -> tuple[list[float], list[float]]:
+    pairs = list(zip(constraints, counts, strict=True))
+    return (
+        [entry for one, count in pairs for entry in side("a constraint's lb", one.lower, count, -np.inf)],
+        [entry for one, count in pairs for entry in side("a constraint's ub", one.upper, count, np.inf)],
+    )

@@ -1,0 +1,114 @@
+"""A run whose loop the caller owns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core, _forms
+from ._result import Array, Result, Status, snake_case
+
+
+class Request(NamedTuple):
+    """A point to evaluate, and what to give to `Solver.tell` with its values."""
+
+    ticket: int
+    x: Array
+
+
+class Solver:
+    """Ask for points, and tell their values.
+
+    `bounds` and the options are those of `minimize`. `constraints` may only be linear. `sides=(lower, upper)` declares
+    nonlinear ones, whose values are told after the objective, or after as many `residuals` as there are.
+    Up to `workers` points may be out at once. As a context manager it releases its journal at the end.
+    """
+
+    def __init__(
+        self,
+        x0: ArrayLike,
+        bounds: Any = None,
+        constraints: Any = (),
+        *,
+        residuals: int = 0,
+        sides: tuple[ArrayLike, ArrayLike] | None = None,
+        **options: Any,
+    ) -> None:
+        start = _forms.start(x0)
+        rows, nonlinear = _forms.split(constraints, len(start))
+        if nonlinear:
+            raise TypeError("a Solver calls no function: give the sides of nonlinear constraints as `sides`")
+        settings = _forms.box(bounds, len(start)) | {"rows": rows, "residuals": residuals} | options
+        if sides is not None:
+            settings["sides"] = tuple(side.tolist() for side in np.broadcast_arrays(*map(np.atleast_1d, sides)))
+        if options.get("scales") is not None:
+            settings["scales"] = _forms.side("scales", options["scales"], len(start), 1.0)
+        if options.get("known") is not None:
+            settings["known"] = [[_forms.vector("known", part).tolist() for part in pair] for pair in options["known"]]
+            settings["known"] = [tuple(pair) for pair in settings["known"]]
+        self._run = _core.Run(start.tolist(), settings)
+        self._residuals, self._rounds = residuals, 0
+        self._out: set[int] = set()
+        self._history: list[float] = []
+
+    def ask(self) -> Request | None:
+        """The next point. There is none once the run has ended, or until a value that is out has been told."""
+        request = self._run.ask()
+        if request is None:
+            return None
+        self._out.add(request[0])
+        return Request(request[0], np.array(request[1]))
+
+    def tell(self, ticket: int, values: ArrayLike) -> None:
+        """Gives the objective or the residuals, and then any nonlinear constraints. NaN says that it failed."""
+        array = _forms.vector("the values", values)
+        has_failed = bool(np.isnan(array).any())
+        self._rounds += self._run.tell(ticket, None if has_failed else array.tolist())
+        self._out.discard(ticket)
+        with np.errstate(over="ignore"):
+            f = np.nan if has_failed else np.square(array[: self._residuals]).sum() if self._residuals else array[0]
+        self._history.append(float(f))
+
+    def lose(self, ticket: int) -> None:
+        """Says that a ticket's worker is lost. Its point will be asked for again."""
+        self._run.lose(ticket)
+        self._out.discard(ticket)
+
+    def stop(self) -> None:
+        """Ends the run. The values of points that are out may still be told."""
+        self._run.stop()
+
+    @property
+    def running(self) -> bool:
+        return self._run.outcome()[0] == "Running"
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        for ticket in list(self._out):
+            self.lose(ticket)
+
+    def _progress(self) -> Result:
+        """The part of the result that costs nothing."""
+        nfev, x, f, radius = self._run.progress()
+        return Result(x=np.array(x), fun=f, nfev=nfev, nit=self._rounds, radius=radius)
+
+    def result(self) -> Result:
+        """The best point and the state of the run, at any time."""
+        name, message, x, f, nfev, failures, noise = self._run.outcome()
+        status, n, m = Status[snake_case(name).upper()], len(x), self._residuals
+        success = status in (Status.CONVERGED, Status.TARGET_REACHED)
+        result = Result(message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds)
+        if m:
+            fit = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n), [np.nan] * (n * n), ["Undetermined"] * n)
+            result.update(cost=f / 2, fun=np.array(fit[0]), jac=np.reshape(fit[1], (m, n)))
+            result.update(covariance=np.reshape(fit[2], (n, n)), marks=[snake_case(mark) for mark in fit[3]])
+        else:
+            gradient, hessian = self._run.model() or ([np.nan] * n, [np.nan] * (n * n))
+            result.update(jac=np.array(gradient), hess=np.reshape(hessian, (n, n)))
+        violation, values, multipliers = self._run.constraints()
+        result.update(maxcv=violation, constr=np.array(values), multipliers=np.array(multipliers))
+        result.update(failures=failures, noise=noise, history=np.array(self._history))
+        return result

@@ -1,0 +1,93 @@
+"""Where evaluations are made: here, on threads, or by the caller's executor."""
+
+import concurrent.futures as cf
+import numbers
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._forms import Nonlinear, vector
+from ._result import Array
+from ._solver import Solver
+
+Parts = list[Array] | None
+
+
+@dataclass
+class Evaluation:
+    """The caller's functions as one, which can be sent to another process. It gives None where it fails."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    constraints: list[Nonlinear]
+    catch: tuple[type[BaseException], ...]
+
+    def __call__(self, x: Array) -> Parts:
+        try:
+            parts = [self.fun(x.copy(), *self.args), *(one.fun(x.copy(), *one.args) for one in self.constraints)]
+        except self.catch:
+            return None
+        return [vector("what the function returns", part) for part in parts]
+
+
+def _size_of(executor: Any) -> int:
+    """There is no common way to ask. These are the ways of Dask, mpi4py, and Python itself and loky."""
+    client = getattr(executor, "_client", None)
+    if hasattr(client, "nthreads"):
+        size = sum(client.nthreads().values())  # type: ignore[union-attr]
+    else:
+        size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
+    if not size:
+        raise ValueError("the executor does not say how many workers it has: give `max_workers`")
+    return int(size)
+
+
+@contextmanager
+def pool(workers: Any, max_workers: int | None) -> Iterator[tuple[cf.Executor | None, int]]:
+    """The executor, unless evaluations are made on this thread, and how many may be out at once."""
+    if not isinstance(workers, numbers.Integral):
+        executor = workers.get_executor(pure=False) if hasattr(workers, "get_executor") else workers
+        if not hasattr(executor, "submit"):
+            raise TypeError(f"workers must be a number or an executor, and not {workers!r:.60}")
+        yield executor, max_workers or _size_of(executor)
+        return
+    count = (os.cpu_count() or 1) if workers == -1 else int(workers)
+    threads = cf.ThreadPoolExecutor(count) if count > 1 else None
+    try:
+        yield threads, count
+    finally:
+        if threads:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+def drive(solver: Solver, executor: cf.Executor | None, evaluate: Evaluation, tell: Callable[[int, Parts], None], paid: dict[bytes, Parts]) -> None:
+    """Runs to the end. `paid` has values that have been found already."""
+    out: dict[cf.Future[Parts], int] = {}
+    error: BaseException | None = None
+    try:
+        while True:
+            while error is None and (request := solver.ask()):
+                if request.x.tobytes() in paid:
+                    tell(request.ticket, paid.pop(request.x.tobytes()))
+                elif executor is None:
+                    tell(request.ticket, evaluate(np.array(request.x)))
+                else:
+                    out[executor.submit(evaluate, request.x)] = request.ticket
+            if not out:
+                break
+            # Without a time limit, Ctrl-C would not end the wait on Windows.
+            for future in cf.wait(out, timeout=1, return_when=cf.FIRST_COMPLETED).done:
+                ticket = out.pop(future)
+                try:
+                    tell(ticket, future.result())
+                except Exception as raised:  # noqa: BLE001 - the others' values, which may have taken hours, come first
+                    error = error or raised
+    finally:
+        for future in out:
+            future.cancel()
+    if error is not None:
+        raise error

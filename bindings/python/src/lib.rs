@@ -1,0 +1,161 @@
+//! `libbobyqa._core`: a run, by ask and tell. The loops, and everything that knows NumPy, are in Python.
+
+#![forbid(unsafe_code)]
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use bobyqa_solver::{Error, Method, Problem, Solver, internal};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+pyo3::create_exception!(libbobyqa, JournalError, PyOSError, "A journal is damaged, in use, or of another problem.");
+
+fn raised(error: Error) -> PyErr {
+    match error {
+        Error::Journal(message) => JournalError::new_err(message),
+        Error::OutOfMemory => PyMemoryError::new_err(error.to_string()),
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+type Numbers = Vec<f64>;
+
+/// `None` if there is no such option.
+fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Option<Problem>> {
+    Ok(Some(match name {
+        "lower" => problem.lower(&value.extract::<Numbers>()?),
+        "upper" => problem.upper(&value.extract::<Numbers>()?),
+        "scales" => problem.scales(&value.extract::<Numbers>()?),
+        "residuals" => problem.residuals(value.extract()?),
+        "sides" => value.extract().map(|(lower, upper): (Numbers, Numbers)| problem.constraints(&lower, &upper))?,
+        "rows" => {
+            let (matrix, lower, upper): (Numbers, Numbers, Numbers) = value.extract()?;
+            problem.linear_constraints(&matrix, &lower, &upper)
+        }
+        "known" => {
+            let points: Vec<(Numbers, Numbers)> = value.extract()?;
+            points.iter().fold(problem, |problem, (x, values)| problem.known_values(x, values))
+        }
+        "method" => match value.str()?.to_cow()?.as_ref() {
+            "default" => problem.method(Method::Default),
+            "2009" => problem.method(Method::Powell2009),
+            _ => return Err(PyValueError::new_err("it is neither 'default' nor '2009'")),
+        },
+        "time_limit" => match value.extract::<f64>()? {
+            seconds if seconds >= 0.0 => problem.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+            _ => return Err(PyValueError::new_err("it is NaN or negative")),
+        },
+        "initial_radius" => problem.initial_radius(value.extract()?),
+        "final_radius" => problem.final_radius(value.extract()?),
+        "absolute_tolerance" => problem.absolute_tolerance(value.extract()?),
+        "relative_tolerance" => problem.relative_tolerance(value.extract()?),
+        "constraint_tolerance" => problem.constraint_tolerance(value.extract()?),
+        "interpolation_points" => problem.interpolation_points(value.extract()?),
+        // People write 1e4 and inf.
+        "max_evaluations" => match value.extract::<f64>()? {
+            count if count >= 0.0 => problem.max_evaluations(count as u64),
+            _ => return Err(PyValueError::new_err("it is NaN or negative")),
+        },
+        "target" => problem.target(value.extract()?),
+        "workers" => problem.workers(value.extract()?),
+        "asynchronous" => problem.asynchronous(value.is_truthy()?),
+        "noisy" => problem.noisy(value.is_truthy()?),
+        "verbose" => problem.verbose(value.is_truthy()?),
+        "trust_journal" => problem.trust_journal(value.is_truthy()?),
+        "journal" => problem.journal(value.extract::<PathBuf>()?),
+        "known_journal" => problem.known_journal(value.extract::<PathBuf>()?),
+        _ => return Ok(None),
+    }))
+}
+
+#[pyclass(frozen)]
+struct Run(Mutex<Solver>);
+
+impl Run {
+    /// Other threads run meanwhile.
+    fn with<T: Send>(&self, py: Python, work: impl FnOnce(&mut Solver) -> T + Send) -> T {
+        py.detach(|| work(&mut self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())))
+    }
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    fn new(py: Python, start: Numbers, options: &Bound<PyDict>) -> PyResult<Self> {
+        let mut problem = Problem::new(&start);
+        for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
+            let refusal = |cause: PyErr| PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(py)));
+            let known = with_option(problem, &name.str()?.to_cow()?, &value).map_err(refusal)?;
+            problem = known.ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?;
+        }
+        Ok(Self(Mutex::new(py.detach(|| problem.solver()).map_err(raised)?)))
+    }
+
+    fn ask(&self, py: Python) -> Option<(u64, Numbers)> {
+        self.with(py, |solver| solver.ask().ok()?.map(|request| (request.ticket, request.x.to_vec())))
+    }
+
+    /// Whether that has completed a round. Without values, the evaluation has failed.
+    fn tell(&self, py: Python, ticket: u64, values: Option<Numbers>) -> PyResult<bool> {
+        self.with(py, |solver| {
+            let told = match values {
+                Some(values) => solver.tell_values(ticket, &values),
+                None => solver.tell(ticket, f64::NAN),
+            };
+            told.map(|()| internal::is_between_rounds(solver)).map_err(raised)
+        })
+    }
+
+    fn lose(&self, py: Python, ticket: u64) -> PyResult<()> {
+        self.with(py, |solver| solver.lose(ticket)).map_err(raised)
+    }
+
+    fn stop(&self, py: Python) {
+        self.with(py, Solver::stop);
+    }
+
+    fn progress(&self, py: Python) -> (u64, Numbers, f64, f64) {
+        self.with(py, |solver| {
+            let progress = solver.progress();
+            (progress.evaluations, progress.x.to_vec(), progress.f, progress.radius)
+        })
+    }
+
+    fn outcome(&self, py: Python) -> (String, String, Numbers, f64, u64, u64, f64) {
+        let end = self.with(py, |solver| solver.outcome());
+        (format!("{:?}", end.status), end.message, end.x, end.f, end.evaluations, end.failures, end.noise)
+    }
+
+    fn model(&self, py: Python) -> Option<(Numbers, Numbers)> {
+        self.with(py, Solver::model).map(|model| (model.gradient, model.hessian))
+    }
+
+    fn fit(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, Vec<String>)> {
+        let fit = self.with(py, |solver| solver.fit())?;
+        Some((fit.residuals, fit.jacobian, fit.covariance, fit.marks.iter().map(|mark| format!("{mark:?}")).collect()))
+    }
+
+    fn constraints(&self, py: Python) -> (f64, Numbers, Numbers) {
+        let constraints = self.with(py, |solver| solver.constraints());
+        (constraints.violation, constraints.values, constraints.multipliers)
+    }
+}
+
+/// The number of residuals, and each evaluation's point and objective.
+#[pyfunction]
+fn read_journal(path: PathBuf) -> PyResult<(usize, Vec<Numbers>, Numbers)> {
+    let contents = internal::read_journal(&path).map_err(raised)?;
+    let (points, values) = contents.records.into_iter().map(|record| (record.x, record.value.f)).unzip();
+    Ok((contents.header.outputs.residuals, points, values))
+}
+
+#[pymodule]
+fn _core(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Run>()?;
+    module.add_function(wrap_pyfunction!(read_journal, module)?)?;
+    module.add("JournalError", module.py().get_type::<JournalError>())?;
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))
+}

@@ -1,0 +1,133 @@
+# The loop of ask, evaluate and tell.
+
+statuses <- c(
+  converged = 0, target_reached = 1, max_evaluations = 2, time_limit = 3,
+  stopped = 4, rounding_limit = 5, noise_limit = 6, unbounded = 7, running = 8,
+  stalled = 9, infeasible = 10, invalid_argument = -1, out_of_memory = -2,
+  no_usable_value = -3, journal_error = -4, internal_error = -6
+)
+
+# The codes of minqa where it has one, and otherwise 6.
+minqa_codes <- c(
+  converged = 0L, target_reached = 0L, max_evaluations = 1L, rounding_limit = 5L
+)
+
+outcome <- function(handle, problem) {
+  n <- length(problem$start)
+  m <- sum(problem[["residuals"]])
+  k <- length(problem$constraint_lower) + length(problem$linear_lower)
+  raw <- .Call(C_result, handle, list(
+    par = problem$start, numbers = double(6), message = "",
+    residuals = double(m), jacobian = double(m * n),
+    covariance = double(if (m > 0) n * n else 0),
+    constraints = double(k), multipliers = double(k)
+  ))
+  status <- names(statuses)[statuses == raw$numbers[1]]
+  result <- list(
+    par = raw$par, fval = raw$numbers[2], feval = as.integer(raw$numbers[3]),
+    ierr = if (status %in% names(minqa_codes)) minqa_codes[[status]] else 6L,
+    msg = raw$message, status = status,
+    failures = as.integer(raw$numbers[4]), noise = raw$numbers[6]
+  )
+  if (m > 0) {
+    result$residuals <- raw$residuals
+    result$jacobian <- matrix(raw$jacobian, m, n, byrow = TRUE)
+    result$covariance <- matrix(raw$covariance, n, n)
+  }
+  if (k > 0) {
+    result$violation <- raw$numbers[5]
+    result[c("constraints", "multipliers")] <-
+      raw[c("constraints", "multipliers")]
+  }
+  structure(result, class = c("libbobyqa", "bobyqa", "minqa"))
+}
+
+# Calls `work` with a new run, and frees that however `work` ends.
+with_run <- function(problem, work) {
+  handle <- .Call(C_create, problem)
+  on.exit(.Call(C_destroy, handle))
+  state <- outcome(handle, problem)
+  if (statuses[[state$status]] < 0 && state$feval == 0) refuse(state$msg)
+  work(handle)
+}
+
+# The objective or the residuals, and then the constraints. NULL for an error.
+evaluator <- function(functions, labels, catch) {
+  evaluate <- function(x) {
+    names(x) <- labels
+    lapply(functions, function(one) one(x))
+  }
+  if (!isTRUE(catch != 0)) return(evaluate)
+  function(x) tryCatch(evaluate(x), error = function(error) NULL)
+}
+
+flattened <- function(parts, sizes) {
+  values <- unlist(parts, use.names = FALSE)
+  if (is.null(parts) || anyNA(values)) return(rep(NaN, sum(sizes)))
+  if (!is.numeric(values) || any(lengths(parts) != sizes)) {
+    refuse(
+      "the functions must return ", toString(sizes), " numbers, and not ",
+      toString(lengths(parts)), " of type ", typeof(values)
+    )
+  }
+  as.double(values)
+}
+
+# Only an evaluation shows how many values there are. It is made where the run
+# will begin.
+first_evaluation <- function(problem, evaluate) {
+  unread <- problem[setdiff(names(problem), path_options)]
+  x <- with_run(unread, function(handle) .Call(C_ask, handle)[-1])
+  parts <- evaluate(x)
+  if (is.null(parts) || any(lengths(parts) == 0)) {
+    refuse("the first evaluation must give values, which can then be counted")
+  }
+  list(x = x, parts = parts)
+}
+
+drive <- function(handle, problem, evaluate, first, sizes) {
+  least <- Inf
+  repeat {
+    request <- .Call(C_ask, handle)
+    if (request[1] <= 0) break
+    x <- request[-1]
+    parts <- if (identical(x, first$x)) first$parts else evaluate(x)
+    first <- NULL
+    .Call(C_tell, handle, request[1], flattened(parts, sizes))
+    if (isTRUE(problem$iprint > 0)) {
+      state <- outcome(handle, problem)
+      if (isTRUE(state$fval != least)) {
+        least <- state$fval
+        cat(sprintf("%6d: %.10g:", state$feval, least), state$par, "\n")
+      }
+    }
+  }
+}
+
+solve_problem <- function(par, fn, lower, upper, control, constraints, linear,
+                          is_fit) {
+  n <- length(par)
+  problem <- c(
+    list(
+      start = numbers(unlist(par), "par", n), residuals = is_fit + 0,
+      lower = numbers(lower, "lower", n, -Inf),
+      upper = numbers(upper, "upper", n, Inf)
+    ),
+    settings(control, n), linear_rows(linear, n)
+  )
+  if (!is.null(constraints)) check_parts(constraints, "constraints", "fn")
+  evaluate <- evaluator(c(fn, constraints$fn), names(par), problem$catch)
+  first <- if (is_fit || !is.null(constraints)) {
+    first_evaluation(problem, evaluate)
+  }
+  sizes <- c(if (is_fit) length(first$parts[[1]]) else 1,
+             lengths(first$parts)[-1])
+  problem$residuals <- if (is_fit) as.double(sizes[1]) else 0
+  if (!is.null(constraints)) problem <- c(problem, sides(constraints, sizes[2]))
+  with_run(problem, function(handle) {
+    drive(handle, problem, evaluate, first, sizes)
+    result <- outcome(handle, problem)
+    if (result$status == "journal_error") refuse(result$msg)
+    result
+  })
+}

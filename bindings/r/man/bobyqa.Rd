@@ -1,0 +1,76 @@
+\name{bobyqa}
+\alias{bobyqa}
+\alias{least_squares}
+\alias{print.libbobyqa}
+\alias{vcov.libbobyqa}
+\title{Minimise a Function Without Derivatives}
+\description{
+  \code{bobyqa} minimises a function, with the arguments and the result of the
+  function of that name in \pkg{minqa}. \code{least_squares} minimises the sum
+  of the squares of a vector, in far fewer evaluations, and gives error bars.
+}
+\usage{
+bobyqa(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
+       constraints = NULL, linear = NULL)
+least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
+              constraints = NULL, linear = NULL)
+}
+\arguments{
+  \item{par}{The start. Its names are passed on to the functions.}
+  \item{fn}{Returns the objective, or the residuals. \code{NA}, \code{NaN} or
+    \code{Inf} says that it has failed at this point, and the run goes on.}
+  \item{lower, upper}{The bounds. A variable whose bounds are equal is fixed.}
+  \item{control}{A list of options: see below.}
+  \item{...}{Further arguments for \code{fn}.}
+  \item{constraints}{\code{list(fn, lower, upper)}, for
+    \code{lower <= fn(par) <= upper}. Either side may be left out. These may be
+    violated on the way.}
+  \item{linear}{\code{list(A, lower, upper)}, for
+    \code{lower <= A \%*\% par <= upper}. No evaluation violates these.}
+}
+\section{Options}{
+  \describe{
+    \item{\code{maxfun}}{The budget of evaluations.}
+    \item{\code{rhobeg}, \code{rhoend}}{The lengths of the first and of the last
+      steps. By default each variable's scale is learned, and the run ends when
+      next to nothing is left to gain.}
+    \item{\code{absolute_tolerance}, \code{relative_tolerance}}{How much may be
+      left to gain.}
+    \item{\code{constraint_tolerance}}{By how much a feasible point may violate
+      a constraint.}
+    \item{\code{journal}}{A CSV file that receives every evaluation. The same
+      call resumes from it, after an error, an interrupt or a crash.
+      \code{trust_journal} skips its check, and \code{known_journal} takes the
+      points of another run.}
+    \item{\code{catch}}{If \code{TRUE}, an error counts as a failed evaluation.}
+    \item{\code{method}}{\code{"default"}, or \code{"2009"} for Powell's own,
+      which alone uses \code{npt}.}
+    \item{\code{iprint}}{If positive, prints each new best point.}
+    \item{\code{scales}, \code{noisy}, \code{target}, \code{time_limit}}{Each
+      variable's typical size; whether the values are noisy; a value that is
+      good enough; and a number of seconds.}
+  }
+  \code{obstop} and \code{force.start} are accepted, and have no effect.
+}
+\value{
+  A list with \code{par}, its value \code{fval}, the number of evaluations
+  \code{feval} and of \code{failures}, any \code{noise} that was found, the
+  \code{status} as a word, and the message \code{msg}. \code{ierr} is 0 for
+  convergence or the target, 1 for a spent budget, 5 for the limit of rounding,
+  and 6 for any other end.
+
+  \code{least_squares} adds \code{residuals}, \code{jacobian} and
+  \code{covariance}, which \code{vcov} gives too. A variance is \code{NaN} for
+  a parameter on a bound, and \code{Inf} for one that the data do not fix.
+  With constraints there are their values \code{constraints} (the nonlinear
+  first), \code{multipliers} and the greatest \code{violation}.
+}
+\examples{
+bobyqa(c(1, 2), function(x) 100 * (x[2] - x[1]^2)^2 + (1 - x[1])^2, 0, 4)
+
+least_squares(c(top = 10, rate = 1), function(p) {
+  BOD$demand - p["top"] * (1 - exp(-p["rate"] * BOD$Time))
+})
+
+bobyqa(c(0, 0), sum, constraints = list(fn = function(x) sum(x^2), upper = 2))
+}
