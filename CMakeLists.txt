@@ -13,7 +13,7 @@ set(bobyqa_FORTRAN_DIR "${CMAKE_CURRENT_SOURCE_DIR}/fortran-compat" CACHE INTERN
 
 set(libraries "${BOBYQA_TARGET_DIR}/libraries")
 add_custom_target(bobyqa_libraries ALL
-    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS "${BOBYQA_MAKE}" all
+    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS "${BOBYQA_MAKE}" libraries
         "CARGO=${BOBYQA_CARGO}" "CC=${CMAKE_C_COMPILER}" "CARGO_TARGET_DIR=${BOBYQA_TARGET_DIR}"
     WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
     BYPRODUCTS "${libraries}/libbobyqa.a" "${libraries}/libbobyqa_f77.a"

@@ -1,4 +1,4 @@
-# The targets: all, run, test, install, dist, header, bench, paper, test-aarch64, test-windows, test-macos, fuzz, clean.
+# docs/building.md lists the targets.
 # They need GNU make, Rust, a C compiler and its binary tools. What differs between systems is in packaging/*.mk.
 # For another system, set CARGO_BUILD_TARGET, CC, LD, AR and OBJCOPY, as tests/windows does.
 
@@ -21,7 +21,7 @@ WARNINGS := -Wall -Wextra -Werror
 SYMBOLS := $(shell sed -n 's/^ *\(bobyqa[a-z_]*\);/\1/p' packaging/bobyqa.map)
 CORE_SYMBOLS := $(filter-out bobyqa_,$(SYMBOLS))
 
-.PHONY: all run test install dist header bench paper test-aarch64 test-windows test-macos fuzz clean always
+.PHONY: all libraries run test install dist wheel header bench paper test-bindings test-aarch64 test-windows test-macos fuzz clean always
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -31,7 +31,15 @@ all:
 # those files.
 include packaging/$(SYSTEM).mk
 
-all: $(addprefix $(BUILD)/,$(STATIC) $(SHARED))
+# The command line is for this machine, and not for Windows. The libraries do not need it.
+PROGRAM := $(if $(CARGO_BUILD_TARGET)$(filter windows,$(SYSTEM)),,$(if $(wildcard bindings/cli),$(OUT)/cli/release/bobyqa))
+
+all: libraries $(PROGRAM)
+
+libraries: $(addprefix $(BUILD)/,$(STATIC) $(SHARED))
+
+$(OUT)/cli/release/bobyqa: always
+	$(CARGO) build --release --locked --manifest-path bindings/cli/Cargo.toml --target-dir $(OUT)/cli
 
 $(RELEASE)/libbobyqa.a: always
 	$(CARGO) build --release --locked -p libbobyqa $(CARGO_FLAGS)
@@ -63,16 +71,22 @@ endef
 # Under sudo, cargo is often out of reach. Then what `make` has built is installed as it is.
 install: $(if $(and $(wildcard $(BUILD)/libbobyqa_f77.a),$(shell command -v $(CARGO) >/dev/null || echo absent)),,all)
 	$(call populate,$(DESTDIR)$(PREFIX),$(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX),$(BUILD))
+	$(if $(PROGRAM),install -d "$(DESTDIR)$(PREFIX)/bin" && install -m 755 $(PROGRAM) "$(DESTDIR)$(PREFIX)/bin")
 
 # An archive of the installed files, which works wherever it is unpacked.
 DIST = libbobyqa-$(VERSION)-$(MACHINE)
 PORTABLE ?= $(BUILD)
-dist: all $(addprefix $(PORTABLE)/,$(SHARED))
+dist: libraries $(addprefix $(PORTABLE)/,$(SHARED))
 	rm -rf $(OUT)/dist
 	$(call populate,$(OUT)/dist/$(DIST),$${pcfiledir}/../..,$(PORTABLE))
 	cp -R README.md docs c-examples $(OUT)/dist/$(DIST)/share/doc/bobyqa
 	tar -C $(OUT)/dist --owner=0 --group=0 -czf $(OUT)/dist/$(DIST).tar.gz $(DIST)
 	@echo $(OUT)/dist/$(DIST).tar.gz
+
+# One wheel for every Python from 3.10 and glibc from 2.17. It needs `pip install maturin ziglang`.
+WHEELS ?= $(OUT)/dist
+wheel:
+	maturin build --release --locked --sdist --zig --compatibility manylinux2014 -m bindings/python/Cargo.toml -o $(WHEELS)
 
 run: $(BUILD)/libbobyqa.a
 	$(CC) $(CFLAGS) $(WARNINGS) -Iinclude c-examples/epidemic.c $< $(SYSTEM_LIBRARIES) -o $(BUILD)/epidemic
@@ -84,12 +98,15 @@ test: all
 header: $(RELEASE)/libbobyqa.a
 	cp "$$(ls -t $(RELEASE)/build/libbobyqa-*/out/bobyqa.h | head -n 1)" include/bobyqa.h
 
-bench: all
+bench: libraries
 	tests/benchmark/run $(PARTS)
 
 paper: $(BUILD)/libbobyqa.a
 	$(CC) $(CFLAGS) $(WARNINGS) -Iinclude tests/benchmark/paper.c $< $(SYSTEM_LIBRARIES) -o $(BUILD)/paper
 	$(BUILD)/paper tables $(MOST)
+
+test-bindings:
+	tests/bindings $(DOORS)
 
 test-aarch64:
 	tests/aarch64 $(EVERY)

@@ -37,3 +37,18 @@ use_cross_rust() {
     export PATH=$target/cross/rust/bin:$PATH CARGO_TARGET_DIR=$target/cross ZIG=$target/zig/zig
     export CARGO_TARGET_X86_64_UNKNOWN_LINUX_GNU_LINKER=cc
 }
+
+# Puts the checkout's files, as they stand, in a new git repository in the folder $1.
+copy_to_repository() {
+    mkdir -p "$1"
+    tar -c --exclude=target --exclude=.git --exclude='*.o' . | tar -x -C "$1"
+    git -C "$1" init -q -b main && git -C "$1" add .
+    git -C "$1" -c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -q -m Copy
+}
+
+# Puts the Python environment $1 first on the path, with the packages that follow.
+use_python() {
+    [ -e "$1/bin/python" ] || python3 -m venv "$1"
+    "$1/bin/python" -m pip install -q --disable-pip-version-check "${@:2}" >&2
+    export PATH=$1/bin:$PATH
+}

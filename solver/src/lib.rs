@@ -44,7 +44,9 @@ pub mod internal {
     pub use bobyqa_powell::linalg::VectorWidth;
     pub use bobyqa_powell::{Ending, Event, Powell, Setup, Snapshot, is_within_size_limit, start};
 
-    pub use crate::journal::{Contents, Identity, Journal, parse as parse_journal, read_any as read_journal, this_process};
+    pub use crate::journal::{
+        Contents, Identity, Journal, parse as parse_journal, read_any as read_journal, this_process,
+    };
     use crate::loops::Evaluator;
     pub use crate::run::{Check, Finding, Recorded, values_agree};
     pub use crate::value::{Outputs, Record, Value};
@@ -82,6 +84,8 @@ struct Reference;
 
 pub(crate) fn t(name: &str, default: f64) -> f64 {
     static MAP: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let map = MAP.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
+    let map = MAP.get_or_init(|| {
+        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
+    });
     map.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
 }

@@ -35,7 +35,10 @@ impl Problem {
     }
 
     fn scalar_solver(self) -> Result<Solver, Error> {
-        crate::problem::require!(self.outputs().count() == 1 && self.residuals == 0, "a problem with residuals or nonlinear constraints needs `solve`, and not `minimize`");
+        crate::problem::require!(
+            self.outputs().count() == 1 && self.residuals == 0,
+            "a problem with residuals or nonlinear constraints needs `solve`, and not `minimize`"
+        );
         self.solver()
     }
 }

@@ -51,8 +51,13 @@ impl Value {
 
     /// The reverse, with NaN throughout for a failure.
     pub(crate) fn stored(&self, outputs: Outputs) -> Vec<f64> {
-        let objective = self.residuals.as_deref().filter(|_| outputs.residuals > 0).unwrap_or(std::slice::from_ref(&self.f));
-        if self.has_failed() { vec![f64::NAN; outputs.count()] } else { [objective, &self.constraints[..outputs.constraints]].concat() }
+        let objective =
+            self.residuals.as_deref().filter(|_| outputs.residuals > 0).unwrap_or(std::slice::from_ref(&self.f));
+        if self.has_failed() {
+            vec![f64::NAN; outputs.count()]
+        } else {
+            [objective, &self.constraints[..outputs.constraints]].concat()
+        }
     }
 
     /// One number that shows a change in the objective or in any constraint.

@@ -127,7 +127,10 @@ pub(super) unsafe fn problem(
     let &bobyqa_problem { n, lower, upper, residuals, constraints, linear_constraints: rows, .. } = given;
     let width = residuals.max(1).saturating_add(constraints);
     if constraints.max(rows) > MOST_VARIABLES || rows.saturating_mul(n) > i32::MAX as usize {
-        return invalid(format!("constraints = {} or linear_constraints = {} is past the limit on size", constraints as isize, rows as isize));
+        return invalid(format!(
+            "constraints = {} or linear_constraints = {} is past the limit on size",
+            constraints as isize, rows as isize
+        ));
     } else if n > MOST_VARIABLES {
         return invalid(format!("n = {} is not between 1 and the limit of {MOST_VARIABLES}", n as isize));
     } else if options.known_count.saturating_mul(n.max(width)) > i32::MAX as usize {
@@ -145,15 +148,22 @@ pub(super) unsafe fn problem(
     let Some(x) = x else { return invalid("x is NULL") };
     let mut problem = settings(Problem::new(x).residuals(residuals), options)?;
     // SAFETY: the caller's promise.
-    let side = |pointer, count, none| unsafe { array(pointer, count) }.map_or_else(|| vec![none; count], <[f64]>::to_vec);
+    let side =
+        |pointer, count, none| unsafe { array(pointer, count) }.map_or_else(|| vec![none; count], <[f64]>::to_vec);
     let (low, high) = (f64::NEG_INFINITY, f64::INFINITY);
     // SAFETY: the caller's promise.
     let Some(matrix) = unsafe { array(given.linear_matrix, rows * n) }.or((rows == 0).then_some(&[])) else {
         return invalid("linear_constraints is not 0, but linear_matrix is NULL");
     };
-    problem = problem.constraints(&side(given.constraint_lower, constraints, low), &side(given.constraint_upper, constraints, high));
-    problem = problem.linear_constraints(matrix, &side(given.linear_lower, rows, low), &side(given.linear_upper, rows, high));
-    problem = with(problem, Some(options.constraint_tolerance).filter(|&tolerance| tolerance != 0.0), Problem::constraint_tolerance);
+    problem = problem
+        .constraints(&side(given.constraint_lower, constraints, low), &side(given.constraint_upper, constraints, high));
+    problem =
+        problem.linear_constraints(matrix, &side(given.linear_lower, rows, low), &side(given.linear_upper, rows, high));
+    problem = with(
+        problem,
+        Some(options.constraint_tolerance).filter(|&tolerance| tolerance != 0.0),
+        Problem::constraint_tolerance,
+    );
     problem = with(problem, lower, Problem::lower);
     problem = with(problem, upper, Problem::upper);
     problem = with(problem, scales, Problem::scales);

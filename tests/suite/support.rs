@@ -145,7 +145,6 @@ pub fn repository(folder: &Path) -> String {
     fs::create_dir(&path).unwrap();
     let parts = [
         ".cargo",
-        "bindings",
         "Cargo.toml",
         "Cargo.lock",
         "Makefile",

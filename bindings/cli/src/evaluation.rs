@@ -55,7 +55,9 @@ impl Recipe {
         }
         for (name, text, is_program) in &self.templates {
             fs::write(place(name)?, text.fill(x))?;
-            is_program.then(|| fs::set_permissions(folder.join(name), fs::Permissions::from_mode(0o755))).transpose()?;
+            is_program
+                .then(|| fs::set_permissions(folder.join(name), fs::Permissions::from_mode(0o755)))
+                .transpose()?;
         }
         Ok([File::create(folder.join(STDOUT))?, File::create(folder.join("stderr.log"))?])
     }
@@ -68,7 +70,10 @@ impl Recipe {
         let mut command = Command::new(own.as_ref().map_or(&*words[0], |path| path.as_os_str()));
         command.args(&words[1..]).current_dir(&folder).env("LC_NUMERIC", "C").process_group(0);
         let child = command.stdin(Stdio::null()).stdout(stdout).stderr(stderr).spawn().map_err(|cause| {
-            format!("{} cannot be started: {cause}. If it is a script, check its first line and its line endings", words[0].display())
+            format!(
+                "{} cannot be started: {cause}. If it is a script, check its first line and its line endings",
+                words[0].display()
+            )
         })?;
         Ok(Evaluation { family: Family::new(child), folder, began: Instant::now() })
     }
@@ -79,7 +84,9 @@ impl Recipe {
             let name = file.as_deref().unwrap_or(Path::new(STDOUT));
             let text = numbers::plain(&end_of(&folder.join(name)).map_err(about(name))?);
             let found = match after {
-                Some(label) => numbers::all(text.rsplit_once(label).ok_or_else(|| about(name)(format!("{label:?} is not in it")))?.1),
+                Some(label) => numbers::all(
+                    text.rsplit_once(label).ok_or_else(|| about(name)(format!("{label:?} is not in it")))?.1,
+                ),
                 None => {
                     // Those that share a file's last numbers take them in their order.
                     let sharing = self.outputs[k..].iter().filter(|other| other.file == *file && other.after.is_none());
@@ -89,7 +96,11 @@ impl Recipe {
             };
             values.extend(found.get(..*count).ok_or_else(|| about(name)("it has too few numbers"))?);
         }
-        if values.iter().any(|value| value.is_nan()) { Err("it gave NaN, or a field of stars".into()) } else { Ok(values) }
+        if values.iter().any(|value| value.is_nan()) {
+            Err("it gave NaN, or a field of stars".into())
+        } else {
+            Ok(values)
+        }
     }
 }
 
@@ -119,7 +130,9 @@ impl Evaluation {
                 None
             }
             _ if self.family.was_ended() => crash("it ran out of time".into()),
-            Ok(Some(status)) if status.success() => Some(recipe.read(&self.folder).map_err(|cause| Failure { cause, is_crash: false })),
+            Ok(Some(status)) if status.success() => {
+                Some(recipe.read(&self.folder).map_err(|cause| Failure { cause, is_crash: false }))
+            }
             Ok(Some(status)) => crash(format!("it ended with {status}")),
             Err(cause) => crash(cause.to_string()),
         }

@@ -118,7 +118,9 @@ impl<'a> Text<'a> {
             return Err(about(path)(format!("a problem file is a plain file of at most {} MB", LONGEST >> 20)));
         }
         let bytes = std::fs::read(path).map_err(about(path))?;
-        let wide = |unit: fn([u8; 2]) -> u16| String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>());
+        let wide = |unit: fn([u8; 2]) -> u16| {
+            String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>())
+        };
         let text = match bytes[..] {
             [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
             [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
@@ -137,7 +139,8 @@ impl<'a> Text<'a> {
         toml::from_str(&self.text).map_err(|error| {
             let at = error.span().map_or(0, |span| span.start);
             let strange = self.line(at).chars().find(|letter| "“”‘’−–\u{a0}\u{200b}".contains(*letter));
-            let hint = strange.map_or(String::new(), |letter| format!(" (a word processor may have put in {letter:?})"));
+            let hint =
+                strange.map_or(String::new(), |letter| format!(" (a word processor may have put in {letter:?})"));
             self.mistake(at, &format!("{}{hint}", error.message().trim_end()))
         })
     }

@@ -75,7 +75,8 @@ fn init(path: &Path) -> Fallible<u8> {
 }
 
 fn obey() -> Fallible<u8> {
-    let Arguments { words, svg, is_json, is_quiet, answer } = arguments().map_err(|error| format!("{error}\n\n{USAGE}"))?;
+    let Arguments { words, svg, is_json, is_quiet, answer } =
+        arguments().map_err(|error| format!("{error}\n\n{USAGE}"))?;
     if let Some(answer) = answer {
         say(answer);
         return Ok(0);

@@ -5,7 +5,8 @@ pub fn plain(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(bytes).replace('−', "-");
     let mut parts = text.split("\x1b[");
     let first = parts.next().unwrap_or("");
-    let after_code = |part| str::split_once(part, |letter: char| letter.is_ascii_alphabetic()).map_or("", |(_, rest)| rest);
+    let after_code =
+        |part| str::split_once(part, |letter: char| letter.is_ascii_alphabetic()).map_or("", |(_, rest)| rest);
     [first].into_iter().chain(parts.map(after_code)).collect()
 }
 
@@ -64,7 +65,11 @@ mod tests {
 
     #[test]
     fn it_reads_what_programs_print() {
-        let text = b"x1 = 1.0D+00, -.5e1;2.5-100 \x1b[1m\xe2\x88\x923.\x1b[0m 7ms -1.5-200.5 4 m^2 info -Inf -nan *****\r\n";
-        assert_eq!(format!("{:?}", all(&plain(text))), "[1.0, -5.0, 2.5e-100, -3.0, 7.0, -1.5, -200.5, 4.0, -inf, NaN, NaN]");
+        let text =
+            b"x1 = 1.0D+00, -.5e1;2.5-100 \x1b[1m\xe2\x88\x923.\x1b[0m 7ms -1.5-200.5 4 m^2 info -Inf -nan *****\r\n";
+        assert_eq!(
+            format!("{:?}", all(&plain(text))),
+            "[1.0, -5.0, 2.5e-100, -3.0, 7.0, -1.5, -200.5, 4.0, -inf, NaN, NaN]"
+        );
     }
 }

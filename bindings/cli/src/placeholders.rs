@@ -19,7 +19,8 @@ impl Pattern {
     pub fn new(mut text: &[u8], names: &[String]) -> Self {
         let (mut pattern, mut piece) = (Self::default(), Vec::new());
         let name_before = |rest: &[u8], end: &[u8]| {
-            let length = rest.iter().position(|byte| b"{}\n".contains(byte)).filter(|&at| rest[at..].starts_with(end))?;
+            let length =
+                rest.iter().position(|byte| b"{}\n".contains(byte)).filter(|&at| rest[at..].starts_with(end))?;
             str::from_utf8(&rest[..length]).ok().filter(|word| is_name(word)).map(str::to_owned)
         };
         while let Some((&first, rest)) = text.split_first() {
@@ -53,7 +54,11 @@ impl Pattern {
     /// Each value has the fewest digits that give it back exactly.
     pub fn fill(&self, x: &[f64]) -> Vec<u8> {
         let number = |variable: &Option<usize>| variable.map_or(String::new(), |i| format!("{:?}", x[i]));
-        self.pieces.iter().flat_map(|(text, variable)| [text.clone(), number(variable).into_bytes()]).flatten().collect()
+        self.pieces
+            .iter()
+            .flat_map(|(text, variable)| [text.clone(), number(variable).into_bytes()])
+            .flatten()
+            .collect()
     }
 }
 

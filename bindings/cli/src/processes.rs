@@ -79,14 +79,19 @@ impl Drop for Family {
 
 /// Clears away adopted processes that have ended. Those in `kept` are waited for elsewhere.
 pub fn reap(kept: &[Pid]) {
-    for (pid, ..) in table().into_iter().filter(|&(pid, parent, is_running)| parent == getpid() && !is_running && !kept.contains(&pid)) {
+    for (pid, ..) in table()
+        .into_iter()
+        .filter(|&(pid, parent, is_running)| parent == getpid() && !is_running && !kept.contains(&pid))
+    {
         let _ = rustix::process::waitpid(Some(pid), rustix::process::WaitOptions::NOHANG);
     }
 }
 
 pub fn kill_all() {
     let began = Instant::now();
-    while let left @ [_, ..] = &descendants(getpid())[..] && began.elapsed() < GRACE {
+    while let left @ [_, ..] = &descendants(getpid())[..]
+        && began.elapsed() < GRACE
+    {
         left.iter().for_each(|&pid| _ = kill_process(pid, Signal::KILL));
     }
     reap(&[]);

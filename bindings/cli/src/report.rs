@@ -31,8 +31,14 @@ pub fn brief(number: f64) -> String {
 impl Report {
     pub fn of_run(setup: &Setup, solver: &Solver) -> Self {
         let (outcome, limits, n) = (solver.outcome(), solver.constraints(), setup.names.len());
-        let words = format!("{:?}", outcome.status).chars().flat_map(|letter| [letter.is_uppercase().then_some('_'), Some(letter)]).flatten().collect::<String>();
-        let named = |message: String, (k, name): (usize, &String)| message.replace(&format!("violates constraint {k} "), &format!("violates {name} "));
+        let words = format!("{:?}", outcome.status)
+            .chars()
+            .flat_map(|letter| [letter.is_uppercase().then_some('_'), Some(letter)])
+            .flatten()
+            .collect::<String>();
+        let named = |message: String, (k, name): (usize, &String)| {
+            message.replace(&format!("violates constraint {k} "), &format!("violates {name} "))
+        };
         let names = setup.constraints.iter().cloned().chain((0..).map(|k| format!("linear constraint {k}")));
         Self {
             status: Some(words[1..].to_lowercase()),
@@ -44,14 +50,20 @@ impl Report {
             x: outcome.x,
             bounds: setup.bounds.clone(),
             errors: solver.fit().map_or(Vec::new(), |fit| (0..n).map(|i| fit.covariance[i * n + i].sqrt()).collect()),
-            constraints: names.zip(limits.values).zip(limits.multipliers).map(|((name, value), y)| (name, value, y)).collect(),
+            constraints: names
+                .zip(limits.values)
+                .zip(limits.multipliers)
+                .map(|((name, value), y)| (name, value, y))
+                .collect(),
             violation: limits.violation,
         }
     }
 
     /// What is not finite is null.
     fn json(&self) -> Value {
-        let by_name = |values: &[f64]| Value::Object(self.names.iter().cloned().zip(values.iter().map(|value| json!(value))).collect());
+        let by_name = |values: &[f64]| {
+            Value::Object(self.names.iter().cloned().zip(values.iter().map(|value| json!(value))).collect())
+        };
         let mut all = json!({
             "status": self.status, "message": self.message, "f": self.f, "evaluations": self.evaluations,
             "failures": self.failures, "x": by_name(&self.x),
@@ -60,8 +72,10 @@ impl Report {
             all["standard_errors"] = by_name(&self.errors);
         }
         if !self.constraints.is_empty() {
-            let entry = |(name, value, y): &(String, f64, f64)| (name.clone(), json!({ "value": value, "multiplier": y }));
-            (all["constraints"], all["violation"]) = (Value::Object(self.constraints.iter().map(entry).collect()), json!(self.violation));
+            let entry =
+                |(name, value, y): &(String, f64, f64)| (name.clone(), json!({ "value": value, "multiplier": y }));
+            (all["constraints"], all["violation"]) =
+                (Value::Object(self.constraints.iter().map(entry).collect()), json!(self.violation));
         }
         all
     }

@@ -63,7 +63,11 @@ impl Runner<'_> {
         Ok(())
     }
 
-    fn finish(&mut self, Job { ticket, x, retries, evaluation }: Job, ending: Result<Vec<f64>, Failure>) -> Fallible<()> {
+    fn finish(
+        &mut self,
+        Job { ticket, x, retries, evaluation }: Job,
+        ending: Result<Vec<f64>, Failure>,
+    ) -> Fallible<()> {
         let (folder, before) = (evaluation.folder.clone(), self.solver.progress().x.to_vec());
         drop(evaluation);
         let told = match ending {
@@ -92,12 +96,16 @@ impl Runner<'_> {
     fn work(&mut self) -> Fallible<()> {
         let (mut last_event, mut last_reaping) = (Instant::now(), Instant::now());
         while !self.is_signalled() {
-            while !self.is_signalled() && let Ok(Some(request)) = self.solver.ask() {
+            while !self.is_signalled()
+                && let Ok(Some(request)) = self.solver.ask()
+            {
                 let (ticket, x) = (request.ticket, request.x.to_vec());
                 self.start(ticket, x, self.setup.recipe.retries)?;
             }
             let recipe = &self.setup.recipe;
-            if let Some((k, ending)) = self.jobs.iter_mut().enumerate().find_map(|(k, job)| Some((k, job.evaluation.poll(recipe)?))) {
+            if let Some((k, ending)) =
+                self.jobs.iter_mut().enumerate().find_map(|(k, job)| Some((k, job.evaluation.poll(recipe)?)))
+            {
                 let job = self.jobs.remove(k);
                 self.finish(job, ending)?;
                 last_event = Instant::now();
@@ -107,7 +115,9 @@ impl Runner<'_> {
                 sleep((last_event.elapsed() / 10).clamp(LONGEST_PAUSE / 100, LONGEST_PAUSE));
             }
             if last_reaping.elapsed().as_secs() >= 5 {
-                processes::reap(&self.jobs.iter().map(|job| Pid::from_child(&job.evaluation.family.child)).collect::<Vec<_>>());
+                processes::reap(
+                    &self.jobs.iter().map(|job| Pid::from_child(&job.evaluation.family.child)).collect::<Vec<_>>(),
+                );
                 last_reaping = Instant::now();
             }
         }
@@ -141,7 +151,8 @@ pub fn run(setup: &Setup, is_json: bool, is_quiet: bool) -> Fallible<u8> {
     let solver = setup.problem.clone().journal(&setup.journal).solver().map_err(|error| advice(error.to_string()))?;
     let signal = Arc::new(AtomicUsize::new(0));
     for number in [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!is_hangup_ignored()).then_some(SIGHUP)) {
-        signal_hook::flag::register_usize(number, signal.clone(), number as usize).map_err(|error| error.to_string())?;
+        signal_hook::flag::register_usize(number, signal.clone(), number as usize)
+            .map_err(|error| error.to_string())?;
     }
     processes::adopt_orphans();
     let mut runner = Runner { setup, solver, jobs: Vec::new(), last_folder: 0, signal, is_quiet };
@@ -160,7 +171,9 @@ pub fn run(setup: &Setup, is_json: bool, is_quiet: bool) -> Fallible<u8> {
     worked?;
     match runner.signal.load(Ordering::Relaxed) {
         0 if status == Status::JournalError => Err(advice(report.message)),
-        0 => Ok(u8::from(report.f.is_nan() || matches!(status, Status::Infeasible | Status::InternalError | Status::OutOfMemory))),
+        0 => Ok(u8::from(
+            report.f.is_nan() || matches!(status, Status::Infeasible | Status::InternalError | Status::OutOfMemory),
+        )),
         number => Ok(128 + number as u8),
     }
 }

@@ -47,7 +47,10 @@ impl Setup {
             bounds,
             recipe: loader.recipe()?,
             constraints: in_order(&file.constraints).iter().map(|(name, _)| name.get_ref().clone()).collect(),
-            journal: file.journal.as_ref().map_or(path.with_extension("journal.csv"), |name| path.with_file_name("").join(name)),
+            journal: file
+                .journal
+                .as_ref()
+                .map_or(path.with_extension("journal.csv"), |name| path.with_file_name("").join(name)),
             folders: path.with_extension("runs"),
             names: loader.names,
         })
@@ -86,11 +89,23 @@ impl Loader<'_> {
         let (mut start, mut bounds, mut scales) = (Vec::new(), Vec::new(), Vec::new());
         for &(name, variable) in &variables {
             let [lower, upper] = self.sides(name, variable.lower, variable.upper)?;
-            self.require(is_name(name.get_ref()), name, "a name starts with a letter, and has no spaces or signs but _ - .")?;
+            self.require(
+                is_name(name.get_ref()),
+                name,
+                "a name starts with a letter, and has no spaces or signs but _ - .",
+            )?;
             self.require(variable.start.is_finite(), name, "the start is not finite")?;
             self.require((lower..=upper).contains(&variable.start), name, "the start is outside the bounds")?;
-            self.require(variable.scale.is_some() == variables[0].1.scale.is_some(), name, "give every variable a scale, or none")?;
-            self.require(variable.scale.is_none_or(|scale| scale > 0.0 && scale.is_finite()), name, "the scale is not positive and finite")?;
+            self.require(
+                variable.scale.is_some() == variables[0].1.scale.is_some(),
+                name,
+                "give every variable a scale, or none",
+            )?;
+            self.require(
+                variable.scale.is_none_or(|scale| scale > 0.0 && scale.is_finite()),
+                name,
+                "the scale is not positive and finite",
+            )?;
             start.push(variable.start);
             bounds.push([lower, upper]);
             scales.extend(variable.scale);
@@ -114,7 +129,11 @@ impl Loader<'_> {
             matrix.extend(self.names.iter().map(|name| row.get_ref().coefficients.get(name.as_str()).unwrap_or(&0.0)));
         }
         let side = |all: &[[f64; 2]], k: usize| all.iter().map(|pair| pair[k]).collect::<Vec<_>>();
-        Ok(problem.constraints(&side(&sides, 0), &side(&sides, 1)).linear_constraints(&matrix, &side(&row_sides, 0), &side(&row_sides, 1)))
+        Ok(problem.constraints(&side(&sides, 0), &side(&sides, 1)).linear_constraints(
+            &matrix,
+            &side(&row_sides, 0),
+            &side(&row_sides, 1),
+        ))
     }
 
     fn settings(&self, mut problem: Problem) -> Fallible<Problem> {
@@ -141,17 +160,24 @@ impl Loader<'_> {
     /// A name within an evaluation's folder.
     fn inside<T>(&self, name: &str, place: &Spanned<T>) -> Fallible<PathBuf> {
         let path: PathBuf = Path::new(name).components().filter(|part| *part != Component::CurDir).collect();
-        let is_inside = path.file_name().is_some() && path.components().all(|part| matches!(part, Component::Normal(_)));
+        let is_inside =
+            path.file_name().is_some() && path.components().all(|part| matches!(part, Component::Normal(_)));
         self.require(is_inside, place, &format!("{name:?} is not inside the evaluation's own folder"))?;
         Ok(path)
     }
 
     fn outputs(&self) -> Fallible<Vec<Output>> {
         let output = |count, file: &Option<String>, after: &Option<String>, place: Spanned<()>| -> Fallible<Output> {
-            Ok(Output { count, file: file.as_ref().map(|name| self.inside(name, &place)).transpose()?, after: after.clone() })
+            Ok(Output {
+                count,
+                file: file.as_ref().map(|name| self.inside(name, &place)).transpose()?,
+                after: after.clone(),
+            })
         };
         let mut outputs = vec![match (&self.file.residuals, &self.file.objective) {
-            (Some(all), _) => output(all.get_ref().count, &all.get_ref().file, &all.get_ref().after, Spanned::new(all.span(), ()))?,
+            (Some(all), _) => {
+                output(all.get_ref().count, &all.get_ref().file, &all.get_ref().after, Spanned::new(all.span(), ()))?
+            }
             (_, Some(one)) => output(1, &one.get_ref().file, &one.get_ref().after, Spanned::new(one.span(), ()))?,
             _ => Output { count: 1, file: None, after: None },
         }];
@@ -166,15 +192,20 @@ impl Loader<'_> {
         for (name, source) in in_order(&file.templates) {
             let source = self.home.join(source);
             self.require(source.is_file(), name, &format!("there is no template {}", source.display()))?;
-            let text = std::fs::read(&source).map_err(|cause| self.text.mistake(name.span().start, &about(&source)(cause)))?;
+            let text =
+                std::fs::read(&source).map_err(|cause| self.text.mistake(name.span().start, &about(&source)(cause)))?;
             templates.push((self.inside(name.get_ref(), name)?, Pattern::new(&text, &self.names), is_program(&source)));
         }
         for name in &file.files {
             let source = self.home.join(name.get_ref());
             self.require(source.is_file(), name, &format!("there is no file {}", source.display()))?;
-            copies.push((self.inside(name.get_ref(), name).unwrap_or_else(|_| source.file_name().unwrap_or_default().into()), source));
+            copies.push((
+                self.inside(name.get_ref(), name).unwrap_or_else(|_| source.file_name().unwrap_or_default().into()),
+                source,
+            ));
         }
-        let mut own: Vec<&PathBuf> = templates.iter().map(|(name, ..)| name).chain(copies.iter().map(|(name, _)| name)).collect();
+        let mut own: Vec<&PathBuf> =
+            templates.iter().map(|(name, ..)| name).chain(copies.iter().map(|(name, _)| name)).collect();
         own.extend(outputs.iter().flat_map(|output| &output.file));
         let command = self.command(&own)?;
         for (i, (name, variable)) in in_order(file.variables.get_ref()).into_iter().enumerate() {
@@ -182,7 +213,15 @@ impl Loader<'_> {
             let is_fixed = variable.lower.is_some() && variable.lower == variable.upper;
             self.require(is_used || is_fixed, name, &format!("{{{name}}} is in no argument and no template"))?;
         }
-        Ok(Recipe { command, templates, copies, outputs, timeout: self.seconds(&file.timeout)?, retries: file.retries, keep: file.keep })
+        Ok(Recipe {
+            command,
+            templates,
+            copies,
+            outputs,
+            timeout: self.seconds(&file.timeout)?,
+            retries: file.retries,
+            keep: file.keep,
+        })
     }
 
     /// The files in `own` are in each evaluation's folder, so they are not looked for beside the problem file.
@@ -192,13 +231,18 @@ impl Loader<'_> {
         let is_own = |word: &Spanned<String>| self.inside(word.get_ref(), word).is_ok_and(|path| own.contains(&&path));
         let (program, folders) = (words[0].get_ref(), std::env::var_os("PATH").unwrap_or_default());
         let is_beside = is_program(&self.home.join(program));
-        let is_on_path = !program.contains('/') && std::env::split_paths(&folders).any(|folder| is_program(&folder.join(program)));
+        let is_on_path =
+            !program.contains('/') && std::env::split_paths(&folders).any(|folder| is_program(&folder.join(program)));
         let cause = match () {
             () if self.home.join(program).is_file() => "is not executable: try chmod +x",
             () if program.contains(' ') => "is not found: each argument needs its own string, since there is no shell",
             () => "is not found, beside this file or on the PATH",
         };
-        self.require(is_beside || is_on_path || is_own(&words[0]), &words[0], &format!("the program {program:?} {cause}"))?;
+        self.require(
+            is_beside || is_on_path || is_own(&words[0]),
+            &words[0],
+            &format!("the program {program:?} {cause}"),
+        )?;
         let pattern = |(k, word): (usize, &Spanned<String>)| {
             let (text, beside) = (word.get_ref(), self.home.join(word.get_ref()));
             let is_relative = text.starts_with("./") || text.starts_with("../");
@@ -208,7 +252,10 @@ impl Loader<'_> {
             }
             let pattern = Pattern::new(text.as_bytes(), &self.names);
             match pattern.strangers.first() {
-                Some(name) => Err(self.text.mistake(word.span().start, &format!("there is no variable {name}; for the text itself, write {{{{{name}}}}}"))),
+                Some(name) => Err(self.text.mistake(
+                    word.span().start,
+                    &format!("there is no variable {name}; for the text itself, write {{{{{name}}}}}"),
+                )),
                 None => Ok(pattern),
             }
         };

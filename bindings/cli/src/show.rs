@@ -12,7 +12,9 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
     let is_problem = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
     let setup = match is_problem {
         true => Some(Setup::load(path)?),
-        false => Setup::load(&path.with_extension("").with_extension("toml")).ok().filter(|setup| setup.journal == path),
+        false => {
+            Setup::load(&path.with_extension("").with_extension("toml")).ok().filter(|setup| setup.journal == path)
+        }
     };
     let journal = setup.as_ref().map_or(path, |setup| &setup.journal);
     let contents = read_journal(journal).map_err(|error| error.to_string())?;
@@ -22,18 +24,27 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
 
     // Only the problem file has the names, and says which points are feasible.
     let solver = setup.as_ref().and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
-    let mut report = setup.as_ref().zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {
-        let best = records.iter().filter(|record| record.value.f < f64::INFINITY).min_by(|a, b| a.value.f.total_cmp(&b.value.f));
-        Report {
-            f: best.map_or(f64::NAN, |best| best.value.f),
-            x: best.map_or(&header.start, |best| &best.x).clone(),
-            names: (1..=header.start.len()).map(|i| format!("x{i}")).collect(),
-            bounds: header.lower.iter().zip(&header.upper).map(|(&lower, &upper)| [lower, upper]).collect(),
-            ..Report::default()
-        }
-    });
-    let caveat = if header.outputs.constraints > report.constraints.len() { "; the least value may violate the constraints" } else { "" };
-    report.message = format!("{} has {} evaluations, of which {failures} failed{caveat}", journal.display(), values.len());
+    let mut report =
+        setup.as_ref().zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {
+            let best = records
+                .iter()
+                .filter(|record| record.value.f < f64::INFINITY)
+                .min_by(|a, b| a.value.f.total_cmp(&b.value.f));
+            Report {
+                f: best.map_or(f64::NAN, |best| best.value.f),
+                x: best.map_or(&header.start, |best| &best.x).clone(),
+                names: (1..=header.start.len()).map(|i| format!("x{i}")).collect(),
+                bounds: header.lower.iter().zip(&header.upper).map(|(&lower, &upper)| [lower, upper]).collect(),
+                ..Report::default()
+            }
+        });
+    let caveat = if header.outputs.constraints > report.constraints.len() {
+        "; the least value may violate the constraints"
+    } else {
+        ""
+    };
+    report.message =
+        format!("{} has {} evaluations, of which {failures} failed{caveat}", journal.display(), values.len());
     (report.status, report.evaluations, report.failures) = (None, values.len() as u64, failures as u64);
 
     let picture = picture.unwrap_or_else(|| journal.with_extension("svg"));

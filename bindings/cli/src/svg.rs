@@ -9,7 +9,8 @@ const MOST_VARIABLES: usize = 12;
 const MOST_POINTS: usize = 2000;
 
 fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
-    let words: String = words.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')).collect();
+    let words: String =
+        words.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')).collect();
     let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     format!("<text x=\"{x:.0}\" y=\"{y:.0}\" text-anchor=\"{anchor}\">{words}</text>\n")
 }
@@ -31,14 +32,20 @@ impl Panel {
 
     /// A failure lies on the upper edge.
     fn place(&self, k: usize, value: f64) -> (f64, f64) {
-        let share = if self.high > self.low { (0.5 * value - 0.5 * self.low) / (0.5 * self.high - 0.5 * self.low) } else { 0.5 };
+        let share = if self.high > self.low {
+            (0.5 * value - 0.5 * self.low) / (0.5 * self.high - 0.5 * self.low)
+        } else {
+            0.5
+        };
         let share = if value == f64::INFINITY { 1.0 } else { 0.04 + 0.9 * share.clamp(0.0, 1.0) };
         (LEFT + WIDTH * (k as f64 + 0.5) / self.count as f64, self.top + self.height * (1.0 - share))
     }
 
     fn draw(&self, title: &str, values: &[f64], has_failed: &[bool], label: impl Fn(f64) -> String) -> String {
         let Self { top, height, .. } = *self;
-        let mut out = format!("<rect x=\"{LEFT}\" y=\"{top}\" width=\"{WIDTH}\" height=\"{height}\" fill=\"none\" stroke=\"#999\"/>\n");
+        let mut out = format!(
+            "<rect x=\"{LEFT}\" y=\"{top}\" width=\"{WIDTH}\" height=\"{height}\" fill=\"none\" stroke=\"#999\"/>\n"
+        );
         out += &text(LEFT, top - 6.0, "start", title);
         for value in [self.low, self.high] {
             out += &text(LEFT - 6.0, self.place(0, value).1 + 4.0, "end", &label(value));
@@ -54,16 +61,19 @@ impl Panel {
 pub fn draw(title: &str, values: &[f64], variables: &[(String, Vec<f64>)]) -> String {
     let has_failed: Vec<bool> = values.iter().map(|&f| f == f64::INFINITY).collect();
     let least = Panel::new(0.0, 0.0, values).low;
-    let nearest = values.iter().map(|f| f - least).filter(|&gap| gap > 0.0 && gap.is_finite()).reduce(f64::min).unwrap_or(1.0);
+    let nearest =
+        values.iter().map(|f| f - least).filter(|&gap| gap > 0.0 && gap.is_finite()).reduce(f64::min).unwrap_or(1.0);
     let logs: Vec<f64> = values.iter().map(|f| (f - least).max(0.5 * nearest).log10()).collect();
     let panel = Panel::new(60.0, 240.0, &logs);
     let heading = format!("f above its least, {}, on a log scale; failures are orange", brief(least));
-    let mut body = text(LEFT, 24.0, "start", title) + &panel.draw(&heading, &logs, &has_failed, |log| format!("{:.1e}", 10_f64.powf(log)));
+    let mut body = text(LEFT, 24.0, "start", title)
+        + &panel.draw(&heading, &logs, &has_failed, |log| format!("{:.1e}", 10_f64.powf(log)));
     let (mut path, mut so_far) = (String::new(), f64::INFINITY);
     for (k, &log) in logs.iter().enumerate() {
         if log < so_far {
             let (x, y) = panel.place(k, log);
-            (path, so_far) = (if path.is_empty() { format!("M{x:.1} {y:.1}") } else { format!("{path}H{x:.1}V{y:.1}") }, log);
+            (path, so_far) =
+                (if path.is_empty() { format!("M{x:.1} {y:.1}") } else { format!("{path}H{x:.1}V{y:.1}") }, log);
         }
     }
     if !path.is_empty() {

@@ -11,7 +11,8 @@ use serde_json::Value;
 
 const VARIABLES: &str = "[variables]\nrate = { start = 0.5, lower = 0, upper = 2 }\ndelay = { start = 3 }\n";
 const COMMAND: &str = "command = ['./simulate', '{rate}', '{delay}']\n";
-const MISFIT: &str = r#"awk -v r="$1" -v d="$2" 'BEGIN { printf "step 7: %.17e\n", (r - 1)^2 + (d + r)^2 }' | sed 's/e\([-+]\)/D\1/'"#;
+const MISFIT: &str =
+    r#"awk -v r="$1" -v d="$2" 'BEGIN { printf "step 7: %.17e\n", (r - 1)^2 + (d + r)^2 }' | sed 's/e\([-+]\)/D\1/'"#;
 
 struct Project(tempfile::TempDir);
 
@@ -21,7 +22,9 @@ impl Project {
         fs::write(project.path("problem.toml"), problem).unwrap();
         fs::write(project.path("script"), format!("#!/bin/sh\n{script}\n")).unwrap();
         // A file that this process has had open for writing may still be busy in another test's child.
-        assert!(Command::new("cp").args([project.path("script"), project.path("simulate")]).status().unwrap().success());
+        assert!(
+            Command::new("cp").args([project.path("script"), project.path("simulate")]).status().unwrap().success()
+        );
         fs::set_permissions(project.path("simulate"), fs::Permissions::from_mode(0o755)).unwrap();
         project
     }
@@ -59,7 +62,10 @@ fn is_near(value: &Value, right: f64) -> bool {
 fn it_runs_resumes_and_shows() {
     let project = Project::new(&format!("{COMMAND}workers = 4\n{VARIABLES}"), MISFIT);
     let (first, paid) = (project.json("run", 0), project.folders());
-    assert!(first["status"] == "converged" && is_near(&first["x"]["delay"], -1.0) && first["evaluations"] == paid, "{first}");
+    assert!(
+        first["status"] == "converged" && is_near(&first["x"]["delay"], -1.0) && first["evaluations"] == paid,
+        "{first}"
+    );
     assert_eq!((project.json("run", 0), project.folders()), (first.clone(), paid + 1));
     assert_eq!(project.json("show", 0)["x"], first["x"]);
     let picture = fs::read_to_string(project.path("problem.journal.svg")).unwrap();
@@ -72,25 +78,38 @@ fn templates_residuals_constraints_and_a_prefix() {
                    [constraints]\nproduct = { after = 'product =', upper = 1 }\n\
                    [[linear]]\ncoefficients = { delay = 1, rate = -1 }\nlower = 0";
     let script = r#"awk '{ printf "%.17g, %.17g, 1\n", $1 - 2, $2 - 2 > "fit"; printf "product = %.17g in 3 s\n", $1 * $2 }' in/put"#;
-    let project = Project::new(&format!("command = ['env', 'A=1', './simulate']\nkeep = 'failed'\n{VARIABLES}{outputs}"), script);
+    let project =
+        Project::new(&format!("command = ['env', 'A=1', './simulate']\nkeep = 'failed'\n{VARIABLES}{outputs}"), script);
     fs::write(project.path("template"), "{rate} {delay} {other}\n").unwrap();
     let answer = project.json("run", 0);
-    assert!(is_near(&answer["f"], 3.0) && is_near(&answer["constraints"]["product"]["value"], 1.0) && project.folders() == 0, "{answer}");
+    assert!(
+        is_near(&answer["f"], 3.0)
+            && is_near(&answer["constraints"]["product"]["value"], 1.0)
+            && project.folders() == 0,
+        "{answer}"
+    );
 }
 
 #[test]
 fn a_crash_or_a_timeout_is_tried_again_and_keeps_its_log() {
-    let script = format!("case $PWD in *02) echo oops >&2; exit 3;; *03) sleep 100;; *05) echo NaN; exit;; esac\n{MISFIT}");
+    let script =
+        format!("case $PWD in *02) echo oops >&2; exit 3;; *03) sleep 100;; *05) echo NaN; exit;; esac\n{MISFIT}");
     let project = Project::new(&format!("{COMMAND}timeout = 3\nretries = 2\n{VARIABLES}"), &script);
     let answer = project.json("run", 0);
-    assert!(answer["failures"] == 1 && answer["evaluations"] == project.folders() - 2 && is_near(&answer["f"], 0.0), "{answer}");
+    assert!(
+        answer["failures"] == 1 && answer["evaluations"] == project.folders() - 2 && is_near(&answer["f"], 0.0),
+        "{answer}"
+    );
     let log = |name: &str| fs::read_to_string(project.path("problem.runs").join(name)).unwrap();
     assert_eq!([log("00002/stderr.log"), log("00003/failure.log")], ["oops\n", "it ran out of time\n"]);
 }
 
 #[test]
 fn a_program_that_never_works_does_not_block_its_mended_self() {
-    let project = Project::new(&format!("{COMMAND}workers = 2\n{VARIABLES}"), &format!("[ -e ../../mended ] || exit 0\n{MISFIT}"));
+    let project = Project::new(
+        &format!("{COMMAND}workers = 2\n{VARIABLES}"),
+        &format!("[ -e ../../mended ] || exit 0\n{MISFIT}"),
+    );
     assert_eq!(project.json("run", 1)["status"], "no_usable_value");
     fs::write(project.path("mended"), "").unwrap();
     assert_eq!(project.json("run", 0)["status"], "converged");
@@ -142,7 +161,8 @@ fn a_mistake_is_reported_with_its_line() {
 fn a_file_saved_on_windows_gives_the_same_answer() {
     let text = format!("{COMMAND}{VARIABLES}");
     let (plain, saved) = (Project::new(&text, MISFIT), Project::new("", MISFIT));
-    let wide: Vec<u8> = format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let wide: Vec<u8> =
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
     fs::write(saved.path("problem.toml"), wide).unwrap();
     assert_eq!(saved.json("run", 0), plain.json("run", 0));
 }
@@ -154,7 +174,12 @@ fn the_examples_of_the_docs_run() {
     let path = format!("{}:{}", Project::program().parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut printed = String::new();
     for snippet in page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next()) {
-        let output = Command::new("sh").args(["-ec", snippet]).env("PATH", &path).current_dir(project.path("")).output().unwrap();
+        let output = Command::new("sh")
+            .args(["-ec", snippet])
+            .env("PATH", &path)
+            .current_dir(project.path(""))
+            .output()
+            .unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         printed += &String::from_utf8_lossy(&output.stdout);
     }

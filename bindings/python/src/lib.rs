@@ -45,7 +45,9 @@ fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<O
             _ => return Err(PyValueError::new_err("it is neither 'default' nor '2009'")),
         },
         "time_limit" => match value.extract::<f64>()? {
-            seconds if seconds >= 0.0 => problem.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+            seconds if seconds >= 0.0 => {
+                problem.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+            }
             _ => return Err(PyValueError::new_err("it is NaN or negative")),
         },
         "initial_radius" => problem.initial_radius(value.extract()?),
@@ -87,7 +89,8 @@ impl Run {
     fn new(py: Python, start: Numbers, options: &Bound<PyDict>) -> PyResult<Self> {
         let mut problem = Problem::new(&start);
         for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
-            let refusal = |cause: PyErr| PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(py)));
+            let refusal =
+                |cause: PyErr| PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(py)));
             let known = with_option(problem, &name.str()?.to_cow()?, &value).map_err(refusal)?;
             problem = known.ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?;
         }

@@ -43,7 +43,9 @@ def test_statuses_have_the_numbers_of_the_header():
     assert all(int(header[status.name]) == status for status in lb.Status)
 
 
-@pytest.mark.parametrize("bounds", [[(None, 0.5), (-2, None)], np.array([[-9, 0.5], [-9, 9]]), optimize.Bounds(-9, [0.5, 9])])
+@pytest.mark.parametrize(
+    "bounds", [[(None, 0.5), (-2, None)], np.array([[-9, 0.5], [-9, 9]]), optimize.Bounds(-9, [0.5, 9])]
+)
 def test_every_form_of_bounds(bounds):
     result = lb.minimize(rosen, START, bounds=bounds)
     assert result.success and result.status == 0 and result["fun"] == rosen(result.x)
@@ -87,7 +89,9 @@ def test_least_squares_and_its_journal(tmp_path):
     result = lb.least_squares(fun, [0, 0], (-9, 9), args=(2,), journal=journal)
     assert len(fun.points) == result.nfev + 1 == len(result.history) + 1
     assert result.cost == pytest.approx(result.fun @ result.fun / 2) and result.marks == ["determined"] * 2
-    assert result.jac[:, 1] == pytest.approx([0, 2, 4, 6], abs=1e-3) and result.covariance[1, 1] == pytest.approx(0.0032, 1e-3)
+    assert result.jac[:, 1] == pytest.approx([0, 2, 4, 6], abs=1e-3) and result.covariance[1, 1] == pytest.approx(
+        0.0032, 1e-3
+    )
     with pytest.raises(lb.JournalError):
         lb.least_squares(line, [0, 0], (-9, 9), kwargs={"scale": 3}, journal=journal)
 
@@ -112,7 +116,10 @@ def test_a_dask_cluster():
     from dask.distributed import Client
 
     with Client(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
-        assert lb.minimize(rosen, START, workers=client.get_executor()).x.tolist() == lb.minimize(rosen, START, workers=4).x.tolist()
+        assert (
+            lb.minimize(rosen, START, workers=client.get_executor()).x.tolist()
+            == lb.minimize(rosen, START, workers=4).x.tolist()
+        )
         assert lb.minimize(rosen, START, workers=client, asynchronous=True).fun < 1e-9
 
 
@@ -138,7 +145,11 @@ def test_exceptions_may_count_as_failures():
 def test_ctrl_c_ends_a_run_on_threads():
     code = "import libbobyqa, time\ndef f(x):\n print(flush=True); time.sleep(0.2); return x @ x\n"
     code += "try: libbobyqa.minimize(f, [1.0] * 9, workers=2)\nexcept KeyboardInterrupt as e: exit(40 + e.bobyqa_result.status)"
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as child:
+    with subprocess.Popen(
+        [sys.executable, "-c", code],
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
         [child.stdout.readline() for _ in range(5)]
         child.send_signal(signal.SIGINT)
         assert child.wait() == 40 + lb.Status.STOPPED
@@ -202,5 +213,7 @@ def test_the_examples_of_the_docs(page, tmp_path):
     assert snippets
     for snippet in snippets:
         (tmp_path / "example.py").write_text(snippet)
-        output = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, check=True, stdout=subprocess.PIPE, text=True)
+        output = subprocess.run(
+            [sys.executable, "example.py"], cwd=tmp_path, check=True, stdout=subprocess.PIPE, text=True
+        )
         assert output.stdout.splitlines() == re.findall("# prints: (.*)", snippet)

@@ -41,7 +41,9 @@ impl Tridiagonal {
             let (v, w) = (&a.row(i)[..i], &mut w[..i]);
             w.fill(0.0);
             v.iter().enumerate().for_each(|(k, v)| w.iter_mut().zip(columns.row(k)).for_each(|(w, q)| *w += v * q));
-            v.iter().enumerate().for_each(|(k, v)| columns.row_mut(k).iter_mut().zip(&*w).for_each(|(q, w)| *q -= v * w));
+            v.iter()
+                .enumerate()
+                .for_each(|(k, v)| columns.row_mut(k).iter_mut().zip(&*w).for_each(|(q, w)| *q -= v * w));
         }
         Self { diagonal: (0..n).map(|i| a[(i, i)]).collect(), beside, q: columns.transposed() }
     }
@@ -113,7 +115,8 @@ mod tests {
             };
             let a = Matrix::from_fn(cpu, n, n, entry);
             let (values, vectors) = a.eigen().unwrap();
-            let (mut error, mut skew) = (Matrix::diagonal(cpu, &values).congruent(&vectors), vectors.times(&vectors.transposed()));
+            let (mut error, mut skew) =
+                (Matrix::diagonal(cpu, &values).congruent(&vectors), vectors.times(&vectors.transposed()));
             error.add_multiple(-1.0, &a);
             skew.add_multiple(-1.0, &Matrix::diagonal(cpu, &vec![1.0; n]));
             assert!(error.largest() <= 1e-13 * a.largest() && skew.largest() < 1e-13, "seed {seed}");

@@ -22,14 +22,22 @@ impl HalfSpace {
     /// With a normal of length 1, unless it has none. Also gives the old length.
     pub fn normalised(normal: &[f64], limit: f64) -> (Self, f64) {
         let most = Some(largest(normal)).filter(|most| most.is_normal()).unwrap_or(1.0);
-        let length = Some(most * super::norm(&super::scaled(1.0 / most, normal))).filter(|length| length.is_normal()).unwrap_or(1.0);
+        let length = Some(most * super::norm(&super::scaled(1.0 / most, normal)))
+            .filter(|length| length.is_normal())
+            .unwrap_or(1.0);
         (Self { normal: super::scaled(1.0 / length, normal), limit: limit / length }, length)
     }
 
     /// The bounds that are finite.
     pub fn of_box(lower: &[f64], upper: &[f64]) -> Vec<Self> {
-        let side = |i: usize, sign: f64, bound: f64| Self { normal: (0..lower.len()).map(|j| sign * f64::from(i == j)).collect(), limit: sign * bound };
-        (0..lower.len()).flat_map(|i| [side(i, -1.0, lower[i]), side(i, 1.0, upper[i])]).filter(|side| side.limit < 1e19).collect()
+        let side = |i: usize, sign: f64, bound: f64| Self {
+            normal: (0..lower.len()).map(|j| sign * f64::from(i == j)).collect(),
+            limit: sign * bound,
+        };
+        (0..lower.len())
+            .flat_map(|i| [side(i, -1.0, lower[i]), side(i, 1.0, upper[i])])
+            .filter(|side| side.limit < 1e19)
+            .collect()
     }
 }
 
@@ -50,7 +58,11 @@ pub(crate) struct Solution {
 
 /// The greatest share, up to 1, that leaves the numbers positive.
 fn room(numbers: &[f64], changes: &[f64]) -> f64 {
-    numbers.iter().zip(changes).filter(|(_, change)| **change < 0.0).fold(1.0, |least, (number, change)| (-number / change).min(least))
+    numbers
+        .iter()
+        .zip(changes)
+        .filter(|(_, change)| **change < 0.0)
+        .fold(1.0, |least, (number, change)| (-number / change).min(least))
 }
 
 impl Program<'_> {
@@ -58,13 +70,17 @@ impl Program<'_> {
     pub fn solve(&self) -> Solution {
         let (cpu, n, count) = (self.hessian.cpu, self.gradient.len(), self.rows.len() + usize::from(self.ball > 0));
         let mut normals = Matrix::blank(cpu, count, n);
-        self.rows.iter().enumerate().for_each(|(k, row)| normals.row_mut(k)[..row.normal.len()].copy_from_slice(&row.normal));
+        self.rows
+            .iter()
+            .enumerate()
+            .for_each(|(k, row)| normals.row_mut(k)[..row.normal.len()].copy_from_slice(&row.normal));
         let limits = || self.rows.iter().map(|row| row.limit).chain((self.ball > 0).then_some(0.5));
         let (mut x, mut slacks) = (vec![0.0; n], limits().map(|limit| limit.abs().max(0.5)).collect::<Vec<_>>());
         let size = largest(self.gradient).max(1.0);
         let mut y: Vec<f64> = slacks.iter().map(|slack| size / slack).collect();
         for _ in 0..MOST_ITERATIONS {
-            let mut misfits: Vec<f64> = self.rows.iter().zip(&slacks).map(|(row, slack)| row.excess(&x) + slack).collect();
+            let mut misfits: Vec<f64> =
+                self.rows.iter().zip(&slacks).map(|(row, slack)| row.excess(&x) + slack).collect();
             let curving = if self.ball > 0 { y[count - 1] } else { 0.0 };
             if self.ball > 0 {
                 normals.row_mut(count - 1)[..self.ball].copy_from_slice(&x[..self.ball]);
@@ -72,11 +88,13 @@ impl Program<'_> {
             }
             let slope = moved(&moved(self.gradient, 1.0, &self.hessian.apply(&x)), 1.0, &normals.apply_transposed(&y));
             let gap = dot(&slacks, &y) / count.max(1) as f64;
-            let is_feasible = misfits.iter().zip(&slacks).all(|(misfit, slack)| misfit.abs() <= 1e-13 * (1.0 + slack + largest(&x)));
+            let is_feasible =
+                misfits.iter().zip(&slacks).all(|(misfit, slack)| misfit.abs() <= 1e-13 * (1.0 + slack + largest(&x)));
             if gap <= GAP * size.sqrt() && is_feasible && largest(&slope) <= 1e-9 * size {
                 break;
             }
-            let mut system = Matrix::from_fn(cpu, n, count, |i, k| normals[(k, i)] * (y[k] / slacks[k])).times(&normals);
+            let mut system =
+                Matrix::from_fn(cpu, n, count, |i, k| normals[(k, i)] * (y[k] / slacks[k])).times(&normals);
             for i in 0..n {
                 system.row_mut(i).iter_mut().zip(self.hessian.row(i)).for_each(|(entry, h)| *entry += h);
                 system[(i, i)] = (system[(i, i)] + if i < self.ball { curving } else { 0.0 }) * (1.0 + 1e-15) + 1e-18;
@@ -84,7 +102,8 @@ impl Program<'_> {
             let Some(factor) = Cholesky::new(system) else { break };
             let newton = |goals: &dyn Fn(usize) -> f64| {
                 let pulls: Vec<f64> = (0..count).map(|k| (goals(k) + y[k] * misfits[k]) / slacks[k] - y[k]).collect();
-                let dx = factor.solve(&factor.whiten(super::scaled(-1.0, &moved(&slope, 1.0, &normals.apply_transposed(&pulls)))));
+                let dx = factor
+                    .solve(&factor.whiten(super::scaled(-1.0, &moved(&slope, 1.0, &normals.apply_transposed(&pulls)))));
                 let along = normals.apply(&dx);
                 let ds: Vec<f64> = (0..count).map(|k| -misfits[k] - along[k]).collect();
                 let dy: Vec<f64> = (0..count).map(|k| pulls[k] + y[k] / slacks[k] * along[k]).collect();
@@ -139,12 +158,18 @@ mod tests {
             let (n, random) = (1 + seed as usize % 5, |k: usize| 2.0 * uniform(seed, k as u64) - 1.0);
             let vector = |first: usize| (first..first + n).map(random).collect::<Vec<_>>();
             // Every third case has all its rows through the origin, and some have a row twice or an equality.
-            let row = |k: usize| HalfSpace::normalised(&vector(100 + 10 * k), if seed % 3 == 0 { 0.0 } else { 0.3 * random(k).abs() }).0;
+            let row = |k: usize| {
+                HalfSpace::normalised(&vector(100 + 10 * k), if seed % 3 == 0 { 0.0 } else { 0.3 * random(k).abs() }).0
+            };
             let mut rows: Vec<HalfSpace> = (0..1 + seed as usize % 4).map(row).collect();
             rows.extend((seed % 2 == 0).then(|| rows[0].clone()));
             rows.extend((seed % 9 == 0).then(|| HalfSpace { normal: scaled(-1.0, &rows[0].normal), limit: 0.0 }));
-            let (gradient, diagonal) = (&scaled(2.0, &vector(20)), vector(30).iter().map(|h| 1.2 + h).collect::<Vec<_>>());
-            let ours = Program { gradient, hessian: &Matrix::diagonal(Cpu::default(), &diagonal), rows: &rows, ball: n }.solve().x;
+            let (gradient, diagonal) =
+                (&scaled(2.0, &vector(20)), vector(30).iter().map(|h| 1.2 + h).collect::<Vec<_>>());
+            let ours =
+                Program { gradient, hessian: &Matrix::diagonal(Cpu::default(), &diagonal), rows: &rows, ball: n }
+                    .solve()
+                    .x;
             let error = norm(&moved(&ours, -1.0, &reference(gradient, &diagonal, &rows)));
             assert!(error < 1e-4 && rows.iter().all(|row| row.excess(&ours) < 1e-10), "seed {seed}: {error}");
         }

@@ -72,7 +72,12 @@ impl Header {
     }
 
     pub(super) fn rows(&self) -> Vec<Row> {
-        let contents = [(1, &self.lower[..]), (1, &self.upper), (1, &self.start), (0, &[self.outputs.residuals as f64, self.outputs.constraints as f64])];
+        let contents = [
+            (1, &self.lower[..]),
+            (1, &self.upper),
+            (1, &self.start),
+            (0, &[self.outputs.residuals as f64, self.outputs.constraints as f64]),
+        ];
         let row = |(label, (first, numbers)): (&&str, (usize, &[f64]))| Row {
             label: (*label).into(),
             letter: USUAL,
@@ -98,7 +103,9 @@ impl Header {
         let mut names: Vec<_> = [("f".into(), 0)].into_iter().chain((1..=n).map(|i| (format!("x{i}"), i))).collect();
         if self.version > 1 {
             for (letter, before, count) in [('r', n, residuals), ('c', n + residuals, constraints)] {
-                names.extend((1..=count).take_while(|_| count <= MOST_SHOWN).map(|k| (format!("{letter}{k}"), before + k)));
+                names.extend(
+                    (1..=count).take_while(|_| count <= MOST_SHOWN).map(|k| (format!("{letter}{k}"), before + k)),
+                );
             }
             names.extend(TRAILER.iter().zip(1 + n + self.values()..).map(|(name, place)| ((*name).into(), place)));
         }
@@ -121,7 +128,8 @@ impl Header {
     pub(super) fn record_of(&self, row: &Row) -> Record {
         let (x, rest) = row.numbers[1..].split_at(self.start.len());
         let (values, trailer) = rest.split_at(self.values());
-        let value = Value::of(&[&row.numbers[..usize::from(self.outputs.residuals == 0)], values].concat(), self.outputs);
+        let value =
+            Value::of(&[&row.numbers[..usize::from(self.outputs.residuals == 0)], values].concat(), self.outputs);
         let [ticket, issued, method, noise] = trailer.try_into().unwrap_or([0.0; 4]);
         let (ticket, issued, method) = (ticket as u64, issued as u64, method as u32);
         Record { x: x.to_vec(), value, ticket, issued, method, noise, begins_section: row.letter == NEW_SECTION }
@@ -129,7 +137,11 @@ impl Header {
 
     /// The first way in which a file's sizes are not these.
     pub(super) fn difference_in_size(&self, n: usize, Outputs { residuals, constraints }: Outputs) -> Option<String> {
-        let sizes = [("n", self.start.len(), n), ("residuals", self.outputs.residuals, residuals), ("constraints", self.outputs.constraints, constraints)];
+        let sizes = [
+            ("n", self.start.len(), n),
+            ("residuals", self.outputs.residuals, residuals),
+            ("constraints", self.outputs.constraints, constraints),
+        ];
         let (name, theirs, ours) = sizes.into_iter().find(|(_, theirs, ours)| theirs != ours)?;
         Some(format!("{name} = {theirs} and not {ours}"))
     }

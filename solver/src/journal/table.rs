@@ -75,7 +75,10 @@ impl Table {
             0 => self.header.lower.clone_from(&row.numbers),
             1 => self.header.upper.clone_from(&row.numbers),
             2 => self.header.start.clone_from(&row.numbers),
-            _ => self.header.outputs = Outputs { residuals: row.numbers[0] as u32 as usize, constraints: row.numbers[1] as u32 as usize },
+            _ => {
+                self.header.outputs =
+                    Outputs { residuals: row.numbers[0] as u32 as usize, constraints: row.numbers[1] as u32 as usize }
+            }
         }
         self.header_rows.push(row);
         self.find_columns();

@@ -25,13 +25,12 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     );
     let is_constrained = problem.sides.len() + problem.linear_sides.len() > 0;
     require!(!is_2009 || !is_constrained, "the 2009 method takes no constraints but bounds: use the default");
-    let uses_regression =
-        !is_2009 && (free <= tuning::MOST_VARIABLES || problem.residuals > 0 || is_constrained);
-        require!(
-            !uses_regression || free <= tuning::MOST_FITTED_VARIABLES,
-            "{free} free variables are past the limit of {} with residuals or constraints",
-            tuning::MOST_FITTED_VARIABLES
-        );
+    let uses_regression = !is_2009 && (free <= tuning::MOST_VARIABLES || problem.residuals > 0 || is_constrained);
+    require!(
+        !uses_regression || free <= tuning::MOST_FITTED_VARIABLES,
+        "{free} free variables are past the limit of {} with residuals or constraints",
+        tuning::MOST_FITTED_VARIABLES
+    );
     let usual_radius = if uses_regression { tuning::FIRST_RADIUS } else { tuning::FIRST_RADIUS_2009 };
     let (space, task) = Space::new(problem, usual_radius, uses_regression);
     let (n, cpu) = (space.free(), problem.vector_width);

@@ -84,17 +84,42 @@ impl Problem {
 
     fn check_constraints(&self) -> Result<(), Error> {
         let (n, rows, tolerance) = (self.start.len(), self.linear_sides.len(), self.constraint_tolerance);
-        require!(tolerance > 0.0 && tolerance.is_finite(), "constraint_tolerance = {} is not positive and finite", Brief(tolerance));
+        require!(
+            tolerance > 0.0 && tolerance.is_finite(),
+            "constraint_tolerance = {} is not positive and finite",
+            Brief(tolerance)
+        );
         for (name, sides) in [("constraint", &self.sides), ("linear", &self.linear_sides)] {
-            require!(sides.len() == sides.upper.len(), "{name}_lower has {} elements, but {name}_upper has {}", sides.len(), sides.upper.len());
-            require!(sides.len() <= MOST_CONSTRAINTS, "{} constraints are past the limit of {MOST_CONSTRAINTS}", sides.len());
+            require!(
+                sides.len() == sides.upper.len(),
+                "{name}_lower has {} elements, but {name}_upper has {}",
+                sides.len(),
+                sides.upper.len()
+            );
+            require!(
+                sides.len() <= MOST_CONSTRAINTS,
+                "{} constraints are past the limit of {MOST_CONSTRAINTS}",
+                sides.len()
+            );
             for (k, (&lower, &upper)) in sides.lower.iter().zip(&sides.upper).enumerate() {
                 require!(!lower.is_nan() && !upper.is_nan(), "{name}_lower[{k}] or {name}_upper[{k}] is NaN");
-                require!(lower <= upper, "{name}_lower[{k}] = {} is above {name}_upper[{k}] = {}", Brief(lower), Brief(upper));
-                require!(lower < f64::INFINITY && upper > f64::NEG_INFINITY, "{name}_lower[{k}] and {name}_upper[{k}] are both {lower}");
+                require!(
+                    lower <= upper,
+                    "{name}_lower[{k}] = {} is above {name}_upper[{k}] = {}",
+                    Brief(lower),
+                    Brief(upper)
+                );
+                require!(
+                    lower < f64::INFINITY && upper > f64::NEG_INFINITY,
+                    "{name}_lower[{k}] and {name}_upper[{k}] are both {lower}"
+                );
             }
         }
-        require!(self.matrix.len() == rows * n, "linear_matrix has {} elements, and not {rows} rows of {n}", self.matrix.len());
+        require!(
+            self.matrix.len() == rows * n,
+            "linear_matrix has {} elements, and not {rows} rows of {n}",
+            self.matrix.len()
+        );
         for (place, entry) in self.matrix.iter().enumerate() {
             require!(entry.is_finite(), "linear_matrix has {entry} in row {}, column {}", place / n, place % n);
         }

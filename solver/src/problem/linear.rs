@@ -50,19 +50,30 @@ impl Reduction {
         loop {
             let entries = (pivots.len()..equalities.len()).flat_map(|k| (0..n).map(move |i| (k, i)));
             let merit = |&(k, i): &(usize, usize)| equalities[k].normal[i].abs() * liking(i);
-            let Some((k, i)) = entries.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|at| merit(at) > REDUNDANT) else { break };
+            let Some((k, i)) = entries.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|at| merit(at) > REDUNDANT)
+            else {
+                break;
+            };
             equalities.swap(k, pivots.len());
             let HalfSpace { normal, limit } = &equalities[pivots.len()];
             let pivot = HalfSpace { normal: normal.iter().map(|a| a / normal[i]).collect(), limit: limit / normal[i] };
             for row in &mut equalities {
-                *row = HalfSpace { limit: row.limit - row.normal[i] * pivot.limit, normal: moved(&row.normal, -row.normal[i], &pivot.normal) };
+                *row = HalfSpace {
+                    limit: row.limit - row.normal[i] * pivot.limit,
+                    normal: moved(&row.normal, -row.normal[i], &pivot.normal),
+                };
             }
             equalities[pivots.len()] = pivot;
             pivots.push(i);
         }
         let kept: Vec<usize> = (0..n).filter(|i| !pivots.contains(i)).collect();
-        let form = |row: HalfSpace| HalfSpace { normal: kept.iter().map(|&j| -row.normal[j]).collect(), limit: -row.limit };
-        Self { dependent: pivots.into_iter().zip(equalities.into_iter().map(form)).collect(), kept, origins: Vec::new() }
+        let form =
+            |row: HalfSpace| HalfSpace { normal: kept.iter().map(|&j| -row.normal[j]).collect(), limit: -row.limit };
+        Self {
+            dependent: pivots.into_iter().zip(equalities.into_iter().map(form)).collect(),
+            kept,
+            origins: Vec::new(),
+        }
     }
 
     fn restrict(&self, half: &HalfSpace) -> HalfSpace {
@@ -78,10 +89,14 @@ impl Reduction {
 /// weight is infinite must hold. The last number of the solution is that greatest excess.
 fn least_excess(cpu: Cpu, rows: &[(&HalfSpace, f64)], x: &[f64], floor: f64) -> Solution {
     let n = x.len();
-    let elastic = |&(row, weight): &(&HalfSpace, f64)| HalfSpace { normal: [&row.normal[..], &[-1.0 / weight]].concat(), limit: -row.excess(x) };
+    let elastic = |&(row, weight): &(&HalfSpace, f64)| HalfSpace {
+        normal: [&row.normal[..], &[-1.0 / weight]].concat(),
+        limit: -row.excess(x),
+    };
     let bottom = HalfSpace { normal: [vec![0.0; n], vec![-1.0]].concat(), limit: -floor };
     let rows: Vec<HalfSpace> = rows.iter().map(elastic).chain([bottom]).collect();
-    let (gradient, hessian) = (&[vec![0.0; n], vec![1.0]].concat(), &Matrix::diagonal(cpu, &[vec![1e-9; n], vec![0.0]].concat()));
+    let (gradient, hessian) =
+        (&[vec![0.0; n], vec![1.0]].concat(), &Matrix::diagonal(cpu, &[vec![1e-9; n], vec![0.0]].concat()));
     let mut solution = Program { gradient, hessian, rows: &rows, ball: 0 }.solve();
     solution.x.iter_mut().zip(x).for_each(|(step, x)| *step += x);
     solution
@@ -91,14 +106,19 @@ fn least_excess(cpu: Cpu, rows: &[(&HalfSpace, f64)], x: &[f64], floor: f64) -> 
 /// within the bounds that violates them least.
 pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<Reduction, Vec<f64>> {
     let n = task.start.len();
-    sides.extend(HalfSpace::of_box(&task.lower, &task.upper).into_iter().map(|half| Side { half, origin: None, is_equality: false }));
+    sides.extend(HalfSpace::of_box(&task.lower, &task.upper).into_iter().map(|half| Side {
+        half,
+        origin: None,
+        is_equality: false,
+    }));
     let halves: Vec<HalfSpace> = sides.iter().map(|side| side.half.clone()).collect();
     let is_inside = halves.iter().all(|half| half.excess(&task.start) <= 0.0);
     let near = if is_inside { task.start.clone() } else { nearest(cpu, &halves, &task.start) };
     let near: Vec<f64> = near.into_iter().enumerate().map(|(i, x)| task.confine(i, x)).collect();
     let thin = THIN * (1.0 + largest(&near).min(1e3));
     for _ in 0..=n {
-        let mut reduction = Reduction::new(task, sides.iter().filter(|side| side.is_equality).map(|side| side.half.clone()).collect());
+        let mut reduction =
+            Reduction::new(task, sides.iter().filter(|side| side.is_equality).map(|side| side.half.clone()).collect());
         let (start, mut rows) = (reduction.select(&near), Vec::new());
         for (k, side) in sides.iter().enumerate() {
             let half = reduction.restrict(&side.half);
@@ -106,7 +126,8 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
                 rows.push((k, HalfSpace::normalised(&half.normal, half.limit)));
             }
         }
-        let Solution { x: mut interior, multipliers } = least_excess(cpu, &rows.iter().map(|(_, (row, _))| (row, 1.0)).collect::<Vec<_>>(), &start, -0.1);
+        let Solution { x: mut interior, multipliers } =
+            least_excess(cpu, &rows.iter().map(|(_, (row, _))| (row, 1.0)).collect::<Vec<_>>(), &start, -0.1);
         interior.pop();
         let depth = rows.iter().fold(f64::MAX, |least, (_, (row, _))| least.min(-row.excess(&interior)));
         if depth < -10.0 * thin || !dot(&interior, &interior).is_finite() {
@@ -114,12 +135,19 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
         } else if depth <= thin {
             // The rows that leave no room hold as equalities everywhere.
             let most = largest(&multipliers[..rows.len()]);
-            rows.iter().zip(multipliers).filter(|(_, y)| *y > 1e-4 * most).for_each(|((k, _), _)| sides[*k].is_equality = true);
+            rows.iter()
+                .zip(multipliers)
+                .filter(|(_, y)| *y > 1e-4 * most)
+                .for_each(|((k, _), _)| sides[*k].is_equality = true);
             continue;
         }
-        let is_own_bound = |k: usize| sides[k].origin.is_none() && reduction.kept.iter().any(|&i| sides[k].half.normal[i] != 0.0);
+        let is_own_bound =
+            |k: usize| sides[k].origin.is_none() && reduction.kept.iter().any(|&i| sides[k].half.normal[i] != 0.0);
         rows.retain(|(k, _)| !is_own_bound(*k));
-        reduction.origins = rows.iter().map(|(k, (_, length))| sides[*k].origin.map(|(number, rate)| (number, rate * length))).collect();
+        reduction.origins = rows
+            .iter()
+            .map(|(k, (_, length))| sides[*k].origin.map(|(number, rate)| (number, rate * length)))
+            .collect();
         for list in [&mut task.lower, &mut task.upper, &mut task.units, &mut task.ones] {
             *list = reduction.select(list);
         }
@@ -127,10 +155,18 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
         task.start = task.polytope.admit(start, &task.lower, &task.upper);
         return Ok(reduction);
     }
-    let weighted: Vec<_> = sides.iter().map(|side| (&side.half, side.origin.map_or(f64::INFINITY, |(_, rate)| rate.abs()))).collect();
-    let unit = weighted.iter().filter(|(_, weight)| weight.is_finite()).fold(f64::MIN_POSITIVE, |most, (_, weight)| weight.max(most));
+    let weighted: Vec<_> =
+        sides.iter().map(|side| (&side.half, side.origin.map_or(f64::INFINITY, |(_, rate)| rate.abs()))).collect();
+    let unit = weighted
+        .iter()
+        .filter(|(_, weight)| weight.is_finite())
+        .fold(f64::MIN_POSITIVE, |most, (_, weight)| weight.max(most));
     let weighted: Vec<_> = weighted.into_iter().map(|(half, weight)| (half, weight / unit)).collect();
-    Err(least_excess(cpu, &weighted, &task.start, 0.0).x[..n].iter().enumerate().map(|(i, &x)| task.confine(i, x)).collect())
+    Err(least_excess(cpu, &weighted, &task.start, 0.0).x[..n]
+        .iter()
+        .enumerate()
+        .map(|(i, &x)| task.confine(i, x))
+        .collect())
 }
 
 /// Both sides of `lower ≤ <normal, x> ≤ upper`, as far as they are finite.

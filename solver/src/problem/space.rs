@@ -96,8 +96,14 @@ impl Space {
         self.axes.iter().for_each(|axis| fixed[axis.index] = 0.0);
         let mut sides = Vec::new();
         for (k, row) in self.matrix.chunks(fixed.len()).enumerate() {
-            let (normal, rest) = (self.axes.iter().map(|axis| row[axis.index] * axis.scale).collect::<Vec<_>>(), dot(row, &fixed));
-            sides.extend(linear::sides_of(k, &normal, self.linear_sides.lower[k] - rest, self.linear_sides.upper[k] - rest));
+            let (normal, rest) =
+                (self.axes.iter().map(|axis| row[axis.index] * axis.scale).collect::<Vec<_>>(), dot(row, &fixed));
+            sides.extend(linear::sides_of(
+                k,
+                &normal,
+                self.linear_sides.lower[k] - rest,
+                self.linear_sides.upper[k] - rest,
+            ));
         }
         match linear::reduce(problem.vector_width, task, sides) {
             Ok(reduction) => {
@@ -155,7 +161,8 @@ impl Space {
         let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
         let values = self.linear_values(x);
         let is_inside = projected == x && self.linear_sides.violation(&values) <= 1e-9 * largest(&values).max(1.0);
-        (is_inside && scaled.iter().all(|z| z.is_finite())).then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
+        (is_inside && scaled.iter().all(|z| z.is_finite()))
+            .then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
     }
 
     /// For each free variable: its place among the caller's, its scale, and whether `x` is on one of its bounds.

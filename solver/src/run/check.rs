@@ -39,7 +39,8 @@ pub(crate) fn telling_record(records: &[Record], start: &[f64]) -> Option<usize>
 impl Check {
     pub fn new(records: &[Record], number: usize, is_noisy: bool) -> Self {
         let recorded = records[number].value.fingerprint();
-        let least = records.iter().map(|record| record.value.fingerprint()).filter(|f| f.is_finite()).fold(recorded, f64::min);
+        let least =
+            records.iter().map(|record| record.value.fingerprint()).filter(|f| f.is_finite()).fold(recorded, f64::min);
         let noise = records.iter().fold(0.0, |most, record| record.noise.max(most));
         let slack = (0.5 * recorded.abs().max(recorded - least)).max(6.0 * noise);
         Self { number, recorded, slack, is_noisy, earlier: None, failures: 0 }

@@ -24,8 +24,10 @@ impl Run {
         }
         let noise = self.method.limiting_noise().unwrap_or(0.0);
         // Under noise the least value is mostly luck.
-        let estimate =
-            (status == Status::NoiseLimit && self.outputs.constraints == 0).then(|| contained(|| self.method.estimate()).ok()).flatten().flatten();
+        let estimate = (status == Status::NoiseLimit && self.outputs.constraints == 0)
+            .then(|| contained(|| self.method.estimate()).ok())
+            .flatten()
+            .flatten();
         let (x, f) = estimate.map_or((x.to_vec(), f), |estimate| (self.space.expand(&estimate.x), estimate.f));
         Outcome { status, x, f, evaluations, failures, noise, message }
     }
@@ -38,11 +40,18 @@ impl Run {
 
     pub fn constraints(&self) -> Constraints {
         let (best, count) = (&self.ledger.best, self.outputs.constraints);
-        let mut multipliers = contained(|| self.method.multipliers()).ok().flatten().unwrap_or_else(|| vec![f64::NAN; count]);
+        let mut multipliers =
+            contained(|| self.method.multipliers()).ok().flatten().unwrap_or_else(|| vec![f64::NAN; count]);
         let of_rows = multipliers.split_off(count);
         Constraints {
-            violation: self.worst_violation().map_or(if best.value.has_failed() && count > 0 { f64::NAN } else { 0.0 }, |(_, excess)| excess),
-            values: [&best.value.stored(self.outputs)[self.outputs.count() - count..], &self.space.linear_values(&best.x)].concat(),
+            violation: self
+                .worst_violation()
+                .map_or(if best.value.has_failed() && count > 0 { f64::NAN } else { 0.0 }, |(_, excess)| excess),
+            values: [
+                &best.value.stored(self.outputs)[self.outputs.count() - count..],
+                &self.space.linear_values(&best.x),
+            ]
+            .concat(),
             multipliers: [multipliers, self.space.linear_multipliers(&of_rows)].concat(),
         }
     }
@@ -50,7 +59,8 @@ impl Run {
     /// The name of the constraint that the best point violates most, and by how much.
     fn worst_violation(&self) -> Option<(String, f64)> {
         let best = &self.ledger.best;
-        let nonlinear = best.sides.worst(&best.value.constraints).map(|(k, excess)| (format!("constraint {k}"), excess));
+        let nonlinear =
+            best.sides.worst(&best.value.constraints).map(|(k, excess)| (format!("constraint {k}"), excess));
         let linear = self.space.linear_sides.worst(&self.space.linear_values(&best.x));
         let linear = linear.map(|(k, excess)| (format!("linear constraint {k}"), excess));
         nonlinear.into_iter().chain(linear).max_by(|a, b| a.1.total_cmp(&b.1))
@@ -70,10 +80,13 @@ impl Run {
             _ if self.ledger.best.value.has_failed() => {
                 (Status::NoUsableValue, "the objective gave no usable value; x is the first point tried".into())
             }
-            Stop::Method(_) | Stop::Target | Stop::Unbounded if violated.is_some() => (Status::Infeasible, "no feasible point was found".into()),
-            Stop::Method(Ending::Infeasible) => {
-                (Status::Stalled, "no better feasible point was found, but x may be no minimum: the search left the constraints".into())
+            Stop::Method(_) | Stop::Target | Stop::Unbounded if violated.is_some() => {
+                (Status::Infeasible, "no feasible point was found".into())
             }
+            Stop::Method(Ending::Infeasible) => (
+                Status::Stalled,
+                "no better feasible point was found, but x may be no minimum: the search left the constraints".into(),
+            ),
             Stop::Method(Ending::Converged) => (Status::Converged, "the run has converged to a local minimum".into()),
             Stop::Method(Ending::Stalled(obstacle)) => {
                 let cause = match obstacle {

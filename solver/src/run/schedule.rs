@@ -68,7 +68,10 @@ impl Run {
     fn observe(&mut self) -> Result<(), Stop> {
         let mut arrivals = self.ledger.close_settled();
         // No model can hold −∞. At a feasible point the run ends there.
-        arrivals.iter_mut().filter(|arrival| arrival.value.f == f64::NEG_INFINITY).for_each(|arrival| arrival.value = Value::FAILED);
+        arrivals
+            .iter_mut()
+            .filter(|arrival| arrival.value.f == f64::NEG_INFINITY)
+            .for_each(|arrival| arrival.value = Value::FAILED);
         if !arrivals.is_empty() {
             self.method.observe(&arrivals);
         }

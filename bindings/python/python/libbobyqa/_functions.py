@@ -78,7 +78,9 @@ def least_squares(
     start = _forms.start(x0)
     if box := _forms.box(bounds, len(start), as_two_arrays=True):
         bounds = SimpleNamespace(lb=box["lower"], ub=box["upper"])
-    return _solve(partial(fun, **kwargs) if kwargs else fun, start, args, bounds, constraints, callback, residuals, settings)
+    return _solve(
+        partial(fun, **kwargs) if kwargs else fun, start, args, bounds, constraints, callback, residuals, settings
+    )
 
 
 def _solve(
@@ -104,7 +106,12 @@ def _solve(
 
     with _workers.pool(options.pop("workers", 1), options.pop("max_workers", None)) as (executor, count):
         new_solver = partial(Solver, start, bounds, linear, workers=count)
-        if residuals is None and (journal := options.get("journal")) and os.path.isfile(journal) and os.path.getsize(journal):
+        if (
+            residuals is None
+            and (journal := options.get("journal"))
+            and os.path.isfile(journal)
+            and os.path.getsize(journal)
+        ):
             residuals = _core.read_journal(journal)[0] or None
         paid: dict[bytes, Parts] = {}
         counts = [max(np.size(one.lower), np.size(one.upper)) for one in nonlinear]
@@ -114,8 +121,12 @@ def _solve(
             request = new_solver(residuals=int(residuals is None), **options | unread).ask()
             x = start if request is None else request.x
             parts = paid[x.tobytes()] = executor.submit(evaluate, x).result() if executor else evaluate(x)
-            if residuals is None and (parts is None or not parts[0].size or (parts[0].size == 1 and np.isnan(parts[0][0]))):
-                raise ValueError("the first evaluation has given no residuals to count: give their number as `residuals`")
+            if residuals is None and (
+                parts is None or not parts[0].size or (parts[0].size == 1 and np.isnan(parts[0][0]))
+            ):
+                raise ValueError(
+                    "the first evaluation has given no residuals to count: give their number as `residuals`"
+                )
             if parts is not None:
                 residuals, counts = len(parts[0]) if residuals is None else residuals, [len(part) for part in parts[1:]]
         with new_solver(residuals=residuals or 0, sides=_forms.sides(nonlinear, counts), **options) as solver:

@@ -100,7 +100,9 @@ class Solver:
         name, message, x, f, nfev, failures, noise = self._run.outcome()
         status, n, m = Status[snake_case(name).upper()], len(x), self._residuals
         success = status in (Status.CONVERGED, Status.TARGET_REACHED)
-        result = Result(message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds)
+        result = Result(
+            message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds
+        )
         if m:
             fit = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n), [np.nan] * (n * n), ["Undetermined"] * n)
             result.update(cost=f / 2, fun=np.array(fit[0]), jac=np.reshape(fit[1], (m, n)))

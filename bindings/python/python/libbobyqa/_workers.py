@@ -64,7 +64,13 @@ def pool(workers: Any, max_workers: int | None) -> Iterator[tuple[cf.Executor | 
             threads.shutdown(wait=False, cancel_futures=True)
 
 
-def drive(solver: Solver, executor: cf.Executor | None, evaluate: Evaluation, tell: Callable[[int, Parts], None], paid: dict[bytes, Parts]) -> None:
+def drive(
+    solver: Solver,
+    executor: cf.Executor | None,
+    evaluate: Evaluation,
+    tell: Callable[[int, Parts], None],
+    paid: dict[bytes, Parts],
+) -> None:
     """Runs to the end. `paid` has values that have been found already."""
     out: dict[cf.Future[Parts], int] = {}
     error: BaseException | None = None

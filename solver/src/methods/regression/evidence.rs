@@ -183,8 +183,13 @@ impl<'a> Evidence<'a> {
     pub fn quadratic(&self, fit: &Fit, value: f64, changes: &[f64]) -> Quadratic {
         let misfit = fit.factor.whiten(changes.iter().zip(&fit.weights).map(|(y, w)| y * w).collect());
         let multipliers: Vec<f64> = fit.factor.solve(&misfit).iter().zip(&fit.weights).map(|(y, w)| y * w).collect();
-        let slope = |i: usize| misfit.iter().enumerate().fold(0.0, |sum, (s, misfit)| sum + fit.factor.whitened(s, i) * misfit);
-        Quadratic { value, gradient: (0..self.expected.rows()).map(slope).collect(), hessian: self.hessian_for(&multipliers) }
+        let slope =
+            |i: usize| misfit.iter().enumerate().fold(0.0, |sum, (s, misfit)| sum + fit.factor.whitened(s, i) * misfit);
+        Quadratic {
+            value,
+            gradient: (0..self.expected.rows()).map(slope).collect(),
+            hessian: self.hessian_for(&multipliers),
+        }
     }
 
     /// The weights that give the quadratic part of any output's model from its data.

@@ -57,12 +57,18 @@ pub(super) fn axes(model: &FittedModel, region: &Region, merit: &mut Merit) -> V
     merit.stiffness.fill(0.0);
     let is_equality = |k: usize| merit.sides.lower[k] == merit.sides.upper[k];
     let rows = problem.rows.iter().zip(of_rows).filter(|(row, y)| **y > 0.0 || row.limit < MET);
-    let rows = rows.map(|(row, &multiplier)| Active { normal: row.normal.clone(), multiplier, is_equality: false, limit: None });
+    let rows = rows.map(|(row, &multiplier)| Active {
+        normal: row.normal.clone(),
+        multiplier,
+        is_equality: false,
+        limit: None,
+    });
     let limits = problem.limits.iter().zip(of_limits).map(|(limit, &multiplier)| {
         let normal = scaled(limit.rate, &limit.constraint.gradient);
         Active { normal, multiplier, is_equality: is_equality(limit.number), limit: Some(limit) }
     });
-    let mut actives: Vec<Active> = rows.chain(limits.filter(|active| active.multiplier > 0.0 || active.is_equality)).collect();
+    let mut actives: Vec<Active> =
+        rows.chain(limits.filter(|active| active.multiplier > 0.0 || active.is_equality)).collect();
     actives.sort_by(|a, b| b.is_equality.cmp(&a.is_equality).then(b.multiplier.total_cmp(&a.multiplier)));
 
     let (mut frame, mut hessian) = (Frame::default(), problem.within(1.0).curvature(1.0, of_limits));
@@ -90,13 +96,25 @@ pub(super) fn axes(model: &FittedModel, region: &Region, merit: &mut Merit) -> V
     let inequalities = || frame.kept.iter().filter(|(active, _)| !active.is_equality);
     let axis = |z: &[f64], is_one_sided: bool| {
         let counts = |(limit, _): &(&Limit, &f64)| is_equality(limit.number) || !is_one_sided;
-        let slopes = problem.limits.iter().zip(of_limits).filter(counts).map(|(limit, y)| y * limit.rate * dot(&limit.constraint.gradient, z));
+        let slopes = problem
+            .limits
+            .iter()
+            .zip(of_limits)
+            .filter(counts)
+            .map(|(limit, y)| y * limit.rate * dot(&limit.constraint.gradient, z));
         let slope = dot(&problem.objective.gradient, z) + slopes.sum::<f64>();
         // A line curves so as to stay inside the inequalities, beyond which F may fail.
         let bent = |limit: &Limit| INWARD_BEND * (limit.rate * dot(z, &limit.constraint.hessian.apply(z))).max(0.0);
-        let inwards = |bend: Vec<f64>, (active, dual): &(Active, Vec<f64>)| moved(&bend, -active.limit.map_or(0.0, bent), dual);
+        let inwards =
+            |bend: Vec<f64>, (active, dual): &(Active, Vec<f64>)| moved(&bend, -active.limit.map_or(0.0, bent), dual);
         let bend = if is_one_sided { Vec::new() } else { region.way(&inequalities().fold(vec![0.0; n], inwards)) };
-        Axis { way: region.way(z), bend, slope: slope * unit, curvature: dot(z, &hessian.apply(z)) * unit, is_one_sided }
+        Axis {
+            way: region.way(z),
+            bend,
+            slope: slope * unit,
+            curvature: dot(z, &hessian.apply(z)) * unit,
+            is_one_sided,
+        }
     };
     let along = (0..face.rows()).rev().map(|k| axis(face.row(k), false));
     along.chain(inequalities().map(|(_, dual)| axis(&scaled(-1.0 / norm(dual), dual), true))).collect()

@@ -1,9 +1,9 @@
 //! What is carried from one fit to the next: the prior, the last Hessian and the metric.
 
 use super::constrained::ConstraintModels;
-use super::merit::Merit;
 use super::evidence::{Evidence, Prior};
 use super::history::History;
+use super::merit::Merit;
 use super::metric::Metric;
 use super::model::{FittedModel, SumOfSquares, gram};
 use super::residuals::Changes;
@@ -107,7 +107,9 @@ impl ModelFitter {
         };
         let mut sketches: Vec<Vec<f64>> = (0..SKETCHES.min(self.residuals)).map(sketch).collect();
         let at_centre = &history.constraints[history.centre];
-        let rises = |k: usize| sample.members.iter().map(|&member| history.constraints[member][k] - at_centre[k]).collect::<Vec<_>>();
+        let rises = |k: usize| {
+            sample.members.iter().map(|&member| history.constraints[member][k] - at_centre[k]).collect::<Vec<_>>()
+        };
         let constraints: Vec<Vec<f64>> = (0..at_centre.len()).map(rises).collect();
         if !constraints.is_empty() {
             sketches.extend(sketches_of(&values, &constraints));
@@ -131,10 +133,15 @@ impl ModelFitter {
             evidence.fit(Prior { roughness: 2.0 * MOST_ROUGHNESS, noise: present.noise.max(MENDING_NOISE) }, None)
         })?;
         let mut posterior = evidence.posterior(&best);
-        let quadratics = at_centre.iter().zip(&constraints).map(|(&value, changes)| evidence.quadratic(&best, value, changes));
+        let quadratics =
+            at_centre.iter().zip(&constraints).map(|(&value, changes)| evidence.quadratic(&best, value, changes));
         let constraints = Some(quadratics.collect::<Vec<_>>()).filter(|all| !all.is_empty()).map(|quadratics| {
             let (mut merit, radius) = (self.merit.clone(), self.metric.radius);
-            merit.renew_sizes(at_centre, &quadratics.iter().map(|q| norm(&q.gradient) + 0.5 * q.hessian.largest()).collect::<Vec<_>>(), radius);
+            merit.renew_sizes(
+                at_centre,
+                &quadratics.iter().map(|q| norm(&q.gradient) + 0.5 * q.hessian.largest()).collect::<Vec<_>>(),
+                radius,
+            );
             ConstraintModels { quadratics, merit, radius, step: None }
         });
         let squares = changes.map(|changes| {
@@ -155,7 +162,12 @@ impl ModelFitter {
         let Some((values, axes)) = model.curvature().eigen() else { return };
         let (n, largest) = (values.len(), values.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
         let is_settled = model.sample.members.len() > n && largest.is_normal();
-        let rate = if is_settled { (if model.constraints.is_some() { crate::t("CRATE", METRIC_RATE) } else { METRIC_RATE }) * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
+        let rate = if is_settled {
+            (if model.constraints.is_some() { crate::t("CRATE", METRIC_RATE) } else { METRIC_RATE })
+                * (steps.min(n) as f64 / n as f64).sqrt()
+        } else {
+            0.0
+        };
         let sizes: Vec<f64> =
             values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
@@ -200,7 +212,8 @@ impl ModelFitter {
             |k: usize| norm(&history.point(k).iter().zip(&present.centre).map(|(x, c)| x - c).collect::<Vec<_>>());
         let distances: Vec<f64> = (0..history.len()).map(distance).collect();
         let radius = REPORTING_RADIUS * distances[ranked(&distances)[(2 * self.full()).min(history.len() - 1)]];
-        let mut wide = Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0, self.merit.clone());
+        let mut wide =
+            Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0, self.merit.clone());
         for _ in 0..SETTLING_FITS {
             let Some(model) = wide.fit(history).filter(|model| model.prior != wide.prior) else { break };
             wide.prior = model.prior;

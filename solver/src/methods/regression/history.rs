@@ -150,9 +150,11 @@ impl History {
     /// Moves the centre to the point of least merit, and says whether that is another. A point that has once lost to the
     /// centre comes back only if its violation is less, or the centre could go round in circles as the weight changes.
     pub fn follow(&mut self, merit: &Merit) -> bool {
-        let (unseen, present) = (self.len() - std::mem::take(&mut self.unranked), merit.violation(&self.constraints[self.centre]));
+        let (unseen, present) =
+            (self.len() - std::mem::take(&mut self.unranked), merit.violation(&self.constraints[self.centre]));
         let may_lead = |&k: &usize| k >= unseen || merit.violation(&self.constraints[k]) <= present;
-        let better = |best: usize, k: usize| if self.merit_of(merit, k) < self.merit_of(merit, best) { k } else { best };
+        let better =
+            |best: usize, k: usize| if self.merit_of(merit, k) < self.merit_of(merit, best) { k } else { best };
         let best = (0..self.len()).filter(may_lead).fold(self.centre, better);
         std::mem::replace(&mut self.centre, best) != best
     }

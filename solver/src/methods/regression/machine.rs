@@ -58,7 +58,11 @@ impl Regression {
             pinned_change: None,
             history: History::new(task.start.len()),
             opening: Some(Opening::new(&task, &task.start, first_steps.clone(), task.has_guessed_units)),
-            fitter: ModelFitter::new(Metric::of_lengths(cpu, &first_steps), task.residuals, Merit::new(task.sides.clone())),
+            fitter: ModelFitter::new(
+                Metric::of_lengths(cpu, &first_steps),
+                task.residuals,
+                Merit::new(task.sides.clone()),
+            ),
             first_steps,
             policy: RadiusPolicy::default(),
             noise: NoiseWatch::default(),
@@ -125,7 +129,24 @@ impl Regression {
                 (Vec::new(), 1.0)
             }
         };
-        if crate::t("V", 0.0) > 2.0 { eprintln!("n {} f {:.9e} v {:.2e} w {:.1e} r {:.2e} c {:.0e} {:?} y {:.3?} x {:.5?}", self.history.len(), self.history.centre_value(), self.task.sides.violation(&self.history.constraints[self.history.centre]), self.fitter.merit.weight, self.fitter.metric.radius, model.prior.roughness, trials.first().map(|t| if let Role::Descent(f) = t.role {(f.length as f32, f.change as f32)} else {(0.0,0.0)}), self.fitter.merit.multipliers, self.history.centre_point()); }
+        if crate::t("V", 0.0) > 2.0 {
+            eprintln!(
+                "n {} f {:.9e} v {:.2e} w {:.1e} r {:.2e} c {:.0e} {:?} y {:.3?} x {:.5?}",
+                self.history.len(),
+                self.history.centre_value(),
+                self.task.sides.violation(&self.history.constraints[self.history.centre]),
+                self.fitter.merit.weight,
+                self.fitter.metric.radius,
+                model.prior.roughness,
+                trials.first().map(|t| if let Role::Descent(f) = t.role {
+                    (f.length as f32, f.change as f32)
+                } else {
+                    (0.0, 0.0)
+                }),
+                self.fitter.merit.multipliers,
+                self.history.centre_point()
+            );
+        }
         if let Some(centre) = self.noise.better_centre(&model).filter(|_| model.constraints.is_none()) {
             self.history.centre = centre;
         }
@@ -224,7 +245,10 @@ impl Regression {
             return self.fitter.resize(factor);
         }
         // A step is judged by the model that proposed it. If it comes late, it is one voice among several.
-        let (is_best, is_late) = ((0..self.history.len()).all(|k| value <= self.history.merit_of(&self.fitter.merit, k)), forecast.fit < self.judged_fit);
+        let (is_best, is_late) = (
+            (0..self.history.len()).all(|k| value <= self.history.merit_of(&self.fitter.merit, k)),
+            forecast.fit < self.judged_fit,
+        );
         let is_telling = !is_late && forecast.length <= BEYOND_REGION;
         let weight = if is_best {
             1.0
@@ -274,8 +298,15 @@ impl Strategy for Regression {
                 }
                 Role::NoiseConfirmation { from, limit } if change(from) > limit => self.fitter.expect_noise(),
                 Role::Descent(forecast) if best_descent.is_none_or(|(_, least)| merit < least) => {
-                    let is_close = self.fitter.metric.radius < KINKED_RADIUS * self.task.initial_radius && self.fitter.merit.violation(&value.constraints) < FARTHER * forecast.radius && !self.fitter.models_noise();
-                    self.fitter.merit.compare(&constraints, &value.constraints, forecast.length * forecast.radius, is_close);
+                    let is_close = self.fitter.metric.radius < KINKED_RADIUS * self.task.initial_radius
+                        && self.fitter.merit.violation(&value.constraints) < FARTHER * forecast.radius
+                        && !self.fitter.models_noise();
+                    self.fitter.merit.compare(
+                        &constraints,
+                        &value.constraints,
+                        forecast.length * forecast.radius,
+                        is_close,
+                    );
                     best_descent = Some((forecast, merit))
                 }
                 Role::Probe(probe) => probes.push((probe, f)),
@@ -334,7 +365,8 @@ impl Strategy for Regression {
     }
 
     fn multipliers(&self) -> Option<Vec<f64>> {
-        let model = (self.task.is_constrained() && self.history.centre_value().is_finite()).then(|| self.fitter.fit(&self.history))??;
+        let model = (self.task.is_constrained() && self.history.centre_value().is_finite())
+            .then(|| self.fitter.fit(&self.history))??;
         Some(model.multipliers(&self.region()))
     }
 
@@ -358,7 +390,11 @@ impl LocalSearch for Regression {
         // The constraints' tolerance blurs F by the multipliers times it.
         let blur = self.fitter.merit.multipliers.iter().map(|y| y.abs()).sum::<f64>() * self.task.constraint_tolerance;
         let is_default = !self.task.has_final_radius && self.task.tolerances == [0.0; 2];
-        self.tolerance = if is_default { (crate::t("BLUR", 0.01) * blur).clamp(tolerance, crate::t("MBLUR", 30.0) * tolerance) } else { tolerance };
+        self.tolerance = if is_default {
+            (crate::t("BLUR", 0.01) * blur).clamp(tolerance, crate::t("MBLUR", 30.0) * tolerance)
+        } else {
+            tolerance
+        };
         self.tolerance
     }
 
@@ -374,7 +410,11 @@ impl LocalSearch for Regression {
     }
 
     fn merit(&self, value: &Value) -> f64 {
-        if self.task.sides.len() > 0 && self.history.is_unusable(value.f) { f64::INFINITY } else { self.fitter.merit.of(value.f, &value.constraints) }
+        if self.task.sides.len() > 0 && self.history.is_unusable(value.f) {
+            f64::INFINITY
+        } else {
+            self.fitter.merit.of(value.f, &value.constraints)
+        }
     }
 
     fn lagrangian(&self, value: &Value, leaves_inequality: bool) -> f64 {
@@ -389,11 +429,15 @@ impl LocalSearch for Regression {
             self.history.follow(&self.fitter.merit);
         }
         let constraints = self.history.constraints[self.history.centre].clone();
-        Some((self.history.centre_point().to_vec(), Value { constraints, ..Value::scalar(self.history.centre_value()) }))
+        Some((
+            self.history.centre_point().to_vec(),
+            Value { constraints, ..Value::scalar(self.history.centre_value()) },
+        ))
     }
 
     fn insist_on_feasibility(&mut self, is_plain: bool) {
-        (self.fitter.merit.weight, self.fitter.merit.is_plain) = (PENALTY_GROWTH * PENALTY_GROWTH * self.fitter.merit.weight, is_plain);
+        (self.fitter.merit.weight, self.fitter.merit.is_plain) =
+            (PENALTY_GROWTH * PENALTY_GROWTH * self.fitter.merit.weight, is_plain);
     }
 
     fn note(&mut self, point: &[f64], value: &Value) {
@@ -413,7 +457,11 @@ impl LocalSearch for Regression {
                 }
             }
             let (fits, models_noise) = (self.fitter.fits, self.fitter.models_noise());
-            self.fitter = ModelFitter::new(Metric::of_lengths(self.cpu, &lengths), self.task.residuals, self.fitter.merit.clone());
+            self.fitter = ModelFitter::new(
+                Metric::of_lengths(self.cpu, &lengths),
+                self.task.residuals,
+                self.fitter.merit.clone(),
+            );
             (self.fitter.fits, self.policy, self.noise) = (fits, RadiusPolicy::default(), NoiseWatch::default());
             if models_noise {
                 self.fitter.expect_noise();

@@ -27,16 +27,37 @@ pub(super) struct Merit {
 
 impl Merit {
     pub fn new(sides: Sides) -> Self {
-        Self { doubt: MOST_DOUBT, surprises: 0, suspicions: 0, stiffness: vec![0.0; sides.len()], ceilings: vec![f64::INFINITY; sides.len()], sizes: vec![0.0; sides.len()], multipliers: vec![0.0; sides.len()], sides, weight: 0.0, is_plain: false }
+        Self {
+            doubt: MOST_DOUBT,
+            surprises: 0,
+            suspicions: 0,
+            stiffness: vec![0.0; sides.len()],
+            ceilings: vec![f64::INFINITY; sides.len()],
+            sizes: vec![0.0; sides.len()],
+            multipliers: vec![0.0; sides.len()],
+            sides,
+            weight: 0.0,
+            is_plain: false,
+        }
     }
 
     pub fn violation(&self, values: &[f64]) -> f64 {
-        let excesses = values.iter().zip(&self.sizes).enumerate().map(|(k, (&value, size))| self.sides.excess(k, value) / size.max(f64::MIN_POSITIVE));
+        let excesses = values
+            .iter()
+            .zip(&self.sizes)
+            .enumerate()
+            .map(|(k, (&value, size))| self.sides.excess(k, value) / size.max(f64::MIN_POSITIVE));
         excesses.fold(0.0, f64::max)
     }
 
     pub fn of(&self, f: f64, values: &[f64]) -> f64 {
-        if values.iter().enumerate().any(|(k, &value)| self.sides.excess(k, value) > self.ceilings[k]) { f64::INFINITY } else if self.weight > 0.0 { f + self.weight * self.violation(values) } else { f }
+        if values.iter().enumerate().any(|(k, &value)| self.sides.excess(k, value) > self.ceilings[k]) {
+            f64::INFINITY
+        } else if self.weight > 0.0 {
+            f + self.weight * self.violation(values)
+        } else {
+            f
+        }
     }
 
     /// On a line that `leaves_inequality`, F itself must rise, so only the excesses of inequalities count.
@@ -56,13 +77,18 @@ impl Merit {
     /// Takes what the models said of a step of this length, and what came.
     pub fn compare(&mut self, predicted: &[f64], values: &[f64], length: f64, is_close: bool) {
         let matters = |&k: &usize| self.multipliers[k] != 0.0 || self.sides.excess(k, values[k]) > 0.0;
-        let error = (0..values.len()).filter(matters).fold(0.0, |most, k| ((values[k] - predicted[k]).abs() / self.sizes[k]).max(most));
+        let error = (0..values.len())
+            .filter(matters)
+            .fold(0.0, |most, k| ((values[k] - predicted[k]).abs() / self.sizes[k]).max(most));
         let is_confirmed = error < CONFIRMED_VIOLATION * self.violation(predicted);
-        self.doubt = if is_confirmed { error / length } else { (DOUBT_GROWTH * self.doubt).max(error / length) }.clamp(MET, MOST_DOUBT);
+        self.doubt = if is_confirmed { error / length } else { (DOUBT_GROWTH * self.doubt).max(error / length) }
+            .clamp(MET, MOST_DOUBT);
         if error > KINKED_ERROR * length && is_close {
             self.surprises += 1;
         } else {
-            self.surprises = self.surprises.saturating_sub(usize::from(!is_close) + usize::from(error < 0.1 * KINKED_ERROR * length));
+            self.surprises = self
+                .surprises
+                .saturating_sub(usize::from(!is_close) + usize::from(error < 0.1 * KINKED_ERROR * length));
         }
     }
 
@@ -77,7 +103,9 @@ impl Merit {
 
     /// Takes the constraints' values at the centre, and how much they change over the radius.
     pub fn renew_sizes(&mut self, values: &[f64], changes: &[f64], radius: f64) {
-        for (k, ceiling) in self.ceilings.iter_mut().enumerate().filter(|(k, ceiling)| ceiling.is_infinite() && changes[*k].is_normal()) {
+        for (k, ceiling) in
+            self.ceilings.iter_mut().enumerate().filter(|(k, ceiling)| ceiling.is_infinite() && changes[*k].is_normal())
+        {
             *ceiling = CEILING * (self.sides.excess(k, values[k]).abs() + changes[k]);
         }
         let measured = crate::dense::scaled(1.0 / radius, changes);

@@ -57,7 +57,10 @@ impl FittedModel {
     /// The change of the merit that the model predicts for a step, in the sample's unit.
     pub fn change(&self, z: &[f64]) -> f64 {
         match self.squares.as_ref().filter(|squares| squares.refinements() > 0) {
-            _ if self.constraints.is_some() => self.posterior.change(z) + self.constraints.as_ref().map_or(0.0, |models| models.change(z)) / self.sample.unit,
+            _ if self.constraints.is_some() => {
+                self.posterior.change(z)
+                    + self.constraints.as_ref().map_or(0.0, |models| models.change(z)) / self.sample.unit
+            }
             Some(squares) => squares.change_of_sum(&squares.change_of_residuals(z)) / self.sample.unit,
             None => self.posterior.change(z),
         }

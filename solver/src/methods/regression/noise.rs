@@ -55,10 +55,15 @@ impl NoiseWatch {
         let resolved = way.iter().zip(centre).fold(1.0, |least, (w, c)| (NEAREST_PROBE * (c / w).abs()).min(least));
         let share = CONFIRMING_STEP.max(resolved);
         let x = moved(centre, share, &way);
-        (x != centre).then(|| Trial::new(x, Role::NoiseConfirmation {
-                from: history.centre_value(),
-                limit: CONFIRMING_CHANGE.max(30.0 * share) * change,
-            }))
+        (x != centre).then(|| {
+            Trial::new(
+                x,
+                Role::NoiseConfirmation {
+                    from: history.centre_value(),
+                    limit: CONFIRMING_CHANGE.max(30.0 * share) * change,
+                },
+            )
+        })
     }
 
     /// Whether the best step would gain less than the noise hides.

@@ -41,8 +41,24 @@ impl Opening {
             // A small start may be small for a reason, so the first step does not dwarf it.
             let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
-            let length = length * if task.sides.len() > 0 { crate::t("CPROBE", RESIDUAL_PROBE) } else if task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
-            Probe { axis, length, tries: 0, was_short: false, was_long: false, from: f64::INFINITY, taken: 0.0, before: f64::NAN }
+            let length = length
+                * if task.sides.len() > 0 {
+                    crate::t("CPROBE", RESIDUAL_PROBE)
+                } else if task.residuals > 0 {
+                    RESIDUAL_PROBE
+                } else {
+                    1.0
+                };
+            Probe {
+                axis,
+                length,
+                tries: 0,
+                was_short: false,
+                was_long: false,
+                from: f64::INFINITY,
+                taken: 0.0,
+                before: f64::NAN,
+            }
         };
         Self { waiting: (0..lengths.len()).rev().map(probe).collect(), lengths, gauges, extras: 0, searches: 0 }
     }
@@ -191,7 +207,8 @@ impl Probe {
             x[i] = base[i] + step;
             task.admit(x.clone())
         });
-        let is_barred = !task.polytope.rows.is_empty() && (behind[i] - base[i]).abs() > MUCH_MORE_ROOM * (ahead[i] - base[i]).abs();
+        let is_barred =
+            !task.polytope.rows.is_empty() && (behind[i] - base[i]).abs() > MUCH_MORE_ROOM * (ahead[i] - base[i]).abs();
         if is_barred { behind } else { ahead }
     }
 }

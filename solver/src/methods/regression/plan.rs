@@ -31,13 +31,16 @@ pub(super) struct Circumstances<'a> {
 impl Circumstances<'_> {
     pub fn decide(mut self, planner: StepPlanner) -> Plan {
         let (task, is_drowned) = (self.task, NoiseWatch::drowns(&planner));
-        let is_feasible = planner.model.constraints.as_ref().is_none_or(|models| models.is_feasible(task.constraint_tolerance));
+        let is_feasible =
+            planner.model.constraints.as_ref().is_none_or(|models| models.is_feasible(task.constraint_tolerance));
         let is_exact_fit = |tolerance: f64| task.residuals > 0 && planner.history.centre_value() <= tolerance;
         let has_nothing_left = |tolerance: f64| planner.has_nothing_left(tolerance) && !planner.is_poor && !is_drowned;
-        let is_at_minimum =
-            is_feasible && self.tolerance.is_some_and(|tolerance| is_exact_fit(tolerance) || has_nothing_left(tolerance));
-        let is_pinned = !task.is_constrained() &&
-            self.tolerance.is_some() && self.policy.failures >= PINNING_FAILURES && planner.is_far_from_least();
+        let is_at_minimum = is_feasible
+            && self.tolerance.is_some_and(|tolerance| is_exact_fit(tolerance) || has_nothing_left(tolerance));
+        let is_pinned = !task.is_constrained()
+            && self.tolerance.is_some()
+            && self.policy.failures >= PINNING_FAILURES
+            && planner.is_far_from_least();
         if is_at_minimum {
             Plan::Claim { pinned_change: None }
         } else if is_pinned {

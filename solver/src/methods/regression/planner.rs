@@ -90,7 +90,9 @@ impl<'a> StepPlanner<'a> {
             step = model.least_within(&region, AFTER_FAILURE * norm(&step.z).max(1e-3));
         }
         let (variances, directions) = posterior.uncertainty.eigen()?;
-        let is_poor = may_improve && variances[0] > if model.constraints.is_some() { crate::t("CPOOR", POOR_VARIANCE) } else { POOR_VARIANCE };
+        let is_poor = may_improve
+            && variances[0]
+                > if model.constraints.is_some() { crate::t("CPOOR", POOR_VARIANCE) } else { POOR_VARIANCE };
         Some(Self { history, model, region, step, is_poor, is_detour, directions, fit })
     }
 
@@ -113,11 +115,16 @@ impl<'a> StepPlanner<'a> {
     }
 
     pub fn is_short(&self) -> bool {
-        norm(&self.step.z) < if self.region.is_constrained() { crate::t("CSHORT", CONSTRAINED_SHORT_LENGTH) } else { SHORT_LENGTH } || !self.is_promising(&self.step)
+        norm(&self.step.z)
+            < if self.region.is_constrained() { crate::t("CSHORT", CONSTRAINED_SHORT_LENGTH) } else { SHORT_LENGTH }
+            || !self.is_promising(&self.step)
     }
 
     fn centre_merit(&self) -> f64 {
-        self.model.constraints.as_ref().map_or(self.history.centre_value(), |models| self.history.merit_of(&models.merit, self.history.centre))
+        self.model
+            .constraints
+            .as_ref()
+            .map_or(self.history.centre_value(), |models| self.history.merit_of(&models.merit, self.history.centre))
     }
 
     pub fn promising_descent(&self) -> Option<Trial> {
@@ -137,7 +144,7 @@ impl<'a> StepPlanner<'a> {
             is_detour: self.is_detour,
         };
         let constraints = self.model.constraints.as_ref().map_or(Vec::new(), |models| models.at(&step.z));
- Trial { x: step.x.clone(), role: Role::Descent(forecast), constraints }
+        Trial { x: step.x.clone(), role: Role::Descent(forecast), constraints }
     }
 
     /// The direction with this rank in uncertainty, turned downhill.

@@ -45,7 +45,10 @@ impl<'a> Region<'a> {
     }
 
     fn localised(&self, row: &HalfSpace) -> (HalfSpace, f64) {
-        HalfSpace::normalised(&scaled(self.metric.radius, &self.metric.from_local.apply_transposed(&row.normal)), (-row.excess(self.centre)).max(0.0))
+        HalfSpace::normalised(
+            &scaled(self.metric.radius, &self.metric.from_local.apply_transposed(&row.normal)),
+            (-row.excess(self.centre)).max(0.0),
+        )
     }
 
     /// In local terms: the polytope's rows, the bounds, and the wall.
@@ -96,9 +99,11 @@ impl<'a> Region<'a> {
     /// The least point of a quadratic, given in local coordinates, within `reach` times the radius.
     pub fn minimise(&self, gradient: &[f64], hessian: Option<&Matrix>, reach: f64) -> Step {
         if !self.task.polytope.rows.is_empty() {
-            let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, gradient.len(), gradient.len()), Matrix::clone);
+            let hessian =
+                hessian.map_or_else(|| Matrix::blank(self.cpu, gradient.len(), gradient.len()), Matrix::clone);
             let objective = &Quadratic { value: 0.0, gradient: gradient.to_vec(), hessian };
-            return self.snapped(&Surrogate { objective, limits: &[], rows: &self.rows(), reach }.solve(1.0, 0.0, &[]).z);
+            return self
+                .snapped(&Surrogate { objective, limits: &[], rows: &self.rows(), reach }.solve(1.0, 0.0, &[]).z);
         }
         let (n, to_local, length) = (gradient.len(), &self.metric.to_local, reach * self.metric.radius);
         let size = norm(gradient) / reach + hessian.map_or(0.0, Matrix::largest);

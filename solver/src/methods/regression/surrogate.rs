@@ -103,21 +103,31 @@ impl Surrogate<'_> {
         let mut hessian = self.curvature(share, multipliers);
         if hessian.eigen().is_some_and(|(values, _)| values[n - 1] < 0.0) {
             let stiffness = STIFFNESS * hessian.largest();
-            for (half, _) in halves.iter().zip(multipliers).filter(|(half, y)| **y > 0.0 && norm(&half.normal) > 0.0 && norm(z) > 0.0) {
+            for (half, _) in halves
+                .iter()
+                .zip(multipliers)
+                .filter(|(half, y)| **y > 0.0 && norm(&half.normal) > 0.0 && norm(z) > 0.0)
+            {
                 let unit = scaled(1.0 / norm(&half.normal), &half.normal);
                 hessian.add_multiple(stiffness, &Matrix::from_fn(hessian.cpu, n, n, |i, j| unit[i] * unit[j]));
             }
             if let Some((values, vectors)) = hessian.eigen() {
-                hessian = Matrix::diagonal(hessian.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>()).congruent(&vectors);
+                hessian = Matrix::diagonal(hessian.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>())
+                    .congruent(&vectors);
             }
         }
         let slope = moved(&scaled(share, &self.objective.slope_at(z)), -1.0, &hessian.apply(z));
-        let size = Some(largest(&slope) + hessian.largest() * reach).filter(|size| size.is_normal()).unwrap_or(1.0).max(1e-9 * weight);
+        let size = Some(largest(&slope) + hessian.largest() * reach)
+            .filter(|size| size.is_normal())
+            .unwrap_or(1.0)
+            .max(1e-9 * weight);
         let entry = |i: usize, j: usize| if i < n && j < n { hessian[(i, j)] * reach / size } else { 0.0 };
         let gradient = &[scaled(1.0 / size, &slope), vec![weight / size; elastic]].concat();
 
         // t is counted from the least that any step could reach, and rows that no step can meet are left out.
-        let floor = halves[..self.limits.len()].iter().fold(0.0, |most, half| (-half.limit / reach - norm(&half.normal)).max(most));
+        let floor = halves[..self.limits.len()]
+            .iter()
+            .fold(0.0, |most, half| (-half.limit / reach - norm(&half.normal)).max(most));
         let row = |k: usize| {
             let is_elastic = k < self.limits.len();
             let normal = [&halves[k].normal[..], &[-1.0][..usize::from(is_elastic)]].concat();
@@ -126,7 +136,12 @@ impl Surrogate<'_> {
         let near: Vec<usize> = (0..halves.len()).filter(|&k| row(k).limit < 1.01 * norm(&halves[k].normal)).collect();
         let bottom = (elastic > 0).then(|| HalfSpace { normal: [vec![0.0; n], vec![-1.0]].concat(), limit: 0.0 });
         let rows = &near.iter().map(|&k| row(k)).chain(bottom).collect::<Vec<_>>();
-        let program = Program { gradient, hessian: &Matrix::from_fn(hessian.cpu, n + elastic, n + elastic, entry), rows, ball: n };
+        let program = Program {
+            gradient,
+            hessian: &Matrix::from_fn(hessian.cpu, n + elastic, n + elastic, entry),
+            rows,
+            ball: n,
+        };
         let (Solution { x, multipliers: found }, mut multipliers) = (program.solve(), vec![0.0; halves.len()]);
         near.into_iter().zip(found).for_each(|(k, y)| multipliers[k] = y * size);
         Stationary { z: scaled(reach / norm(&x[..n]).max(1.0), &x[..n]), multipliers }

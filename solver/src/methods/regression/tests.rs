@@ -34,8 +34,10 @@ fn bowl(x: &[f64]) -> f64 {
 
 /// A model from twelve points in the square of radius 1.
 fn fitted(value: impl Fn(&[f64]) -> Value, residuals: usize) -> (History, ModelFitter, FittedModel) {
-    let (mut history, mut fitter) =
-        (History::new(2), ModelFitter::new(Metric::of_lengths(CPU, &[1.0, 1.0]), residuals, Merit::new(Default::default())));
+    let (mut history, mut fitter) = (
+        History::new(2),
+        ModelFitter::new(Metric::of_lengths(CPU, &[1.0, 1.0]), residuals, Merit::new(Default::default())),
+    );
     for x in (0..12).map(|k| [0, 1].map(|i| 2.0 * uniform(k, i) - 1.0)) {
         history.record(&x, &value(&x));
     }
@@ -72,7 +74,8 @@ fn the_model_of_a_quadratic_has_its_least_point_and_its_axes() {
 
 #[test]
 fn the_model_of_residuals_follows_a_curved_valley() {
-    let residuals = |x: &[f64]| Value::of(&[100.0 * (x[1] - x[0] * x[0]), x[0] - 0.5], Outputs { residuals: 2, constraints: 0 });
+    let residuals =
+        |x: &[f64]| Value::of(&[100.0 * (x[1] - x[0] * x[0]), x[0] - 0.5], Outputs { residuals: 2, constraints: 0 });
     let (task, (history, fitter, model)) = (task(Problem::new(&[0.0, 0.0])), fitted(residuals, 2));
     let step = model.least_within(&Region::new(CPU, &task, history.centre_point(), &fitter.metric), 3.0);
     assert!(norm(&moved(&step.x, -1.0, &[0.5, 0.25])) < 1e-3, "{:?}", step.x);

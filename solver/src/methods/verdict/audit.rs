@@ -36,8 +36,11 @@ pub(super) struct Audit {
 impl Audit {
     pub fn new(task: &Task, (centre, value): (&[f64], f64), axes: Vec<Axis>, level: f64, range: f64) -> Self {
         // The variables' own lines would run into the constraints.
-        let has_variables = task.is_constrained() ||
-            axes.iter().enumerate().all(|(i, axis)| axis.way.iter().enumerate().all(|(j, w)| (i == j) == (*w != 0.0)));
+        let has_variables = task.is_constrained()
+            || axes
+                .iter()
+                .enumerate()
+                .all(|(i, axis)| axis.way.iter().enumerate().all(|(j, w)| (i == j) == (*w != 0.0)));
         let lines: Vec<Line> = axes.into_iter().map(|axis| Line::new(task, centre, axis, level)).collect();
         let first_lengths = lines.iter().map(|line| line.length).collect();
         Self {
@@ -81,7 +84,18 @@ impl Audit {
         if self.lines[line].shape.is_some() {
             return;
         }
-        if crate::t("V", 0.0) > 1.0 { let l = &self.lines[line]; eprintln!("  line {line} rise {:e} level {:e} len {:e} slope {:e} curv {:e} {}", f - self.value, l.level, l.length, l.axis.slope, l.axis.curvature, l.axis.is_one_sided); }
+        if crate::t("V", 0.0) > 1.0 {
+            let l = &self.lines[line];
+            eprintln!(
+                "  line {line} rise {:e} level {:e} len {:e} slope {:e} curv {:e} {}",
+                f - self.value,
+                l.level,
+                l.length,
+                l.axis.slope,
+                l.axis.curvature,
+                l.axis.is_one_sided
+            );
+        }
         self.lines[line].observe(task, &self.centre, if is_penalty { f64::INFINITY } else { f - self.value });
     }
 
@@ -110,9 +124,11 @@ impl Audit {
             .lines
             .iter()
             .filter_map(|line| if let Shape::Blocked(obstacle) = line.shape? { Some(obstacle) } else { None });
-        let worst = obstacles
-            .reduce(|a, b| if b > a { b } else { a })
-            .or((is_complete && !has(Shape::Bowl) && !task.is_constrained() && !has_fallen).then_some(Obstacle::Plateau));
+        let worst = obstacles.reduce(|a, b| if b > a { b } else { a }).or((is_complete
+            && !has(Shape::Bowl)
+            && !task.is_constrained()
+            && !has_fallen)
+            .then_some(Obstacle::Plateau));
         if has_fallen && !is_misled && !self.needs_variables && trusts_model && self.lines.len() <= self.centre.len() {
             return Some(Finding::Downhill);
         } else if (has_fallen || (is_complete && (is_misled || self.needs_variables) && worst.is_none()))
@@ -146,7 +162,10 @@ impl Audit {
         let gain = (self.value - least).max(self.level).min(self.range.max(self.level));
         if task.is_constrained() {
             let reaches: Vec<f64> = (0..self.centre.len()).map(|i| self.reach(i) / task.units[i]).collect();
-            return Survey::of_lengths(scaled((largest(&reaches) * (gain / self.level).sqrt().min(MOST_STRETCH)).min(task.initial_radius), &task.units));
+            return Survey::of_lengths(scaled(
+                (largest(&reaches) * (gain / self.level).sqrt().min(MOST_STRETCH)).min(task.initial_radius),
+                &task.units,
+            ));
         }
         let lines = self.lines[self.lines.len() - self.centre.len()..].iter().enumerate();
         let length = |(i, line): (usize, &Line)| {

@@ -99,7 +99,9 @@ impl Line {
         // A line along a bound must not be stopped by a rounding error.
         let length = largest(&axis.way);
         let is_on_bound = |i: usize| (centre[i] - task.lower[i]).min(task.upper[i] - centre[i]) <= MET * length;
-        (0..centre.len()).filter(|&i| is_on_bound(i)).for_each(|i| axis.way[i] *= f64::from(axis.way[i].abs() > MET * length));
+        (0..centre.len())
+            .filter(|&i| is_on_bound(i))
+            .for_each(|i| axis.way[i] *= f64::from(axis.way[i].abs() > MET * length));
         let size = |i: usize| {
             centre[i].abs().max(task.initial_radius).max(if task.has_guessed_units { task.ones[i] } else { 0.0 })
         };
@@ -168,7 +170,9 @@ impl Line {
         let (ahead, behind) = (self.axis.room(task, centre, self.length), self.axis.room(task, centre, -self.length));
         let (t, falls) = (self.length.abs(), rise < -FALL * self.level);
         self.shape = match self.stage {
-            Stage::Descend { rise: before } if rise >= before || t * FARTHER > ahead || self.tries > MOST_PROBES || task.sides.len() > 0 => {
+            Stage::Descend { rise: before }
+                if rise >= before || t * FARTHER > ahead || self.tries > MOST_PROBES || task.sides.len() > 0 =>
+            {
                 Some(Shape::Downhill)
             }
             Stage::Descend { .. } | Stage::Farther { .. } if falls => self.descend(FARTHER, rise),

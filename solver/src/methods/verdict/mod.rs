@@ -231,14 +231,17 @@ impl Judged {
     fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
         let is_below_rounding =
             audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
-        if crate::t("V", 0.0) > 0.0 { eprintln!(" {finding:?} to {:e} from {:e} level {:e}", self.least, audit.value, audit.level); }
+        if crate::t("V", 0.0) > 0.0 {
+            eprintln!(" {finding:?} to {:e} from {:e} level {:e}", self.least, audit.value, audit.level);
+        }
         match finding {
             Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
             Finding::Downhill if !self.is_idle(audit) => self.local.go_on(&self.best, None),
             // At a narrow corner the Lagrangian falls along lines that the constraints forbid.
             Finding::Downhill => return Err(Ending::Converged),
             Finding::Minimum | Finding::Misled => {
-                let (survey, has_fallen) = (audit.survey(&self.task, self.least), self.least < self.at_survey - audit.level);
+                let (survey, has_fallen) =
+                    (audit.survey(&self.task, self.least), self.least < self.at_survey - audit.level);
                 let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
                 (self.at_survey, self.surveys) = (self.least, self.surveys + 1);
                 // A model that is built anew and finds nothing either is believed: F is just not quadratic there.
@@ -262,7 +265,11 @@ impl Judged {
     /// A kink may be a minimum, and a kinked constraint makes the merit look rough too.
     fn meet(&mut self, obstacle: Obstacle) -> Result<(), Ending> {
         let may_be_kink = obstacle == Obstacle::Kink || (obstacle == Obstacle::Roughness && self.task.sides.len() > 0);
-        if may_be_kink && self.local.goes_round_obstacles() { self.cut(Some(obstacle)) } else { self.go_round(obstacle) }
+        if may_be_kink && self.local.goes_round_obstacles() {
+            self.cut(Some(obstacle))
+        } else {
+            self.go_round(obstacle)
+        }
     }
 
     fn cut(&mut self, obstacle: Option<Obstacle>) -> Result<(), Ending> {
@@ -311,7 +318,9 @@ impl Judged {
         }
         if let Phase::Cut(Facets { has_proof: Some(has_proof), .. }, obstacle) = self.phase {
             self.enter(Phase::Search);
-            if crate::t("V", 0.0) > 0.0 { eprintln!("facets {has_proof} {:e}", self.least); }
+            if crate::t("V", 0.0) > 0.0 {
+                eprintln!("facets {has_proof} {:e}", self.least);
+            }
             if self.violation() <= self.task.constraint_tolerance && has_proof {
                 return Err(Ending::Converged);
             }
@@ -340,7 +349,9 @@ impl Strategy for Judged {
                     .map(|_| audit.propose(&self.task))
                     .map(|(point, line)| (point, phase, line))
                     .collect::<Vec<_>>(),
-                Phase::Cut(facets, _) => (0..slots).map(|_| facets.propose(&self.task)).map(|(point, place)| (point, phase, place)).collect(),
+                Phase::Cut(facets, _) => {
+                    (0..slots).map(|_| facets.propose(&self.task)).map(|(point, place)| (point, phase, place)).collect()
+                }
                 Phase::Evolve(evolution) => (0..slots).map(|_| (evolution.propose(&self.task), phase, None)).collect(),
                 Phase::Search => {
                     self.follow_incumbent();
@@ -371,7 +382,10 @@ impl Strategy for Judged {
             let Ok(place) = self.out.binary_search_by_key(ticket, |errand| errand.ticket) else { continue };
             let Errand { point, phase, line, .. } = self.out.remove(place);
             let score = match &self.phase {
-                Phase::Audit(audit) => self.local.lagrangian(value, line.filter(|_| phase == Some(self.phases)).is_none_or(|line| audit.is_one_sided(line))),
+                Phase::Audit(audit) => self.local.lagrangian(
+                    value,
+                    line.filter(|_| phase == Some(self.phases)).is_none_or(|line| audit.is_one_sided(line)),
+                ),
                 _ => self.local.merit(value),
             };
             self.see(&point, score);
