@@ -25,7 +25,7 @@ function(bobyqa_import target file)
     set_target_properties(${target} PROPERTIES
         IMPORTED_LOCATION "${libraries}/${file}"
         INTERFACE_INCLUDE_DIRECTORIES "${CMAKE_CURRENT_SOURCE_DIR}/include"
-        INTERFACE_LINK_LIBRARIES "$<IF:$<PLATFORM_ID:Windows>,ws2_32$<SEMICOLON>userenv$<SEMICOLON>ntdll,pthread$<SEMICOLON>dl$<SEMICOLON>m>")
+        INTERFACE_LINK_LIBRARIES "$<IF:$<PLATFORM_ID:Windows>,ws2_32$<SEMICOLON>userenv$<SEMICOLON>ntdll$<SEMICOLON>synchronization,pthread$<SEMICOLON>dl$<SEMICOLON>m>")
     if(CMAKE_CXX_COMPILE_FEATURES)
         set_target_properties(${target} PROPERTIES INTERFACE_COMPILE_FEATURES cxx_std_17)
     endif()

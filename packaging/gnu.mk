@@ -5,19 +5,21 @@
 define isolate
 	@mkdir -p $(BUILD)
 	$(PARTIAL_LINK) --gc-sections $(addprefix -u ,$(1)) $< -o $@
+	$(AFTER_PARTIAL_LINK)
 	$(OBJCOPY) $(addprefix -G ,$(1)) --strip-unneeded -R .llvmbc -R .llvmcmd $@
 endef
 
-$(BUILD)/eleven.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
+$(BUILD)/eleven.o: $(ARCHIVE) packaging/bobyqa.map
 	$(call isolate,$(SYMBOLS))
 
-$(BUILD)/core.o: $(RELEASE)/libbobyqa.a packaging/bobyqa.map
+$(BUILD)/core.o: $(ARCHIVE) packaging/bobyqa.map
 	$(call isolate,$(CORE_SYMBOLS))
 
 $(BUILD)/bobyqa.o: $(OBJECT_DOORS:%=$(BUILD)/door-%.o) $(BUILD)/core.o
 $(BUILD)/bobyqa_i64.o: $(OBJECT_DOORS:%=$(BUILD)/door-long-%.o) $(BUILD)/core.o
 $(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
 	$(PARTIAL_LINK) $^ -o $@
+	$(AFTER_PARTIAL_LINK)
 
 $(BUILD)/libbobyqa.a: $(BUILD)/eleven.o
 $(BUILD)/libbobyqa_f77.a: $(BUILD)/door-plain.o $(BUILD)/door-bare.o $(BUILD)/core.o

@@ -7,6 +7,7 @@ PUBLIC_LIBRARIES := -lm
 PORTABLE := $(BUILD)/portable
 # For the rules of gnu.mk.
 PARTIAL_LINK = $(LD) -r -z noexecstack --force-group-allocation
+ARCHIVE := $(RELEASE)/libbobyqa.a
 OBJECT_DOORS := optional bare-optional
 include packaging/gnu.mk
 

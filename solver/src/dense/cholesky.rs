@@ -14,17 +14,24 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// Row i of `system` has row i of `B` and then row i of `K` up to its diagonal. `None` unless `K` is positive
     /// definite.
-    pub fn new(mut system: Matrix) -> Option<Self> {
+    pub fn new(system: Matrix) -> Option<Self> {
+        system.cpu.widely(#[inline(always)] || Self::factorise(system))
+    }
+
+    #[inline(always)]
+    fn factorise(mut system: Matrix) -> Option<Self> {
         let (cpu, order, sides) = (system.cpu, system.rows(), system.columns() - system.rows());
         let (mut factor, mut weights, mut done) =
-            (Matrix::pooled(cpu, system.pool.as_ref(), order, order + sides), Vec::new(), 0);
+            (Matrix::pooled(cpu, system.pool.as_ref(), order, order + sides), Vec::with_capacity(order), 0);
         while done < order {
             // The first block is the odd one, since it has no earlier rows to take off.
             let block = if done == 0 { (order - 1) % 4 + 1 } else { 4 };
             let first = order - done - block;
             if done > 0 {
-                let four =
-                    |s: usize| factor.row(s)[sides + first..].first_chunk().expect("four columns follow").map(|w| -w);
+                let four = |s: usize| {
+                    let w = &factor.row(s)[sides + first..][..4];
+                    [-w[0], -w[1], -w[2], -w[3]]
+                };
                 weights.clear();
                 weights.extend((0..done).map(four));
                 cpu.add_panel(system.panel(first, sides + first + 4), factor.grid(), &weights);
@@ -55,6 +62,11 @@ impl Cholesky {
         self.factor[(s, side)]
     }
 
+    /// `R⁻ᵀ·B`.
+    pub fn whitened_sides(&self) -> Matrix {
+        Matrix::from_fn(self.factor.cpu, self.order(), self.sides, |s, i| self.whitened(s, i))
+    }
+
     pub fn whitened_side(&self, side: usize) -> Vec<f64> {
         (0..self.order()).map(|s| self.whitened(s, side)).collect()
     }
@@ -66,11 +78,22 @@ impl Cholesky {
 
     /// `R⁻ᵀ·b`.
     pub fn whiten(&self, mut b: Vec<f64>) -> Vec<f64> {
-        for (row, i) in self.factor.each_row().zip((0..self.order()).rev()) {
-            let entry = b[i] / row[self.sides + i];
-            b[..i].iter_mut().zip(&row[self.sides..]).for_each(|(b, r)| *b -= entry * r);
-            b[i] = entry;
-        }
+        self.factor.cpu.widely(#[inline(always)] || {
+            let (row, mut left) = (|i: usize| &self.factor.row(self.order() - 1 - i)[self.sides..=self.sides + i], b.len());
+            // Four pivots at a time, so that b is read and written a quarter as often.
+            while left > 0 {
+                let first = left.saturating_sub(4);
+                for i in (first..left).rev() {
+                    b[i] = (i + 1..left).fold(b[i], |rest, k| rest - b[k] * row(k)[i]) * (1.0 / row(i)[i]);
+                }
+                if let (rest, &mut [w, x, y, z]) = b[..left].split_at_mut(first) {
+                    let part = |k: usize| &row(first + k)[..first];
+                    let (p, q, r, s) = (part(0), part(1), part(2), part(3));
+                    (0..first).for_each(|j| rest[j] -= (w * p[j] + x * q[j]) + (y * r[j] + z * s[j]));
+                }
+                left = first;
+            }
+        });
         b.reverse();
         b
     }
@@ -80,7 +103,7 @@ impl Cholesky {
         let mut x = Vec::with_capacity(self.order());
         for (i, s) in (0..self.order()).rev().enumerate() {
             let row = &self.factor.row(s)[self.sides..];
-            x.push((whitened[s] - dot(&x, row)) / row[i]);
+            x.push((whitened[s] - dot(&x, row)) * (1.0 / row[i]));
         }
         x
     }
@@ -103,7 +126,7 @@ mod tests {
         let x = factor.solve(&factor.whitened_side(0));
         (0..order).for_each(|i| assert!((dot(&x, k.row(i)) - b[i]).abs() < 1e-8, "order {order}"));
         assert!(factor.whitened_side(0).iter().zip(factor.whiten(b)).all(|(ours, again)| (ours - again).abs() < 1e-8));
-        let gram = root.lower_gram(None);
+        let gram = root.transposed().gram();
         (0..order).for_each(|i| assert_eq!(gram.row(i)[..=i], k.row(i)[..=i], "order {order}"));
         x
     }

@@ -77,6 +77,15 @@ impl Tridiagonal {
 }
 
 impl Matrix {
+    /// Nearly the first eigenvector of a covariance, by so many steps of the power method.
+    pub fn leading_direction(&self, steps: usize) -> Vec<f64> {
+        let first = (0..self.rows()).fold(0, |best, i| if self[(i, i)] > self[(best, best)] { i } else { best });
+        (0..steps).fold((0..self.rows()).map(|i| f64::from(i == first)).collect(), |v, _| {
+            let next = self.apply_transposed(&v);
+            Some(super::norm(&next)).filter(|length| length.is_normal()).map_or(v, |length| scaled(1.0 / length, &next))
+        })
+    }
+
     /// The eigenvalues of a symmetric matrix, greatest first, and their eigenvectors as rows.
     pub fn eigen(&self) -> Option<(Vec<f64>, Self)> {
         let (n, unit) = (self.rows(), self.largest().max(f64::MIN_POSITIVE));

@@ -10,6 +10,11 @@ use crate::memory::{or_unwind, reserve};
 /// The kernel takes four rows at a time, in packs of up to this many numbers. Both ways there are zeros to fill up.
 pub(super) const PACK: usize = 8;
 
+/// The allocator keeps the memory of a smaller matrix at hand by itself.
+const POOLED: usize = 4096;
+/// The headroom that each step checks for covers matrices of so many numbers.
+const SMALL: usize = 512;
+
 pub(crate) struct Matrix {
     numbers: Vec<f64>,
     rows: usize,
@@ -30,9 +35,10 @@ impl Drop for Matrix {
 
 impl Clone for Matrix {
     fn clone(&self) -> Self {
-        let mut copy = Self::blank(self.cpu, self.rows, self.columns);
-        copy.numbers.copy_from_slice(&self.numbers);
-        copy
+        let mut numbers = Vec::new();
+        or_unwind(reserve(&mut numbers, self.numbers.len()));
+        numbers.extend(&self.numbers);
+        Self { numbers, pool: None, ..*self }
     }
 }
 
@@ -44,9 +50,14 @@ impl Matrix {
     #[inline(never)]
     pub fn pooled(cpu: Cpu, pool: Option<&MatrixPool>, rows: usize, columns: usize) -> Self {
         let (stride, mut numbers) =
-            (columns.max(1).next_multiple_of(PACK), pool.map(MatrixPool::lend).unwrap_or_default());
+            (columns.max(1).next_multiple_of(PACK), Vec::new());
         let length = rows.next_multiple_of(4).saturating_mul(stride);
-        or_unwind(reserve(&mut numbers, length));
+        let pool = pool.filter(|_| length > POOLED).inspect(|pool| numbers = pool.lend());
+        if length > SMALL {
+            or_unwind(reserve(&mut numbers, length));
+        } else {
+            numbers = Vec::with_capacity(length);
+        }
         numbers.resize(length, 0.0);
         Self { numbers, rows, columns, stride, cpu, pool: pool.cloned() }
     }
@@ -103,7 +114,7 @@ impl Matrix {
     }
 
     pub fn largest(&self) -> f64 {
-        largest(&self.numbers)
+        self.each_row().fold(0.0, |most, row| largest(row).max(most))
     }
 
     pub fn is_finite(&self) -> bool {
@@ -118,6 +129,20 @@ impl Matrix {
         self.numbers.iter_mut().zip(&other.numbers).for_each(|(entry, other)| *entry += factor * other);
     }
 
+    /// Adds `factor·v·vᵀ`.
+    pub fn add_outer(&mut self, factor: f64, v: &[f64]) {
+        for (i, own) in v.iter().enumerate() {
+            self.row_mut(i).iter_mut().zip(v).for_each(|(entry, other)| *entry += factor * (own * other));
+        }
+    }
+
+    pub fn push_row(&mut self, row: &[f64]) {
+        self.rows += 1;
+        or_unwind(reserve(&mut self.numbers, 4 * self.stride));
+        self.numbers.resize(self.rows.next_multiple_of(4) * self.stride, 0.0);
+        self.row_mut(self.rows - 1).copy_from_slice(row);
+    }
+
     /// Makes the upper triangle the mirror image of the lower.
     pub fn mirror_lower_triangle(&mut self) {
         (0..self.rows).for_each(|i| (0..i).for_each(|j| self[(j, i)] = self[(i, j)]));
@@ -125,30 +150,48 @@ impl Matrix {
 
     #[inline(never)]
     pub fn transposed(&self) -> Self {
-        Self::from_fn(self.cpu, self.columns, self.rows, |i, j| self[(j, i)])
-    }
-
-    pub fn times(&self, other: &Self) -> Self {
-        self.product(other, false, None)
-    }
-
-    /// `self·selfᵀ`, at least on and below the diagonal.
-    pub fn lower_gram(&self, pool: Option<&MatrixPool>) -> Self {
-        self.product(&self.transposed(), true, pool)
+        let mut other = Self::blank(self.cpu, self.columns, self.rows);
+        for (first, rows) in (0..).step_by(4).zip(self.numbers.chunks(4 * self.stride)) {
+            let row = |r: usize| &rows[r * self.stride..][..self.columns];
+            let (a, b, c, d) = (row(0), row(1), row(2), row(3));
+            for (i, column) in other.numbers.chunks_mut(other.stride).take(self.columns).enumerate() {
+                column[first..first + 4].copy_from_slice(&[a[i], b[i], c[i], d[i]]);
+            }
+        }
+        other
     }
 
     #[inline(never)]
-    fn product(&self, other: &Self, is_lower: bool, pool: Option<&MatrixPool>) -> Self {
-        let (mut product, mut weights) = (Self::pooled(self.cpu, pool, self.rows, other.columns), Vec::new());
+    pub fn times(&self, other: &Self) -> Self {
+        let (mut product, mut weights) = (Self::blank(self.cpu, self.rows, other.columns), Vec::new());
         or_unwind(reserve(&mut weights, other.rows));
         for first in (0..self.rows).step_by(4) {
-            let [a, b, c, d] = [0, 1, 2, 3].map(|r| &self.row(first + r)[..other.rows]);
+            let row = |r: usize| &self.row(first + r)[..other.rows];
+            let (a, b, c, d) = (row(0), row(1), row(2), row(3));
             weights.clear();
             weights.extend((0..other.rows).map(|k| [a[k], b[k], c[k], d[k]]));
-            let width = if is_lower { other.columns.min(first + 4) } else { other.columns };
-            self.cpu.add_panel(product.panel(first, width), other.grid(), &weights);
+            self.cpu.add_panel(product.panel(first, other.columns), other.grid(), &weights);
         }
         product
+    }
+
+    /// `selfᵀ·W·self`, for a diagonal W.
+    #[inline(never)]
+    pub fn weighted_gram(&self, diagonal: &[f64]) -> Self {
+        let (mut gram, mut weights) = (Self::blank(self.cpu, self.columns, self.columns), Vec::new());
+        for first in (0..self.columns).step_by(4) {
+            let four = |(row, w): (&[f64], &f64)| [w * row[first], w * row[first + 1], w * row[first + 2], w * row[first + 3]];
+            weights.clear();
+            weights.extend(self.numbers.chunks(self.stride).zip(diagonal).map(four));
+            self.cpu.add_panel(gram.panel(first, self.columns.min(first + 4)), self.grid(), &weights);
+        }
+        gram.mirror_lower_triangle();
+        gram
+    }
+
+    /// `selfᵀ·self`.
+    pub fn gram(&self) -> Self {
+        self.weighted_gram(&vec![1.0; self.rows])
     }
 
     /// `Tᵀ·self·T`.

@@ -27,9 +27,9 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     require!(!is_2009 || !is_constrained, "the 2009 method takes no constraints but bounds: use the default");
     let uses_regression = !is_2009 && (free <= tuning::MOST_VARIABLES || problem.residuals > 0 || is_constrained);
     require!(
-        !uses_regression || free <= tuning::MOST_FITTED_VARIABLES,
+        !uses_regression || free <= tuning::MOST_VARIABLES,
         "{free} free variables are past the limit of {} with residuals or constraints",
-        tuning::MOST_FITTED_VARIABLES
+        tuning::MOST_VARIABLES
     );
     let usual_radius = if uses_regression { tuning::FIRST_RADIUS } else { tuning::FIRST_RADIUS_2009 };
     let (space, task) = Space::new(problem, usual_radius, uses_regression);

@@ -2,10 +2,8 @@
 
 // ---- Which method
 
-/// With more free variables a step of the regression would take too long, so the default is Powell's method.
-pub const MOST_VARIABLES: usize = 100;
-/// Residuals need the regression, whose step takes many seconds at this size.
-pub const MOST_FITTED_VARIABLES: usize = 1000;
+/// At this size a fit takes about a second. With more free variables the default is Powell's method.
+pub const MOST_VARIABLES: usize = 1000;
 /// In scales. Long first steps show the curvature too: 0.1 costs a tenth more evaluations.
 pub const FIRST_RADIUS: f64 = 0.3;
 /// What Powell advises.
@@ -84,7 +82,7 @@ pub const TRACE: f64 = 2.0;
 /// Many objectives are nearly sums of functions of one variable,
 pub const SQUARES: f64 = 3.0;
 /// and in a large Hessian the diagonal outweighs the other entries.
-pub const SQUARES_PER_VARIABLE: f64 = 0.5;
+pub const SQUARES_PER_VARIABLE: f64 = 0.3;
 /// The same for the third powers,
 pub const CUBES: f64 = 3.0;
 /// and for the fourth.
@@ -104,7 +102,7 @@ pub const LEAST_NOISY_ROUGHNESS: f64 = 3e-4;
 /// Beyond this the quadratic part means little over one radius.
 pub const MOST_ROUGHNESS: f64 = 0.05;
 /// For one fit. The likelihood of a few points is too noisy to follow faster.
-pub const ROUGHNESS_STEP: f64 = 2.0;
+pub const ROUGHNESS_STEP: f64 = 3.0;
 /// In the log-likelihood, so that rounding does not move the prior.
 pub const RETUNING_MARGIN: f64 = 1e-3;
 /// Each so many points add two fits between retunings, which cost up to two more factorisations.
@@ -115,6 +113,8 @@ pub const SETTLING_FITS: usize = 20;
 pub const PLAUSIBLE_HESSIAN: f64 = 1e8;
 /// The share of the last Hessian in the prior. All of it costs a seventh more evaluations.
 pub const HESSIAN_MEMORY: f64 = 0.2;
+/// Of the share of a quadratic that the window fixes anew. With none, errors stay for ever and double the counts.
+pub const FORGETTING: f64 = 0.5;
 /// In few variables, twice a quadratic's coefficients are too few to tune the prior.
 pub const WINDOW_PER_VARIABLE: usize = 8;
 /// To average the noise.
@@ -122,7 +122,9 @@ pub const NOISY_WINDOW: usize = 150;
 /// The time of a fit grows with its cube,
 pub const MOST_WINDOW: usize = 360;
 /// but a gradient and a diagonal need a few points for each variable.
-pub const LARGE_WINDOW_PER_VARIABLE: usize = 6;
+pub const LARGE_WINDOW_PER_VARIABLE: usize = 8;
+/// This keeps a fit within 700 MB.
+pub const LARGEST_WINDOW: usize = 2400;
 /// Farther points seldom come back into the window.
 pub const KEPT_WINDOWS: usize = 3;
 /// Beyond this squared distance a point says nothing about the centre, and within its reciprocal nothing new.
@@ -140,10 +142,25 @@ pub const DEPTHS: usize = 12;
 /// Of the distance to the points that fix a Hessian, so that all of them count as far.
 pub const REPORTING_RADIUS: f64 = 0.01;
 
+// ---- Keeping a fit for several steps
+
+/// Of its points: how many may be added,
+pub const TRACKED_SHARE: f64 = 0.25;
+/// or less in proportion below this many variables, where each point changes the picture more.
+pub const TRACKED_VARIABLES: f64 = 50.0;
+/// In radii. The prior and the gradient's variance are those of the origin.
+pub const TRACKED_TRAVEL: f64 = 6.0;
+/// The same for a change of the radius.
+pub const TRACKED_DRIFT: f64 = 5.0;
+/// What the metric makes up for at once, since it has had to wait.
+pub const MOST_METRIC_RATE: f64 = 0.3;
+
 // ---- The metric
 
 /// In one variable, the power of the curvature by which a step stretches it. Faster follows the model's errors.
 pub const METRIC_RATE: f64 = 0.125;
+/// Of that, in many variables, for the directions that are no variable's own. With all of it, errors confirm themselves.
+pub const LEAST_TURNING: f64 = 0.35;
 /// Of the greatest, so that one flat direction does not take all the volume.
 pub const FLATTEST_CURVATURE: f64 = 0.01;
 /// Steps lose digits as its square.
@@ -186,6 +203,8 @@ pub const COLLAPSE_AFTER_AUDIT: f64 = 1e-3;
 
 /// Above this variance of the gradient in some direction, the points are too few or too far.
 pub const POOR_VARIANCE: f64 = 2.5;
+/// In many variables a direction near the most doubtful one serves as well.
+pub const POWER_STEPS: usize = 12;
 /// In radii. Near enough to show the gradient and not the curvature.
 pub const GEOMETRY_REACH: f64 = 0.3;
 /// Of that, ahead. With less, the other side is tried,

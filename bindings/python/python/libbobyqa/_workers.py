@@ -37,6 +37,7 @@ class Evaluation:
 def _size_of(executor: Any) -> int:
     """There is no common way to ask. These are the ways of Dask, mpi4py, and Python itself and loky."""
     client = getattr(executor, "_client", None)
+    size: int | None
     if hasattr(client, "nthreads"):
         size = sum(client.nthreads().values())  # type: ignore[union-attr]
     else:

@@ -102,25 +102,12 @@ impl VectorWidth {
             return self.dispatch_for_any_size(work);
         }
         #[cfg(target_arch = "x86_64")]
-        let simd = Level::new().as_avx2().filter(|_| self >= Self::Bits256);
-        #[cfg(not(target_arch = "x86_64"))]
-        let simd = Some(baseline());
-        let Some(simd) = simd else { return self.dispatch_for_any_size(work) };
-        match (n, m) {
-            (1, 3) => work.with(unit::<OneThree, _>(simd)),
-            (2, 5) => work.with(unit::<TwoFive, _>(simd)),
-            (4, 9) => work.with(unit::<FourNine, _>(simd)),
-            (5, 11) => work.with(unit::<FiveEleven, _>(simd)),
-            (3, 7) => work.with(unit::<ThreeSeven, _>(simd)),
-            (..=8, ..=24) => work.with(unit::<UpToEight, _>(simd)),
-            _ => {
-                #[cfg(target_arch = "x86_64")]
-                if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
-                    return with_larger_shape(avx512, n, m, work);
-                }
-                with_larger_shape(simd, n, m, work)
-            }
+        if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512 && (n > 8 || m > 24)) {
+            return with_larger_shape(avx512, n, m, work);
+        } else if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
+            return with_any_shape(avx2, n, m, work);
         }
+        with_any_shape(baseline(), n, m, work)
     }
 
     pub fn dispatch_for_any_size<W: WithCpu>(self, work: W) -> W::Output {
@@ -131,6 +118,18 @@ impl VectorWidth {
             return work.with(unit::<Any, _>(avx2));
         }
         work.with(unit::<Any, _>(baseline()))
+    }
+}
+
+fn with_any_shape<S: Simd, W: WithCpu>(simd: S, n: usize, m: usize, work: W) -> W::Output {
+    match (n, m) {
+        (1, 3) => work.with(unit::<OneThree, _>(baseline())),
+        (2, 5) => work.with(unit::<TwoFive, _>(simd)),
+        (3, 7) => work.with(unit::<ThreeSeven, _>(simd)),
+        (4, 9) => work.with(unit::<FourNine, _>(simd)),
+        (5, 11) => work.with(unit::<FiveEleven, _>(simd)),
+        (..=8, ..=24) => work.with(unit::<UpToEight, _>(simd)),
+        _ => with_larger_shape(simd, n, m, work),
     }
 }
 

@@ -31,3 +31,4 @@ pub use products::{Weights, add_product};
 pub use storage::{Extent, Heap, OutOfMemory, boxed};
 pub use sweep::{Start, sweep};
 pub use vector::{PerPoint, Vector, dot};
+pub use panel::Moments;

@@ -1,4 +1,4 @@
-//! The one kernel behind the default method's matrix products and factorisations.
+//! The kernels behind the default method's matrix products, factorisations and covariances.
 
 use super::{Columns, Cpu, Grid, Heap, Start, VectorWidth, WithCpu, sweep};
 
@@ -41,5 +41,67 @@ impl VectorWidth {
         if !weights.is_empty() {
             self.dispatch_for_any_size(Panel { sums, terms, weights });
         }
+    }
+}
+
+/// For each column of the grids, the sums over their rows i of `z_i·Z_i`, and of `t²·(a + b·t + c·t²)` with `t = u_i·U_i`.
+pub struct Moments<'a> {
+    /// As long as is wanted, in multiples of 8.
+    pub sums: [&'a mut [f64]; 2],
+    /// Z and U, z and u, and a, b and c.
+    pub grids: [Grid<'a>; 2],
+    pub point: [&'a [f64]; 2],
+    pub coefficients: [f64; 3],
+}
+
+impl WithCpu for Moments<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with<C: Cpu>(self, cpu: C) {
+        let Self { sums, grids, point: [z, u], coefficients: [a, b, c] } = self;
+        cpu.run(
+            #[inline(always)]
+            || {
+                sweep(
+                    Columns::<C, Heap>::new(cpu),
+                    grids,
+                    0..z.len(),
+                    Start::Zero,
+                    sums,
+                    #[inline(always)]
+                    |i| [z[i], u[i], a, b, c],
+                    #[inline(always)]
+                    |[products, rest], [other_z, other_u], [z, u, a, b, c]| {
+                        let t = other_u * u;
+                        [products + other_z * z, rest + t * t * (t * (t * c + b) + a)]
+                    },
+                );
+            },
+        );
+    }
+}
+
+struct Plain<F>(F);
+
+impl<R, F: FnOnce() -> R> WithCpu for Plain<F> {
+    type Output = R;
+
+    #[inline(always)]
+    fn with<C: Cpu>(self, cpu: C) -> R {
+        cpu.run(self.0)
+    }
+}
+
+impl VectorWidth {
+    #[inline(never)]
+    pub fn find_moments(self, moments: Moments) {
+        self.dispatch_for_any_size(moments);
+    }
+
+    /// Compiles plain loops, which must be inlined, for each instruction set. The compiler reorders no sum.
+    #[inline(always)]
+    pub fn widely<R>(self, work: impl FnOnce() -> R) -> R {
+        self.dispatch_for_any_size(Plain(work))
     }
 }

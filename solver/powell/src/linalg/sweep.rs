@@ -43,7 +43,11 @@ where
     F: Fn(usize) -> [f64; SCALARS],
     G: Fn([Pack<C>; OUT], [Pack<C>; IN], [f64; SCALARS]) -> [Pack<C>; OUT],
 {
-    const WIDEST: usize = if C::ACCUMULATORS / OUT > 12 { 12 } else { C::ACCUMULATORS / OUT };
+    // Four scalars take as many registers from the sums.
+    const WIDEST: usize = match (C::ACCUMULATORS - SCALARS / 4 * 4) / OUT {
+        13.. => 12,
+        width => width,
+    };
 
     #[inline(always)]
     #[expect(clippy::needless_range_loop, reason = "plain counted loops unroll, and keep the arrays in registers")]

@@ -1,34 +1,15 @@
-//! Bayesian regression on a Taylor series whose terms have independent Gaussian priors.
-//!
-//! With `s = <z, z'>`, and u for z in the variables' own axes, the covariance of two values is an amplitude times
-//!
-//! ```text
-//! LINEAR·s + s²/4 + c·s³ + QUARTIC·c²·s⁴                    any function
-//!   + TRACE·|z|²·|z'|²/4                                    a bowl of the region's shape
-//!   + Σ_i (SQUARES·t²/4 + CUBES·c·t³ + FOURTHS·c²·t⁴)       a sum of functions of one variable, with t = u_i·u'_i
-//! ```
-//!
-//! Powell's least-norm update is the first line with c = 0 and a free linear part. The higher terms let far points count
-//! for less, so that many more can take part. The other lines let a few points give the main part of a Hessian.
+//! Bayesian regression of the values near the centre, with the prior of `covariance.rs`.
 
+use super::covariance::{Columns, Covariance, Prior};
 use super::posterior::{Posterior, Transform};
 use super::sample::Sample;
-use super::smallness;
 use super::smoother::Smoother;
 use super::surrogate::Quadratic;
-use crate::dense::{Cholesky, Cpu, Matrix, MatrixPool, dot};
+use super::tracker::Remains;
+use crate::dense::{Cholesky, Cpu, Matrix, MatrixPool, dot, sum_of_pairs};
 use crate::methods::tuning::*;
 
-/// What the likelihood tunes.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Prior {
-    /// c.
-    pub roughness: f64,
-    /// The variance of the noise, over the squared amplitude.
-    pub noise: f64,
-}
-
-/// The data, and the parts of their covariance that do not depend on the prior.
+/// The data.
 pub(super) struct Evidence<'a> {
     cpu: Cpu,
     pool: &'a MatrixPool,
@@ -40,28 +21,21 @@ pub(super) struct Evidence<'a> {
     /// The prior's Hessian, and what it adds to each value.
     expected: Matrix,
     bends: Vec<f64>,
-    /// For each point, each `u_i²/2` and then `|z|²/2`, times the prior's deviation for that term.
-    squares: Matrix,
-    /// s, and the last two lines' coefficients of 1, c and c².
-    products: Matrix,
-    structure: [Matrix; 3],
+    /// A row for each point, in the variables' own axes.
+    in_axes: Matrix,
+    columns: Columns,
 }
 
 /// The covariance of the data, factorised.
 pub(super) struct Fit {
-    pub prior: Prior,
+    pub covariance: Covariance,
     pub log_likelihood: f64,
     pub transform: Transform,
     pub factor: Cholesky,
     /// Each datum was multiplied by this, to give the covariance a unit diagonal.
     pub weights: Vec<f64>,
     /// The data, whitened.
-    misfit: Vec<f64>,
-}
-
-/// The prior's deviation for term i of `squares`. In a large Hessian the diagonal outweighs the other entries.
-fn deviation(i: usize, n: usize) -> f64 {
-    if i < n { SQUARES.max(SQUARES_PER_VARIABLE * n as f64) } else { TRACE * smallness(n) }.sqrt()
+    pub misfit: Vec<f64>,
 }
 
 impl<'a> Evidence<'a> {
@@ -73,63 +47,37 @@ impl<'a> Evidence<'a> {
         to_axes: Matrix,
         expected: Matrix,
     ) -> Self {
-        let (cpu, z, count, n) = (expected.cpu, &sample.points, sample.members.len(), expected.rows());
+        let (cpu, z) = (expected.cpu, &sample.points);
         let bends = z.times(&expected).each_row().zip(z.each_row()).map(|(bent, z)| 0.5 * dot(bent, z)).collect();
-        let u = z.times(&to_axes.transposed());
-        let square = |a: usize, i: usize| if i < n { u[(a, i)] * u[(a, i)] } else { dot(z.row(a), z.row(a)) };
-        let squares = Matrix::from_fn(cpu, count, n + 1, |a, i| 0.5 * deviation(i, n) * square(a, i));
-        let cubes = Matrix::from_fn(cpu, count, n, |a, i| CUBES.sqrt() * square(a, i) * u[(a, i)]);
-        let fourths = Matrix::from_fn(cpu, count, n, |a, i| FOURTHS.sqrt() * square(a, i) * square(a, i));
-        let structure = [&squares, &cubes, &fourths].map(|features| features.lower_gram(Some(pool)));
-        Self {
-            cpu,
-            pool,
-            sample,
-            values,
-            sketches,
-            to_axes,
-            expected,
-            bends,
-            squares,
-            products: z.lower_gram(Some(pool)),
-            structure,
-        }
+        let (by_axis, squares) = (z.transposed(), z.each_row().map(|z| dot(z, z)).collect());
+        let columns = Columns { u: to_axes.times(&by_axis), z: by_axis, squares };
+        Self { cpu, pool, sample, values, sketches, to_axes, expected, bends, in_axes: columns.u.transposed(), columns }
     }
 
-    /// Unless a transform is given, takes the best. `None` if rounding has made the covariance indefinite.
-    pub fn fit(&self, prior: Prior, transform: Option<Transform>) -> Option<Fit> {
-        let (count, n, c) = (self.bends.len(), self.expected.rows(), prior.roughness);
-        // Every value is measured from the centre's, so all share the centre's noise.
-        let covariance = |s: f64, [second, third, fourth]: [f64; 3]| {
-            prior.noise
-                + s * (LINEAR + s * (0.25 + s * (c + s * (QUARTIC * c * c))))
-                + second
-                + c * (third + c * fourth)
-        };
-        // What the series leaves out grows with distance, and is taken to be independent.
-        let unexplained = |s: f64| prior.noise + UNEXPLAINED * c * s * s * s * (1.0 + UNEXPLAINED_GROWTH * c * s * s);
-        let variance = |a: usize| {
-            let s = self.products[(a, a)];
-            covariance(s, self.structure.each_ref().map(|part| part[(a, a)])) + unexplained(s)
-        };
-        let weights: Vec<f64> = (0..count).map(|a| 1.0 / variance(a).sqrt()).collect();
-        let mut system = Matrix::pooled(self.cpu, Some(self.pool), count, n + count);
-        for a in 0..count {
+    pub fn count(&self) -> usize {
+        self.bends.len()
+    }
+
+    /// Takes a transform, or else the rung from which to search for one. `None` if rounding has made the covariance
+    /// indefinite.
+    pub fn fit(&self, prior: Prior, transform: Result<Transform, &mut usize>) -> Option<Fit> {
+        let (count, n) = (self.count(), self.expected.rows());
+        let (covariance, place) = (Covariance::new(prior, n), |a: usize| (self.sample.points.row(a), self.in_axes.row(a)));
+        let weights: Vec<f64> = (0..count).map(|a| 1.0 / covariance.variance(place(a)).sqrt()).collect();
+        let (mut system, mut scratch) = (Matrix::pooled(self.cpu, Some(self.pool), count, n + count), vec![0.0; 2 * count + 16]);
+        self.cpu.widely(#[inline(always)] || for (a, own) in weights.iter().enumerate() {
             let (sides, row) = system.row_mut(a)[..=n + a].split_at_mut(n);
-            sides.iter_mut().zip(self.sample.points.row(a)).for_each(|(side, z)| *side = LINEAR * z * weights[a]);
-            let [second, third, fourth] = &self.structure;
-            let (second, third, fourth) = (&second.row(a)[..a], &third.row(a)[..a], &fourth.row(a)[..a]);
-            let (s, others) = (&self.products.row(a)[..a], &weights[..a]);
-            for (b, entry) in row[..a].iter_mut().enumerate() {
-                *entry = covariance(s[b], [second[b], third[b], fourth[b]]) * weights[a] * others[b];
-            }
+            sides.iter_mut().zip(place(a).0).for_each(|(side, z)| *side = LINEAR * z * own);
+            covariance.with_each(place(a), &self.columns, &mut scratch, &mut row[..a]);
+            row.iter_mut().zip(&weights[..a]).for_each(|(entry, other)| *entry *= own * other);
             row[a] = 1.0 + NUGGET;
-        }
+        });
         let factor = Cholesky::new(system)?;
-        let spread = (0..count).fold(0.0, |sum, a| sum + libm::log(factor.pivot(a) / weights[a]));
+        let four = |first: usize| (first..count.min(first + 4)).fold(1.0, |product, a| product * (factor.pivot(a) / weights[a]));
+        let spread = (0..count).step_by(4).fold(0.0, |sum, first| sum + libm::log(four(first)));
         let (score, transform, misfit) = self.best_transform(&factor, &weights, transform);
         let log_likelihood = score - spread;
-        log_likelihood.is_finite().then_some(Fit { prior, log_likelihood, transform, factor, weights, misfit })
+        log_likelihood.is_finite().then_some(Fit { covariance, log_likelihood, transform, factor, weights, misfit })
     }
 
     /// The transform of the values that the covariance explains best, with its share of the log-likelihood at the best
@@ -138,13 +86,16 @@ impl<'a> Evidence<'a> {
         &self,
         factor: &Cholesky,
         weights: &[f64],
-        given: Option<Transform>,
+        given: Result<Transform, &mut usize>,
     ) -> (f64, Transform, Vec<f64>) {
         let (values, count) = (self.values, weights.len());
         let judge = |transform: Transform| {
-            let data: Vec<f64> = values.iter().map(|&value| transform.apply(value)).collect();
-            let misfit = factor.whiten((0..count).map(|a| (data[a] - self.bends[a]) * weights[a]).collect());
-            let score = -0.5 * count as f64 * libm::log(dot(&misfit, &misfit) + 1e-300) + transform.log_slopes(&data);
+            let mut data = values.to_vec();
+            self.cpu.widely(#[inline(always)] || data.iter_mut().for_each(|value| *value = transform.apply(*value)));
+            let slopes = transform.log_slopes(&data);
+            data.iter_mut().zip(&self.bends).zip(weights).for_each(|((datum, bend), w)| *datum = (*datum - bend) * w);
+            let misfit = factor.whiten(data);
+            let score = slopes - 0.5 * count as f64 * libm::log(dot(&misfit, &misfit) + 1e-300);
             (if transform.depth.is_finite() { score - TRANSFORM_MARGIN } else { score }, transform, misfit)
         };
         if !self.sketches.is_empty() {
@@ -155,27 +106,41 @@ impl<'a> Evidence<'a> {
             // The roughest output sets the prior.
             let score = -0.5 * count as f64 * libm::log(self.sketches.iter().map(spread).sum::<f64>());
             return (score, Transform::NONE, judge(Transform::NONE).2);
-        } else if let Some(transform) = given {
-            return judge(transform);
         }
-        let (least, greatest) = values.iter().fold((0.0, 0.0), |(low, high): (f64, f64), &v| (low.min(v), high.max(v)));
-        let is_tried = |&depth: &f64| count > self.expected.rows() + 1 && depth > (-2.0 * least).max(LEAST_DEPTH);
-        let depths = std::iter::successors(Some(GREATEST_DEPTH * greatest), |depth| Some(depth / DEPTH_STEP))
-            .take_while(is_tried);
-        let candidates = depths.take(DEPTHS).map(|depth| judge(Transform { depth }));
-        candidates.fold(judge(Transform::NONE), |best, next| if next.0 > best.0 { next } else { best })
+        let rung = match given {
+            Ok(transform) => return judge(transform),
+            Err(rung) => rung,
+        };
+        let (plain, floor) = (judge(Transform::NONE), values.iter().fold(LEAST_DEPTH, |floor, v| floor.max(-2.0 * v)));
+        let deepest = GREATEST_DEPTH * values.iter().fold(0.0, |most: f64, &v| most.max(v));
+        let depth = |k: usize| (0..k).fold(deepest, |depth, _| depth / DEPTH_STEP);
+        let rungs = (0..DEPTHS).take_while(|&k| depth(k) > floor).count();
+        if rungs == 0 || count <= self.expected.rows() + 1 {
+            return plain;
+        }
+        let first = (*rung).min(rungs - 1);
+        let mut best = judge(Transform { depth: depth(first) });
+        *rung = first;
+        for way in [1, -1] {
+            while let Some(next) = rung.checked_add_signed(way).filter(|&next| next < rungs && (way > 0 || *rung <= first)) {
+                let other = judge(Transform { depth: depth(next) });
+                if other.0 <= best.0 || other.0.is_nan() {
+                    break;
+                }
+                (best, *rung) = (other, next);
+            }
+        }
+        if best.0 > plain.0 { best } else { plain }
     }
 
-    fn hessian_for(&self, multipliers: &[f64]) -> Matrix {
-        let (cpu, n, points) = (self.cpu, self.expected.rows(), &self.sample.points);
-        let general =
-            Matrix::from_fn(cpu, n, multipliers.len(), |i, a| 0.5 * multipliers[a] * points[(a, i)]).times(points);
-        let mut special = self.squares.apply_transposed(multipliers);
-        special.iter_mut().enumerate().for_each(|(i, coefficient)| *coefficient *= deviation(i, n));
-        let along_axes = Matrix::diagonal(cpu, &special[..n]).congruent(&self.to_axes);
-        let rest = |i: usize, j: usize| if i == j { special[n] } else { 0.0 } + self.expected[(i, j)];
-        let mut hessian = Matrix::from_fn(cpu, n, n, |i, j| general[(i, j)] + along_axes[(i, j)] + rest(i, j));
-        hessian.mirror_lower_triangle();
+    fn hessian_for(&self, fit: &Fit, multipliers: &[f64]) -> Matrix {
+        let (n, Covariance { bowl, of_axes, .. }) = (self.expected.rows(), fit.covariance);
+        let bend = |u: &[f64]| 2.0 * of_axes[0] * sum_of_pairs(u, multipliers, |u, y| u * u * y);
+        let mut hessian = self.to_axes.weighted_gram(&self.columns.u.each_row().map(bend).collect::<Vec<_>>());
+        hessian.add_multiple(0.5, &self.sample.points.weighted_gram(multipliers));
+        hessian.add_multiple(1.0, &self.expected);
+        let bowl = 2.0 * bowl * dot(&self.columns.squares, multipliers);
+        (0..n).for_each(|i| hessian[(i, i)] += bowl);
         hessian
     }
 
@@ -188,36 +153,41 @@ impl<'a> Evidence<'a> {
         Quadratic {
             value,
             gradient: (0..self.expected.rows()).map(slope).collect(),
-            hessian: self.hessian_for(&multipliers),
+            hessian: self.hessian_for(fit, &multipliers),
         }
     }
 
     /// The weights that give the quadratic part of any output's model from its data.
     pub fn into_smoother(self, fit: Fit) -> Smoother {
-        let n = self.expected.rows();
-        let deviations = (0..=n).map(|i| deviation(i, n)).collect();
-        Smoother { points: self.sample.points.clone(), to_axes: self.to_axes, squares: self.squares, deviations, fit }
+        let (n, Columns { u, squares, .. }) = (self.expected.rows(), &self.columns);
+        let square = |a: usize, i: usize| if i < n { fit.covariance.of_axes[0] * u[(i, a)] * u[(i, a)] } else { fit.covariance.bowl * squares[a] };
+        let squares = Matrix::from_fn(self.cpu, self.count(), n + 1, square);
+        Smoother { points: self.sample.points.clone(), to_axes: self.to_axes, squares, fit }
+    }
+
+    pub fn into_remains(self, fit: Fit) -> Remains {
+        Remains { fit, to_axes: self.to_axes, expected: self.expected, in_axes: self.in_axes }
     }
 
     pub fn posterior(&self, fit: &Fit) -> Posterior {
         let (cpu, count, n) = (self.cpu, self.bends.len(), self.expected.rows());
-        let slopes = Matrix::from_fn(cpu, count, n, |s, i| fit.factor.whitened(s, i));
-        let explained = slopes.transposed().times(&slopes);
+        let slopes = fit.factor.whitened_sides();
+        let explained = slopes.gram();
         let multipliers: Vec<f64> =
             fit.factor.solve(&fit.misfit).iter().zip(&fit.weights).map(|(y, w)| y * w).collect();
 
-        let hessian = self.hessian_for(&multipliers);
+        let hessian = self.hessian_for(fit, &multipliers);
 
-        let centre_noise = -fit.prior.noise * multipliers.iter().sum::<f64>();
-        let denoised = |(&value, multiplier)| fit.transform.apply(value) - fit.prior.noise * multiplier + centre_noise;
+        let centre_noise = -fit.covariance.prior.noise * multipliers.iter().sum::<f64>();
+        let denoised = |(&value, multiplier)| fit.transform.apply(value) - fit.covariance.prior.noise * multiplier + centre_noise;
         Posterior {
             gradient: slopes.apply_transposed(&fit.misfit),
             hessian,
             transform: fit.transform,
             uncertainty: Matrix::from_fn(cpu, n, n, |i, j| f64::from(i == j) * LINEAR - explained[(i, j)]),
-            noise: (dot(&fit.misfit, &fit.misfit) / count as f64 * fit.prior.noise).sqrt(),
+            noise: (dot(&fit.misfit, &fit.misfit) / count as f64 * fit.covariance.prior.noise).sqrt(),
             centre_noise,
-            true_rises: self.values.iter().zip(&multipliers).map(denoised).collect(),
+            true_rises: self.values.iter().zip(&multipliers).take_while(|_| fit.covariance.prior.noise > 0.0).map(denoised).collect(),
         }
     }
 }

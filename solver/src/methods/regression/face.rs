@@ -82,7 +82,7 @@ pub(super) fn axes(model: &FittedModel, region: &Region, merit: &mut Merit) -> V
             Some(limit) if is_independent && active.is_equality && sine < DOUBTFUL_NORMAL => {
                 let (stiffness, a) = (STIFFNESS * size / dot(&rest, &rest), &active.normal);
                 merit.stiffness[limit.number] += stiffness * limit.rate * limit.rate * unit;
-                hessian.add_multiple(stiffness, &Matrix::from_fn(hessian.cpu, n, n, |i, j| a[i] * a[j]));
+                hessian.add_outer(stiffness, a);
             }
             _ if is_independent => frame.keep(active, &rest),
             _ => {}

@@ -1,7 +1,8 @@
 //! What is carried from one fit to the next: the prior, the last Hessian and the metric.
 
 use super::constrained::ConstraintModels;
-use super::evidence::{Evidence, Prior};
+use super::covariance::Prior;
+use super::evidence::Evidence;
 use super::history::History;
 use super::merit::Merit;
 use super::metric::Metric;
@@ -9,6 +10,8 @@ use super::model::{FittedModel, SumOfSquares, gram};
 use super::residuals::Changes;
 use super::sample::Sample;
 use super::smallness;
+use super::tuner::PriorTuner;
+use super::tracker::{Remains, Tracker};
 use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::Derivatives;
@@ -19,27 +22,31 @@ pub(super) struct ModelFitter {
     residuals: usize,
     pub merit: Merit,
     pool: MatrixPool,
-    prior: Prior,
+    tuner: PriorTuner,
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
     hessian_unit: f64,
     pub fits: u64,
+    tracker: Option<Tracker>,
+    /// How far the metric is to move towards the last Hessian, once no tracker needs it to stay.
+    owed_rate: Option<f64>,
 }
 
 impl ModelFitter {
     pub fn new(metric: Metric, residuals: usize, merit: Merit) -> Self {
         let (cpu, n) = (metric.to_local.cpu, metric.to_local.rows());
-        let prior = Prior { roughness: FIRST_ROUGHNESS, noise: 0.0 };
         Self {
             cpu,
             metric,
             residuals,
             merit,
             pool: MatrixPool::default(),
-            prior,
+            tuner: PriorTuner::default(),
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
             fits: 0,
+            tracker: None,
+            owed_rate: None,
         }
     }
 
@@ -48,7 +55,7 @@ impl ModelFitter {
     }
 
     pub fn models_noise(&self) -> bool {
-        self.prior.noise > 0.0
+        self.tuner.prior.noise > 0.0
     }
 
     /// The number of coefficients of a quadratic.
@@ -62,26 +69,14 @@ impl ModelFitter {
         let wanted =
             (WINDOW_PER_VARIABLE * n).max(2 * self.full()).max(if self.models_noise() { NOISY_WINDOW } else { 0 });
         wanted
-            .min((LARGE_WINDOW_PER_VARIABLE * n).max(MOST_WINDOW))
+            .min((crate::t("LW", LARGE_WINDOW_PER_VARIABLE as f64) as usize * n).clamp(crate::t("MW", MOST_WINDOW as f64) as usize, LARGEST_WINDOW))
             .min((RESIDUAL_MEMORY / KEPT_WINDOWS / self.residuals.max(1)).max(2 * n + 1))
     }
 
     /// The share of the last Hessian that the prior keeps. It must stand in for the points that no longer fit the window.
     fn memory(&self, history: &History) -> f64 {
-        let unheld = if history.len() > self.window() { 1.0 - self.window() as f64 / self.full() as f64 } else { 0.0 };
+        let unheld = if history.len() > self.window() { 1.0 - FORGETTING * self.window() as f64 / self.full() as f64 } else { 0.0 };
         unheld.max(HESSIAN_MEMORY * smallness(self.hessian.rows()))
-    }
-
-    /// The prior and its neighbours. With noise, its two parts take turns.
-    fn priors(&self) -> [Prior; 3] {
-        let Prior { roughness, noise } = self.prior;
-        if noise > 0.0 && self.fits % 2 == 1 {
-            [1.0, NOISE_STEP, 1.0 / NOISE_STEP].map(|factor| Prior { roughness, noise: limited_noise(factor * noise) })
-        } else {
-            let least = if noise > 0.0 { LEAST_NOISY_ROUGHNESS } else { LEAST_ROUGHNESS };
-            [1.0, ROUGHNESS_STEP, 1.0 / ROUGHNESS_STEP]
-                .map(|factor| Prior { roughness: (factor * roughness).clamp(least, MOST_ROUGHNESS), noise })
-        }
     }
 
     /// `None` if no point near the centre is usable, or the arithmetic breaks down.
@@ -89,7 +84,30 @@ impl ModelFitter {
         self.fit_to(history, self.window())
     }
 
+    /// The model for the next step: the last fit with the new points added, for as long as that serves.
+    pub fn next(&mut self, history: &History) -> Option<FittedModel> {
+        if let Some(model) = self.tracker.as_mut().and_then(|tracker| tracker.update(history, &self.metric)) {
+            return Some(model);
+        }
+        self.drop_tracker();
+        let (model, remains) = self.fit_anew(history, self.window())?;
+        let (n, count) = (self.hessian.rows(), model.sample.members.len());
+        let room = (crate::t("K", TRACKED_SHARE) * count as f64 * (n as f64 / crate::t("KN", TRACKED_VARIABLES)).min(1.0)) as usize;
+        let may_track = room > 0 && count >= n && model.sample.failures.is_empty();
+        self.tracker = remains.filter(|remains| may_track && remains.fit.covariance.prior.noise == 0.0).map(|remains| Tracker::new(remains, &model, history, &self.metric, room));
+        Some(model)
+    }
+
+    pub fn drop_tracker(&mut self) {
+        self.tracker = None;
+        self.follow_curvature();
+    }
+
     pub fn fit_to(&self, history: &History, window: usize) -> Option<FittedModel> {
+        Some(self.fit_anew(history, window)?.0)
+    }
+
+    fn fit_anew(&self, history: &History, window: usize) -> Option<(FittedModel, Option<Remains>)> {
         let sample = Sample::gather(self.cpu, history, &self.metric, window, self.models_noise())?;
         let keep = self.memory(history) * (self.hessian_unit / sample.unit);
         let (n, is_plausible) =
@@ -116,22 +134,8 @@ impl ModelFitter {
         }
         let evidence = Evidence::new(&self.pool, &sample, &values, &sketches, self.metric.to_axes(self.cpu), expected);
 
-        let [present, neighbours @ ..] = self.priors();
-        let fit = evidence.fit(present, None);
-        let transform = fit.as_ref().map(|fit| fit.transform);
-        let to_beat = fit.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.log_likelihood + RETUNING_MARGIN);
-        // One more point changes the likelihood of many little.
-        let retunes = fit.is_none() || self.fits % (1 + 2 * (sample.members.len() / POINTS_PER_RETUNING)) as u64 == 0;
-        let others = neighbours
-            .into_iter()
-            .filter(|&prior| prior != present && retunes)
-            .filter_map(|prior| evidence.fit(prior, transform));
-        let best = { others }.find(|fit| fit.log_likelihood > to_beat).or(fit);
-        let prior = best.as_ref().map_or(present, |fit| fit.prior);
-        // Points that nearly coincide make the covariance singular, and a little noise mends that.
-        let best = best.or_else(|| {
-            evidence.fit(Prior { roughness: 2.0 * MOST_ROUGHNESS, noise: present.noise.max(MENDING_NOISE) }, None)
-        })?;
+        let mut tuner = self.tuner;
+        let best = tuner.fit(&evidence, self.fits)?;
         let mut posterior = evidence.posterior(&best);
         let quadratics =
             at_centre.iter().zip(&constraints).map(|(&value, changes)| evidence.quadratic(&best, value, changes));
@@ -144,46 +148,51 @@ impl ModelFitter {
             );
             ConstraintModels { quadratics, merit, radius, step: None }
         });
-        let squares = changes.map(|changes| {
+        let (mut squares, mut remains) = (None, None);
+        if let Some(changes) = changes {
             let smoother = evidence.into_smoother(best);
             let jacobian = changes.combined(&smoother.for_slopes(&vec![0.0; n]));
             let gram = gram(&jacobian, 2.0 / sample.unit);
             posterior.hessian = Matrix::from_fn(self.cpu, n, n, |i, j| gram[(i, j)] + posterior.hessian[(i, j)]);
             posterior.true_rises = moved(&moved(&posterior.true_rises, 1.0, &sample.values), -1.0, &values);
-            SumOfSquares { changes, smoother, jacobian }
-        });
-        posterior.is_finite().then_some(FittedModel { sample, posterior, prior, squares, constraints })
+            squares = Some(SumOfSquares { changes, smoother, jacobian });
+        } else if constraints.is_none() {
+            remains = Some(evidence.into_remains(best));
+        }
+        posterior.is_finite().then_some((FittedModel { sample, posterior, tuner, squares, constraints, is_fresh: true }, remains))
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.
     pub fn remember(&mut self, model: &FittedModel, steps: usize) {
-        (self.prior, self.fits) = (model.prior, self.fits + 1);
-        self.merit = model.constraints.as_ref().map_or(&self.merit, |models| &models.merit).clone();
-        let Some((values, axes)) = model.curvature().eigen() else { return };
-        let (n, largest) = (values.len(), values.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
-        let is_settled = model.sample.members.len() > n && largest.is_normal();
-        let rate = if is_settled {
-            (if model.constraints.is_some() { crate::t("CRATE", METRIC_RATE) } else { METRIC_RATE })
-                * (steps.min(n) as f64 / n as f64).sqrt()
-        } else {
-            0.0
-        };
+        (self.tuner, self.fits) = (model.tuner, self.fits + 1);
+        model.constraints.iter().for_each(|models| self.merit = models.merit.clone());
+        (self.hessian, self.hessian_unit) = (model.curvature(), model.sample.unit);
+        let n = self.hessian.rows();
+        let is_settled = model.sample.members.len() > n || !model.is_fresh;
+        *self.owed_rate.get_or_insert(0.0) += if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
+        if self.tracker.is_none() {
+            self.follow_curvature();
+        }
+    }
+
+    fn follow_curvature(&mut self) {
+        let Some((rate, (values, axes))) = self.owed_rate.take().and_then(|rate| Some((rate, self.hessian.eigen()?))) else { return };
+        let (n, largest) = (values.len(), largest(&values));
+        let rate = if largest.is_normal() { rate.min(crate::t("MRATE", MOST_METRIC_RATE)) } else { 0.0 };
         let sizes: Vec<f64> =
             values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
-        let turned = self.metric.turned(self.cpu, &axes, &vec![1.0; n]);
-        let of_variables = stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n)));
-        let moved = self
-            .metric
-            .turned(self.cpu, &axes, &stretches(&sizes, rate * smallness(n)))
-            .rescaled(self.cpu, &of_variables);
+        let turned = self.metric.turned(&axes);
+        let mut moved = turned.stretched(&stretches(&sizes, rate * smallness(n).max(LEAST_TURNING)));
+        if smallness(n) < 1.0 {
+            moved = moved.rescaled(self.cpu, &stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n))));
+        }
         if moved.distortion() <= self.metric.distortion().max(1.0) {
             self.metric = moved;
         }
         // Near a minimum, negative curvature is an error of the fit.
-        let convex = Matrix::diagonal(self.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>());
-        self.hessian = convex.congruent(&turned.to_local.times(&self.metric.from_local));
-        self.hessian_unit = model.sample.unit;
+        let convex: Vec<f64> = values.iter().map(|h| h.max(0.0)).collect();
+        self.hessian = turned.to_local.times(&self.metric.from_local).weighted_gram(&convex);
     }
 
     pub fn resize(&mut self, factor: f64) {
@@ -191,14 +200,15 @@ impl ModelFitter {
         let square = ((radius / self.metric.radius) * (radius / self.metric.radius)).min(1e100);
         self.metric.radius = radius;
         self.hessian.scale(square);
-        if self.prior.noise > 0.0 {
-            self.prior.noise = limited_noise(self.prior.noise / (square * square));
+        if self.tuner.prior.noise > 0.0 {
+            self.tuner.prior.noise = (self.tuner.prior.noise / (square * square)).clamp(LEAST_NOISE, MOST_NOISE);
         }
     }
 
     /// From now on the likelihood also tunes the size of the noise.
     pub fn expect_noise(&mut self) {
-        self.prior = Prior { noise: FIRST_NOISE, roughness: self.prior.roughness.max(LEAST_NOISY_ROUGHNESS) };
+        self.drop_tracker();
+        self.tuner.prior = Prior { noise: FIRST_NOISE, roughness: self.tuner.prior.roughness.max(LEAST_NOISY_ROUGHNESS) };
     }
 
     /// The derivatives to report. The last steps are too short to show curvature, above all across an active bound, so the
@@ -215,8 +225,8 @@ impl ModelFitter {
         let mut wide =
             Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0, self.merit.clone());
         for _ in 0..SETTLING_FITS {
-            let Some(model) = wide.fit(history).filter(|model| model.prior != wide.prior) else { break };
-            wide.prior = model.prior;
+            let Some(model) = wide.fit(history).filter(|model| model.prior() != wide.tuner.prior) else { break };
+            wide.tuner.prior = model.prior();
         }
         let hessian = wide.present_derivatives(history).map_or(present.hessian, |wide| wide.hessian);
         Some(Derivatives { hessian, ..present })
@@ -253,8 +263,4 @@ fn stretches(curvatures: &[f64], rate: f64) -> Vec<f64> {
     let logs: Vec<f64> = curvatures.iter().map(|&h| rate * libm::log(h)).collect();
     let mean = logs.iter().sum::<f64>() / logs.len() as f64;
     logs.iter().map(|log| libm::exp(log - mean)).collect()
-}
-
-fn limited_noise(variance: f64) -> f64 {
-    variance.clamp(LEAST_NOISE, MOST_NOISE)
 }

@@ -23,6 +23,8 @@ pub(super) struct History {
     first_value: Option<f64>,
     /// The greatest modulus among the values that are below half of it.
     next_below: Option<f64>,
+    /// How many points there have been, those forgotten included.
+    pub recorded: usize,
     pub has_start: bool,
     pub follows_least: bool,
     /// How many of the last points the merit has not ranked yet.
@@ -40,6 +42,7 @@ impl History {
             centre: 0,
             first_value: None,
             next_below: None,
+            recorded: 0,
             has_start: false,
             follows_least: true,
             unranked: 0,
@@ -88,7 +91,7 @@ impl History {
         self.values.push(value);
         or_unwind(reserve(&mut self.constraints, 1));
         self.constraints.push(given.constraints.clone());
-        self.unranked += 1;
+        (self.unranked, self.recorded) = (self.unranked + 1, self.recorded + 1);
         self.doubt_first_value(value);
     }
 
@@ -130,7 +133,7 @@ impl History {
     /// Forgets the farthest points once there are far more than a `window`, so that a long run does not slow down.
     /// `ranking` has all the points but one, nearest first.
     pub fn trim(&mut self, ranking: &[usize], window: usize) {
-        if self.len() > KEPT_WINDOWS * window {
+        if ranking.len() >= KEPT_WINDOWS * window {
             let mut is_kept = vec![true; self.len()];
             ranking[(KEPT_WINDOWS - 1) * window..].iter().for_each(|&k| is_kept[k] = k == self.centre);
             self.keep(&is_kept);

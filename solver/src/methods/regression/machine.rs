@@ -117,6 +117,7 @@ impl Regression {
         self.ending = self.reason_to_end();
         let planned = self.fit_and_steer().and_then(|model| Some((self.plan(&model, slots)?, model)));
         let Some((plan, model)) = planned else {
+            self.fitter.drop_tracker();
             // Nothing usable is near, so begin again, nearer.
             self.fitter.resize(AFTER_NOTHING_USABLE);
             self.reopen();
@@ -124,6 +125,11 @@ impl Regression {
         };
         let (trials, factor) = match plan {
             Plan::Evaluate(trials, factor) => (trials, factor),
+            Plan::Refit => {
+                self.fitter.drop_tracker();
+                self.ending = None;
+                return Ok(Vec::new());
+            }
             Plan::Claim { pinned_change } => {
                 (self.ending, self.pinned_change) = (Some(Ending::Converged), pinned_change);
                 (Vec::new(), 1.0)
@@ -137,7 +143,7 @@ impl Regression {
                 self.task.sides.violation(&self.history.constraints[self.history.centre]),
                 self.fitter.merit.weight,
                 self.fitter.metric.radius,
-                model.prior.roughness,
+                model.prior().roughness,
                 trials.first().map(|t| if let Role::Descent(f) = t.role {
                     (f.length as f32, f.change as f32)
                 } else {
@@ -168,7 +174,7 @@ impl Regression {
             if self.fitter.merit.weight > 0.0 {
                 self.history.follow(&self.fitter.merit);
             }
-            let mut model = self.fitter.fit(&self.history)?;
+            let mut model = self.fitter.next(&self.history)?;
             if model.constraints.is_some() {
                 model.steer(&self.region());
             }
@@ -221,6 +227,7 @@ impl Regression {
 
     /// After points that it did not choose: fits the radius to them, and lets the prior and the metric settle.
     fn take_bearings(&mut self) {
+        self.fitter.drop_tracker();
         let n = self.task.start.len();
         if self.history.usable_count() > n {
             self.opening.iter_mut().for_each(Opening::skip);
@@ -400,6 +407,7 @@ impl LocalSearch for Regression {
 
     fn axes(&mut self, centre: &[f64]) -> Vec<Axis> {
         self.history.return_to_least();
+        self.fitter.drop_tracker();
         if let Some(model) = self.task.is_constrained().then(|| self.fitter.fit(&self.history)).flatten() {
             let region = Region::new(self.cpu, &self.task, self.history.centre_point(), &self.fitter.metric);
             return super::face::axes(&model, &region, &mut self.fitter.merit);

@@ -45,14 +45,18 @@ impl Metric {
         Matrix::from_fn(cpu, n, n, |i, k| units[i] * self.from_local[(i, k)])
     }
 
-    /// Turns the coordinates to the rows of `axes`, and then stretches each by its factor. Their product is 1.
-    pub fn turned(&self, cpu: Cpu, axes: &Matrix, factors: &[f64]) -> Self {
-        let n = factors.len();
+    /// Turns the coordinates to the rows of `axes`.
+    pub fn turned(&self, axes: &Matrix) -> Self {
+        Self { to_local: axes.times(&self.to_local), from_local: self.from_local.times(&axes.transposed()), ..*self }
+    }
+
+    /// Stretches each coordinate by its factor. Their product is 1.
+    pub fn stretched(&self, factors: &[f64]) -> Self {
+        let (cpu, n) = (self.to_local.cpu, factors.len());
         Self {
-            radius: self.radius,
-            first_spread: self.first_spread,
-            to_local: Matrix::from_fn(cpu, n, n, |k, i| factors[k] * axes[(k, i)]).times(&self.to_local),
-            from_local: self.from_local.times(&Matrix::from_fn(cpu, n, n, |i, k| axes[(k, i)] / factors[k])),
+            to_local: Matrix::from_fn(cpu, n, n, |k, i| factors[k] * self.to_local[(k, i)]),
+            from_local: Matrix::from_fn(cpu, n, n, |i, k| self.from_local[(i, k)] / factors[k]),
+            ..*self
         }
     }
 

@@ -6,6 +6,7 @@
 mod batch;
 mod claim;
 mod constrained;
+mod covariance;
 mod evidence;
 mod face;
 mod fitter;
@@ -29,6 +30,8 @@ mod subproblem;
 mod surrogate;
 #[cfg(test)]
 mod tests;
+mod tracker;
+mod tuner;
 
 pub(super) use machine::Regression;
 

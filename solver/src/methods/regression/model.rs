@@ -1,21 +1,25 @@
 //! A model of the objective round the centre, and its least points.
 
 use super::constrained::ConstraintModels;
-use super::evidence::Prior;
+use super::covariance::Prior;
 use super::posterior::Posterior;
 use super::region::{Region, Step};
 use super::residuals::Changes;
 use super::sample::Sample;
 use super::smoother::Smoother;
+use super::tuner::PriorTuner;
 use crate::dense::{Matrix, dot, moved, scaled};
 use crate::methods::tuning::*;
 
 pub(super) struct FittedModel {
     pub sample: Sample,
     pub posterior: Posterior,
-    pub prior: Prior,
+    /// As this fit has left it.
+    pub tuner: PriorTuner,
     pub squares: Option<SumOfSquares>,
     pub constraints: Option<ConstraintModels>,
+    /// Otherwise it comes from a `Tracker`, and its sample has only a unit.
+    pub is_fresh: bool,
 }
 
 /// A quadratic for each residual. Their sum of squares follows a curved valley, which no one quadratic does.
@@ -47,13 +51,16 @@ impl SumOfSquares {
 
 /// `factor·J·Jᵀ`.
 pub(super) fn gram(jacobian: &Matrix, factor: f64) -> Matrix {
-    let mut gram = jacobian.lower_gram(None);
-    gram.mirror_lower_triangle();
+    let mut gram = jacobian.transposed().gram();
     gram.scale(factor);
     gram
 }
 
 impl FittedModel {
+    pub fn prior(&self) -> Prior {
+        self.tuner.prior
+    }
+
     /// The change of the merit that the model predicts for a step, in the sample's unit.
     pub fn change(&self, z: &[f64]) -> f64 {
         match self.squares.as_ref().filter(|squares| squares.refinements() > 0) {

@@ -69,7 +69,7 @@ impl NoiseWatch {
     /// Whether the best step would gain less than the noise hides.
     pub fn drowns(planner: &StepPlanner) -> bool {
         let FittedModel { sample, posterior, .. } = planner.model;
-        planner.model.prior.noise > 0.0
+        planner.model.prior().noise > 0.0
             && -planner.model.change(&planner.step.z) < DROWNED_GAIN * posterior.noise
             && posterior.noise > LIMITING_NOISE * posterior.signal()
             && posterior.noise * sample.unit > 0.01 * ROUNDING_OF_VALUE * planner.history.centre_value().abs()
@@ -89,7 +89,7 @@ impl NoiseWatch {
         let is_faint = posterior.signal() < SIGNAL_OVER_NOISE * posterior.noise;
         (
             Trial::new(x, Role::Geometry),
-            if is_faint && may_grow && planner.model.prior.roughness < NOISY_ROUGHNESS {
+            if is_faint && may_grow && planner.model.prior().roughness < NOISY_ROUGHNESS {
                 NOISY_GROWTH
             } else {
                 1.0 / NOISY_SHRINK
@@ -103,7 +103,7 @@ impl NoiseWatch {
         if posterior.noise < 0.1 * LIMITING_NOISE * posterior.signal() {
             self.limiting = None;
         }
-        let rated = (0..sample.members.len())
+        let rated = (0..posterior.true_rises.len())
             .filter(|&a| norm(sample.points.row(a)) < CENTRE_REACH && posterior.true_rises[a] < 0.0);
         rated.min_by(|&a, &b| posterior.true_rises[a].total_cmp(&posterior.true_rises[b])).map(|a| sample.members[a])
     }

@@ -9,6 +9,8 @@ use crate::methods::tuning::*;
 use crate::strategy::Task;
 
 pub(super) enum Plan {
+    /// The decision is too weighty for a model that has only been kept up to date.
+    Refit,
     /// Points, perhaps none, and what the radius is to be multiplied by.
     Evaluate(Vec<Trial>, f64),
     /// The search is at its end: at a minimum, or pinned against failures where a step changes F this much.
@@ -41,7 +43,9 @@ impl Circumstances<'_> {
             && self.tolerance.is_some()
             && self.policy.failures >= PINNING_FAILURES
             && planner.is_far_from_least();
-        if is_at_minimum {
+        if !planner.model.is_fresh && (is_at_minimum || self.is_last || (planner.is_short() && (crate::t("PS", 0.0) > 0.0 || !planner.is_poor))) {
+            Plan::Refit
+        } else if is_at_minimum {
             Plan::Claim { pinned_change: None }
         } else if is_pinned {
             Plan::Claim { pinned_change: Some(PINNED_CHANGE * planner.model.sample.unit) }
@@ -64,7 +68,7 @@ impl Circumstances<'_> {
     }
 
     fn descend(&mut self, mut planner: StepPlanner) -> Plan {
-        let suspects_noise = std::mem::take(&mut self.noise.is_suspected) && planner.model.prior.noise == 0.0;
+        let suspects_noise = std::mem::take(&mut self.noise.is_suspected) && planner.model.prior().noise == 0.0;
         let mut trials: Vec<Trial> =
             suspects_noise.then(|| NoiseWatch::test(&planner, self.task.is_noisy)).flatten().into_iter().collect();
         let is_short = planner.is_short();

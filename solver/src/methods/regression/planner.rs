@@ -1,10 +1,13 @@
 //! What one model has to offer: its best step, and the directions in which it knows least.
 
+use std::cell::OnceCell;
+
 use super::history::History;
 use super::model::FittedModel;
 use super::opening::Probe;
+use super::posterior::Posterior;
 use super::region::{Region, Step};
-use crate::dense::{Matrix, dot, moved, norm};
+use crate::dense::{Cholesky, Matrix, dot, moved, norm, scaled};
 use crate::methods::tuning::*;
 use bobyqa_powell::search::uniform;
 
@@ -66,7 +69,7 @@ pub(super) struct StepPlanner<'a> {
     pub is_poor: bool,
     is_detour: bool,
     /// The eigenvectors of the gradient's covariance, the most uncertain first.
-    directions: Matrix,
+    directions: OnceCell<Option<Matrix>>,
     pub fit: u64,
 }
 
@@ -89,11 +92,11 @@ impl<'a> StepPlanner<'a> {
         if is_detour && history.contains(&step.x) {
             step = model.least_within(&region, AFTER_FAILURE * norm(&step.z).max(1e-3));
         }
-        let (variances, directions) = posterior.uncertainty.eigen()?;
-        let is_poor = may_improve
-            && variances[0]
-                > if model.constraints.is_some() { crate::t("CPOOR", POOR_VARIANCE) } else { POOR_VARIANCE };
-        Some(Self { history, model, region, step, is_poor, is_detour, directions, fit })
+        let n = posterior.gradient.len();
+        let poor = crate::t("POOR", POOR_VARIANCE);
+        let margin = |i: usize, j: usize| f64::from(i == j) * poor - posterior.uncertainty[(i, j)];
+        let is_poor = may_improve && Cholesky::new(Matrix::from_fn(posterior.hessian.cpu, n, n, margin)).is_none();
+        Some(Self { history, model, region, step, is_poor, is_detour, directions: OnceCell::new(), fit })
     }
 
     /// Whether a step goes downhill, to a point that has not been paid for.
@@ -149,9 +152,11 @@ impl<'a> StepPlanner<'a> {
 
     /// The direction with this rank in uncertainty, turned downhill.
     pub fn doubtful_direction(&self, rank: usize) -> Vec<f64> {
-        let (gradient, direction) = (&self.model.posterior.gradient, self.directions.row(rank));
-        let sign = if dot(gradient, direction) > 0.0 { -1.0 } else { 1.0 };
-        direction[..gradient.len()].iter().map(|entry| sign * entry).collect()
+        let Posterior { gradient, uncertainty, .. } = &self.model.posterior;
+        let is_quick = rank == 0 && gradient.len() > crate::t("PN", 12.0) as usize;
+        let all = (!is_quick).then(|| self.directions.get_or_init(|| Some(uncertainty.eigen()?.1)).as_ref()).flatten();
+        let direction = all.map_or_else(|| uncertainty.leading_direction(crate::t("PI", POWER_STEPS as f64) as usize), |all| all.row(rank).to_vec());
+        scaled(if dot(gradient, &direction) > 0.0 { -1.0 } else { 1.0 }, &direction)
     }
 
     /// The point at this distance from `base`, or on the other side if the bounds leave much more room there.

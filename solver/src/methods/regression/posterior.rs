@@ -1,6 +1,6 @@
 //! The model that a regression gives.
 
-use crate::dense::{Matrix, dot, norm};
+use crate::dense::{Matrix, dot, log_1p, norm};
 
 /// The model is of `depth·log(1 + rise/depth)`, where the rise is a value less the centre's. That suits an objective
 /// which grows faster than a quadratic, from a floor about `depth` below the centre.
@@ -12,8 +12,9 @@ pub(super) struct Transform {
 impl Transform {
     pub const NONE: Self = Self { depth: f64::INFINITY };
 
+    #[inline(always)]
     pub fn apply(self, rise: f64) -> f64 {
-        if self.depth.is_finite() { self.depth * libm::log1p(rise / self.depth) } else { rise }
+        if self.depth.is_finite() { self.depth * log_1p(rise * (1.0 / self.depth)) } else { rise }
     }
 
     pub fn invert(self, transformed: f64) -> f64 {

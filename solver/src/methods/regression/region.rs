@@ -29,7 +29,7 @@ pub(super) struct Region<'a> {
 
 impl<'a> Region<'a> {
     pub fn new(cpu: Cpu, task: &'a Task, centre: &'a [f64], metric: &'a Metric) -> Self {
-        Self { cpu, task, centre, metric, shape: metric.to_local.transposed().times(&metric.to_local), wall: None }
+        Self { cpu, task, centre, metric, shape: metric.to_local.gram(), wall: None }
     }
 
     pub fn radius(&self) -> f64 {

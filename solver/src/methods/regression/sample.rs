@@ -20,6 +20,10 @@ pub(super) struct Sample {
 }
 
 impl Sample {
+    pub fn empty(cpu: Cpu, unit: f64) -> Self {
+        Self { members: Vec::new(), points: Matrix::blank(cpu, 0, 0), values: Vec::new(), unit, failures: Vec::new(), ranking: Vec::new() }
+    }
+
     /// Takes up to `size` points. `None` if there are no usable ones.
     pub fn gather(cpu: Cpu, history: &History, metric: &Metric, size: usize, is_noisy: bool) -> Option<Self> {
         let (centre, n) = (history.centre_point(), history.centre_point().len());
@@ -27,7 +31,8 @@ impl Sample {
         let offsets = Matrix::from_fn(cpu, history.len(), n, |k, i| (history.point(k)[i] - centre[i]) / metric.radius);
         let local = offsets.times(&metric.to_local.transposed());
         let squares: Vec<f64> = local.each_row().map(|z| dot(z, z).min(f64::INFINITY)).collect();
-        let mut ranking: Vec<usize> = ranked(&squares).into_iter().filter(|&k| k != history.centre).collect();
+        let mut ranking: Vec<usize> = ranked(&squares);
+        ranking.retain(|&k| k != history.centre);
         if is_noisy {
             // The points at the model's least point would crowd out those that show the curvature. The oldest give way.
             let inner = ranking.partition_point(|&k| squares[k] < INNER_DISTANCE * INNER_DISTANCE);
@@ -40,13 +45,15 @@ impl Sample {
 
         // Halves cannot overflow.
         let rise = |k: usize| 0.5 * history.values[k] - 0.5 * history.centre_value();
-        let steepness = |k: usize| rise(k).abs() / (0.1 + squares[k].sqrt() + squares[k]);
-        let near = || ranking.iter().copied().filter(|&k| (1.0 / HORIZON..HORIZON).contains(&squares[k]));
-        let usable = || near().filter(|&k| !history.is_unusable(history.values[k]));
-        let usual = median(&usable().take(size).map(steepness).filter(|&s| s > 0.0).collect::<Vec<_>>()).unwrap_or(1.0);
-        let is_penalty = |k: usize| steepness(k) > PENALTY_STEEPNESS * usual && history.is_bad(history.values[k]);
-
-        let members: Vec<usize> = usable().filter(|&k| !is_penalty(k)).take(size).collect();
+        let steepness: Vec<f64> = squares.iter().enumerate().map(|(k, square)| rise(k).abs() / (0.1 + square.sqrt() + square)).collect();
+        let mut members = ranking.clone();
+        members.retain(|&k| (1.0 / HORIZON..HORIZON).contains(&squares[k]) && !history.is_unusable(history.values[k]));
+        let mut slopes: Vec<f64> = members.iter().take(size).map(|&k| steepness[k]).collect();
+        slopes.retain(|&slope| slope > 0.0);
+        let usual = median(slopes).unwrap_or(1.0);
+        let is_penalty = |k: usize| steepness[k] > PENALTY_STEEPNESS * usual && history.is_bad(history.values[k]);
+        members.retain(|&k| !is_penalty(k));
+        members.truncate(size);
         let has_failed = |&k: &usize| {
             squares[k] < FAILURE_REACH * FAILURE_REACH && (history.is_unusable(history.values[k]) || is_penalty(k))
         };

@@ -7,8 +7,8 @@ use crate::methods::tuning::LINEAR;
 pub(super) struct Smoother {
     pub points: Matrix,
     pub to_axes: Matrix,
+    /// For each point, each `u_i²` and then `|z|²`, times its coefficient in the covariance.
     pub squares: Matrix,
-    pub deviations: Vec<f64>,
     pub fit: Fit,
 }
 
@@ -24,7 +24,7 @@ impl Smoother {
     pub fn for_change(&self, z: &[f64]) -> Matrix {
         let u = self.to_axes.apply(z);
         let squares =
-            u.iter().map(|u| u * u).chain([dot(z, z)]).zip(&self.deviations).map(|(square, d)| 0.5 * d * square);
+            u.iter().map(|u| u * u).chain([dot(z, z)]);
         let special = self.squares.apply(&squares.collect::<Vec<_>>());
         let weights = self
             .weights(self.points.apply(z).iter().zip(special).map(|(s, special)| s * (LINEAR + 0.25 * s) + special));
@@ -34,7 +34,7 @@ impl Smoother {
     /// A row for the slope along each local axis at `z`.
     pub fn for_slopes(&self, z: &[f64]) -> Matrix {
         let (cpu, n, u, s) = (self.points.cpu, z.len(), self.to_axes.apply(z), self.points.apply(z));
-        let slope = |k: usize, i: usize| self.deviations[k] * if k < n { u[k] * self.to_axes[(k, i)] } else { z[i] };
+        let slope = |k: usize, i: usize| 2.0 * if k < n { u[k] * self.to_axes[(k, i)] } else { z[i] };
         let special = self.squares.times(&Matrix::from_fn(cpu, n + 1, n, slope));
         let mut rows = Matrix::blank(cpu, n, s.len());
         for i in 0..n {

@@ -3,7 +3,7 @@
 use bobyqa_powell::search::uniform;
 
 use super::planner::{Role, StepPlanner, Trial, jostled};
-use crate::dense::{Matrix, dot, moved, norm};
+use crate::dense::{dot, moved, norm};
 use crate::methods::tuning::*;
 
 /// The model's step, for this radius or another, unless a point like it is out already.
@@ -35,10 +35,10 @@ pub(super) fn geometry(planner: &StepPlanner, out: &[&Trial], seed: u64) -> Tria
         let (shared, square) = (doubt.apply(&z), dot(&z, &z));
         let variance = dot(&z, &shared) + PENDING_BEND * square * square + f64::MIN_POSITIVE;
         if variance.is_finite() && variance > 0.0 {
-            doubt = Matrix::from_fn(doubt.cpu, n, n, |i, j| doubt[(i, j)] - shared[i] * shared[j] / variance);
+            doubt.add_outer(-1.0 / variance, &shared);
         }
     }
-    let direction = doubt.eigen().map_or(planner.doubtful_direction(0), |(_, directions)| directions.row(0).to_vec());
+    let direction = doubt.leading_direction(POWER_STEPS);
     let direction = jostled(direction, STREAMING_JOSTLE, seed);
     let spread = GEOMETRY_REACH * norm(&planner.step.z).max(GEOMETRY_REACH) * (0.7 + 0.6 * uniform(seed, n as u64));
     Trial::new(planner.beside(base, &direction, if seed % 2 == 0 { spread } else { -spread }), Role::Geometry)

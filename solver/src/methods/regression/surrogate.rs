@@ -109,7 +109,7 @@ impl Surrogate<'_> {
                 .filter(|(half, y)| **y > 0.0 && norm(&half.normal) > 0.0 && norm(z) > 0.0)
             {
                 let unit = scaled(1.0 / norm(&half.normal), &half.normal);
-                hessian.add_multiple(stiffness, &Matrix::from_fn(hessian.cpu, n, n, |i, j| unit[i] * unit[j]));
+                hessian.add_outer(stiffness, &unit);
             }
             if let Some((values, vectors)) = hessian.eigen() {
                 hessian = Matrix::diagonal(hessian.cpu, &values.iter().map(|h| h.max(0.0)).collect::<Vec<_>>())

@@ -17,7 +17,7 @@ impl Yardstick {
         if f.is_finite() && self.first.len() <= task.start.len().min(FIRST_VALUES) {
             self.first.push(f);
             self.spread =
-                median(&self.first[1..].iter().map(|f| (f - self.first[0]).abs()).collect::<Vec<_>>()).unwrap_or(0.0);
+                median(self.first[1..].iter().map(|f| (f - self.first[0]).abs()).collect::<Vec<_>>()).unwrap_or(0.0);
         }
     }
 
