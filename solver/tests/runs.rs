@@ -235,3 +235,18 @@ fn large_residuals_cost_no_more_than_their_sum_alone() {
         (problem.clone().minimize(sum).unwrap(), problem.residuals(20).solve(brown_and_dennis).unwrap());
     assert!((fit.f - 85822.2016).abs() < 1e-3 && fit.evaluations <= scalar.evaluations);
 }
+
+#[test]
+fn past_a_hundred_variables_the_default_still_saves_evaluations() {
+    let chain = |x: &[f64]| {
+        x.windows(2).map(|pair| (pair[0] - 1.0).powi(2) + (pair[1] - pair[0] * pair[0]).powi(2) / 20.0).sum::<f64>()
+    };
+    let [default, powells] = [Method::Default, Method::Powell2009]
+        .map(|method| Problem::new(&[0.0; 110]).method(method).target(1e-4).minimize(chain).unwrap());
+    assert!(
+        default.status == Status::TargetReached && default.evaluations < powells.evaluations,
+        "{} {}",
+        default.evaluations,
+        powells.evaluations
+    );
+}

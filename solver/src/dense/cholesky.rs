@@ -15,7 +15,10 @@ impl Cholesky {
     /// Row i of `system` has row i of `B` and then row i of `K` up to its diagonal. `None` unless `K` is positive
     /// definite.
     pub fn new(system: Matrix) -> Option<Self> {
-        system.cpu.widely(#[inline(always)] || Self::factorise(system))
+        system.cpu.widely(
+            #[inline(always)]
+            || Self::factorise(system),
+        )
     }
 
     #[inline(always)]
@@ -78,22 +81,26 @@ impl Cholesky {
 
     /// `R⁻ᵀ·b`.
     pub fn whiten(&self, mut b: Vec<f64>) -> Vec<f64> {
-        self.factor.cpu.widely(#[inline(always)] || {
-            let (row, mut left) = (|i: usize| &self.factor.row(self.order() - 1 - i)[self.sides..=self.sides + i], b.len());
-            // Four pivots at a time, so that b is read and written a quarter as often.
-            while left > 0 {
-                let first = left.saturating_sub(4);
-                for i in (first..left).rev() {
-                    b[i] = (i + 1..left).fold(b[i], |rest, k| rest - b[k] * row(k)[i]) * (1.0 / row(i)[i]);
+        self.factor.cpu.widely(
+            #[inline(always)]
+            || {
+                let (row, mut left) =
+                    (|i: usize| &self.factor.row(self.order() - 1 - i)[self.sides..=self.sides + i], b.len());
+                // Four pivots at a time, so that b is read and written a quarter as often.
+                while left > 0 {
+                    let first = left.saturating_sub(4);
+                    for i in (first..left).rev() {
+                        b[i] = (i + 1..left).fold(b[i], |rest, k| rest - b[k] * row(k)[i]) * (1.0 / row(i)[i]);
+                    }
+                    if let (rest, &mut [w, x, y, z]) = b[..left].split_at_mut(first) {
+                        let part = |k: usize| &row(first + k)[..first];
+                        let (p, q, r, s) = (part(0), part(1), part(2), part(3));
+                        (0..first).for_each(|j| rest[j] -= (w * p[j] + x * q[j]) + (y * r[j] + z * s[j]));
+                    }
+                    left = first;
                 }
-                if let (rest, &mut [w, x, y, z]) = b[..left].split_at_mut(first) {
-                    let part = |k: usize| &row(first + k)[..first];
-                    let (p, q, r, s) = (part(0), part(1), part(2), part(3));
-                    (0..first).for_each(|j| rest[j] -= (w * p[j] + x * q[j]) + (y * r[j] + z * s[j]));
-                }
-                left = first;
-            }
-        });
+            },
+        );
         b.reverse();
         b
     }

@@ -49,8 +49,7 @@ impl Matrix {
 
     #[inline(never)]
     pub fn pooled(cpu: Cpu, pool: Option<&MatrixPool>, rows: usize, columns: usize) -> Self {
-        let (stride, mut numbers) =
-            (columns.max(1).next_multiple_of(PACK), Vec::new());
+        let (stride, mut numbers) = (columns.max(1).next_multiple_of(PACK), Vec::new());
         let length = rows.next_multiple_of(4).saturating_mul(stride);
         let pool = pool.filter(|_| length > POOLED).inspect(|pool| numbers = pool.lend());
         if length > SMALL {
@@ -180,7 +179,8 @@ impl Matrix {
     pub fn weighted_gram(&self, diagonal: &[f64]) -> Self {
         let (mut gram, mut weights) = (Self::blank(self.cpu, self.columns, self.columns), Vec::new());
         for first in (0..self.columns).step_by(4) {
-            let four = |(row, w): (&[f64], &f64)| [w * row[first], w * row[first + 1], w * row[first + 2], w * row[first + 3]];
+            let four =
+                |(row, w): (&[f64], &f64)| [w * row[first], w * row[first + 1], w * row[first + 2], w * row[first + 3]];
             weights.clear();
             weights.extend(self.numbers.chunks(self.stride).zip(diagonal).map(four));
             self.cpu.add_panel(gram.panel(first, self.columns.min(first + 4)), self.grid(), &weights);

@@ -19,7 +19,12 @@ pub(crate) fn sum_of_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64)
     let length = a.len().min(b.len());
     let ((a, last_a), (b, last_b), mut sums) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>(), [0.0; 4]);
     for (a, b) in a.iter().zip(b) {
-        sums = [sums[0] + term(a[0], b[0]), sums[1] + term(a[1], b[1]), sums[2] + term(a[2], b[2]), sums[3] + term(a[3], b[3])];
+        sums = [
+            sums[0] + term(a[0], b[0]),
+            sums[1] + term(a[1], b[1]),
+            sums[2] + term(a[2], b[2]),
+            sums[3] + term(a[3], b[3]),
+        ];
     }
     last_a.iter().zip(last_b).take(3).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (&a, &b)| sum + term(a, b))
 }
@@ -50,7 +55,8 @@ pub(crate) fn scaled(factor: f64, v: &[f64]) -> Vec<f64> {
 /// The places of the numbers, from the least up. Equal ones keep their order.
 #[inline(never)]
 pub(crate) fn ranked(numbers: &[f64]) -> Vec<usize> {
-    let mut keys: Vec<u128> = numbers.iter().zip(0..).map(|(&number, place)| u128::from(ordinal(number)) << 64 | place).collect();
+    let mut keys: Vec<u128> =
+        numbers.iter().zip(0..).map(|(&number, place)| u128::from(ordinal(number)) << 64 | place).collect();
     keys.sort_unstable();
     keys.into_iter().map(|key| key as usize).collect()
 }

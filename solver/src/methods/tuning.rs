@@ -82,7 +82,7 @@ pub const TRACE: f64 = 2.0;
 /// Many objectives are nearly sums of functions of one variable,
 pub const SQUARES: f64 = 3.0;
 /// and in a large Hessian the diagonal outweighs the other entries.
-pub const SQUARES_PER_VARIABLE: f64 = 0.3;
+pub const SQUARES_PER_VARIABLE: f64 = 0.4;
 /// The same for the third powers,
 pub const CUBES: f64 = 3.0;
 /// and for the fourth.
@@ -146,12 +146,12 @@ pub const REPORTING_RADIUS: f64 = 0.01;
 
 /// Of its points: how many may be added,
 pub const TRACKED_SHARE: f64 = 0.25;
-/// or less in proportion below this many variables, where each point changes the picture more.
-pub const TRACKED_VARIABLES: f64 = 50.0;
+/// and at most the square of their number over this. A fit to few is cheap, and each new one changes the picture more.
+pub const POINTS_FOR_TRACKING: f64 = 36.0;
 /// In radii. The prior and the gradient's variance are those of the origin.
-pub const TRACKED_TRAVEL: f64 = 6.0;
+pub const TRACKED_TRAVEL: f64 = 4.0;
 /// The same for a change of the radius.
-pub const TRACKED_DRIFT: f64 = 5.0;
+pub const TRACKED_DRIFT: f64 = 3.0;
 /// What the metric makes up for at once, since it has had to wait.
 pub const MOST_METRIC_RATE: f64 = 0.3;
 
@@ -160,7 +160,7 @@ pub const MOST_METRIC_RATE: f64 = 0.3;
 /// In one variable, the power of the curvature by which a step stretches it. Faster follows the model's errors.
 pub const METRIC_RATE: f64 = 0.125;
 /// Of that, in many variables, for the directions that are no variable's own. With all of it, errors confirm themselves.
-pub const LEAST_TURNING: f64 = 0.35;
+pub const LEAST_TURNING: f64 = 0.3;
 /// Of the greatest, so that one flat direction does not take all the volume.
 pub const FLATTEST_CURVATURE: f64 = 0.01;
 /// Steps lose digits as its square.
@@ -187,7 +187,7 @@ pub const FALL_PER_RENEWAL: f64 = 5.0;
 /// and less still while they are too few.
 pub const POOR_FALL_PER_RENEWAL: f64 = 1.6;
 /// In radii. A shorter step tells this model nothing new.
-pub const SHORT_LENGTH: f64 = 0.05;
+pub const SHORT_LENGTH: f64 = 0.03;
 /// A shorter one is not held back by the region.
 pub const INTERIOR_STEP: f64 = 0.9;
 /// A longer one was made for another radius.
@@ -202,7 +202,7 @@ pub const COLLAPSE_AFTER_AUDIT: f64 = 1e-3;
 // ---- Geometry, and points for many workers
 
 /// Above this variance of the gradient in some direction, the points are too few or too far.
-pub const POOR_VARIANCE: f64 = 2.5;
+pub const POOR_VARIANCE: f64 = 3.0;
 /// In many variables a direction near the most doubtful one serves as well.
 pub const POWER_STEPS: usize = 12;
 /// In radii. Near enough to show the gradient and not the curvature.
@@ -296,12 +296,12 @@ pub const RESIDUAL_MEMORY: usize = 1 << 25;
 pub const FIRST_VALUES: usize = 20;
 /// No gain below this share of F can be seen.
 pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// Of |F|, or of its fall if that is less: a deviance to 1e-6, and x to about 1e-5 of its scale.
-pub const SHARE_OF_VALUE: f64 = 1e-9;
-/// Of the fall, for a least value near zero: x to about 1e-7 of its scale,
-pub const SHARE_OF_RANGE: f64 = 1e-14;
+/// Of |F|, or of its fall if that is less: a deviance to 1e-6, and x to about 1e-4 of its scale.
+pub const SHARE_OF_VALUE: f64 = 1e-8;
+/// Of the fall, for a least value near zero: x to about 1e-6 of its scale,
+pub const SHARE_OF_RANGE: f64 = 1e-12;
 /// but no more than this,
-pub const SMALL_VALUE: f64 = 1e-13;
+pub const SMALL_VALUE: f64 = 1e-12;
 /// unless F's own unit is vast.
 pub const SHARE_OF_VAST_RANGE: f64 = 1e-24;
 /// With residuals to spare: about the rounding error of their squares.
@@ -330,7 +330,7 @@ pub const RESOLVED_STEP: f64 = 1e3 * f64::EPSILON;
 /// Times a variable's size. If F is still unchanged there, the direction does not matter.
 pub const FARTHEST_PROBE: f64 = 3.0;
 /// A rise this near to the model's needs no second point.
-pub const AGREEMENT: f64 = 0.25;
+pub const AGREEMENT: f64 = 0.35;
 /// Of the level: three tolerances.
 pub const FALL: f64 = 0.1;
 /// Of the level. A smaller rise needs a longer step,
@@ -445,3 +445,7 @@ pub const DEPENDENT_NORMAL: f64 = 1e-3;
 pub const DOUBTFUL_NORMAL: f64 = 0.7;
 /// At one point, before the search starts anew there.
 pub const IDLE_AUDITS: u32 = 2;
+/// Of what the constraints' tolerance does to F: a finer tolerance on F buys nothing,
+pub const SHARE_OF_BLUR: f64 = 0.01;
+/// but the multipliers may be wild, so it is raised at most so many times.
+pub const MOST_BLUR: f64 = 3.0;

@@ -136,11 +136,8 @@ impl FittedModel {
         let surrogate = problem.within(1.0);
         let signal = self.posterior.signal().max(1e-6);
         let (present, mut least) = (surrogate.violation(&vec![0.0; self.posterior.gradient.len()]), None);
-        let mut weight = if problem.weight > 0.0 {
-            problem.weight.clamp(1e-6 * signal, crate::t("WCAP", FIRST_WEIGHT) * signal)
-        } else {
-            signal
-        };
+        let mut weight =
+            if problem.weight > 0.0 { problem.weight.clamp(1e-6 * signal, FIRST_WEIGHT * signal) } else { signal };
         let mut step = surrogate.solve(1.0, weight, &problem.guesses);
         for _ in 0..PENALTY_RAISES {
             let left = surrogate.violation(&step.z);
@@ -163,7 +160,7 @@ impl FittedModel {
         }
         if surrogate.violation(&step.z) <= MET {
             weight = (PENALTY_MARGIN * problem.needed_weight(&step))
-                .max(crate::t("DECAY", PENALTY_DECAY) * weight)
+                .max(PENALTY_DECAY * weight)
                 .min(PENALTY_MARGIN * weight);
         }
         let (multipliers, radius) = (problem.multipliers(&step, models.quadratics.len(), unit), models.radius);

@@ -48,7 +48,7 @@ pub(super) struct Columns {
 impl Covariance {
     pub fn new(prior: Prior, n: usize) -> Self {
         // In a large Hessian the diagonal outweighs the other entries.
-        let (c, squares) = (prior.roughness, SQUARES.max(crate::t("SQ", SQUARES_PER_VARIABLE) * n as f64));
+        let (c, squares) = (prior.roughness, SQUARES.max(SQUARES_PER_VARIABLE * n as f64));
         Self { prior, bowl: 0.25 * TRACE * smallness(n), of_axes: [0.25 * squares, CUBES * c, FOURTHS * c * c] }
     }
 
@@ -78,7 +78,8 @@ impl Covariance {
     /// With as many of the `others` as the `row` has room for. The `scratch` has room for all, twice.
     #[inline(always)]
     pub fn with_each(&self, (z, u): Place, others: &Columns, scratch: &mut [f64], row: &mut [f64]) {
-        let (products, rest) = scratch[..2 * row.len().max(1).next_multiple_of(8)].split_at_mut(row.len().max(1).next_multiple_of(8));
+        let (products, rest) =
+            scratch[..2 * row.len().max(1).next_multiple_of(8)].split_at_mut(row.len().max(1).next_multiple_of(8));
         let (grids, bowl) = ([others.z.grid(), others.u.grid()], self.bowl * dot(z, z));
         others.z.cpu.find_moments(Moments { sums: [products, rest], grids, point: [z, u], coefficients: self.of_axes });
         for (entry, ((&s, rest), square)) in row.iter_mut().zip(products.iter().zip(&*rest).zip(&others.squares)) {

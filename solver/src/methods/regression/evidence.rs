@@ -62,18 +62,27 @@ impl<'a> Evidence<'a> {
     /// indefinite.
     pub fn fit(&self, prior: Prior, transform: Result<Transform, &mut usize>) -> Option<Fit> {
         let (count, n) = (self.count(), self.expected.rows());
-        let (covariance, place) = (Covariance::new(prior, n), |a: usize| (self.sample.points.row(a), self.in_axes.row(a)));
+        let (covariance, place) =
+            (Covariance::new(prior, n), |a: usize| (self.sample.points.row(a), self.in_axes.row(a)));
         let weights: Vec<f64> = (0..count).map(|a| 1.0 / covariance.variance(place(a)).sqrt()).collect();
-        let (mut system, mut scratch) = (Matrix::pooled(self.cpu, Some(self.pool), count, n + count), vec![0.0; 2 * count + 16]);
-        self.cpu.widely(#[inline(always)] || for (a, own) in weights.iter().enumerate() {
-            let (sides, row) = system.row_mut(a)[..=n + a].split_at_mut(n);
-            sides.iter_mut().zip(place(a).0).for_each(|(side, z)| *side = LINEAR * z * own);
-            covariance.with_each(place(a), &self.columns, &mut scratch, &mut row[..a]);
-            row.iter_mut().zip(&weights[..a]).for_each(|(entry, other)| *entry *= own * other);
-            row[a] = 1.0 + NUGGET;
-        });
+        let (mut system, mut scratch) =
+            (Matrix::pooled(self.cpu, Some(self.pool), count, n + count), vec![0.0; 2 * count + 16]);
+        self.cpu.widely(
+            #[inline(always)]
+            || {
+                for (a, own) in weights.iter().enumerate() {
+                    let (sides, row) = system.row_mut(a)[..=n + a].split_at_mut(n);
+                    sides.iter_mut().zip(place(a).0).for_each(|(side, z)| *side = LINEAR * z * own);
+                    covariance.with_each(place(a), &self.columns, &mut scratch, &mut row[..a]);
+                    row.iter_mut().zip(&weights[..a]).for_each(|(entry, other)| *entry *= own * other);
+                    row[a] = 1.0 + NUGGET;
+                }
+            },
+        );
         let factor = Cholesky::new(system)?;
-        let four = |first: usize| (first..count.min(first + 4)).fold(1.0, |product, a| product * (factor.pivot(a) / weights[a]));
+        let four = |first: usize| {
+            (first..count.min(first + 4)).fold(1.0, |product, a| product * (factor.pivot(a) / weights[a]))
+        };
         let spread = (0..count).step_by(4).fold(0.0, |sum, first| sum + libm::log(four(first)));
         let (score, transform, misfit) = self.best_transform(&factor, &weights, transform);
         let log_likelihood = score - spread;
@@ -91,7 +100,10 @@ impl<'a> Evidence<'a> {
         let (values, count) = (self.values, weights.len());
         let judge = |transform: Transform| {
             let mut data = values.to_vec();
-            self.cpu.widely(#[inline(always)] || data.iter_mut().for_each(|value| *value = transform.apply(*value)));
+            self.cpu.widely(
+                #[inline(always)]
+                || data.iter_mut().for_each(|value| *value = transform.apply(*value)),
+            );
             let slopes = transform.log_slopes(&data);
             data.iter_mut().zip(&self.bends).zip(weights).for_each(|((datum, bend), w)| *datum = (*datum - bend) * w);
             let misfit = factor.whiten(data);
@@ -122,7 +134,9 @@ impl<'a> Evidence<'a> {
         let mut best = judge(Transform { depth: depth(first) });
         *rung = first;
         for way in [1, -1] {
-            while let Some(next) = rung.checked_add_signed(way).filter(|&next| next < rungs && (way > 0 || *rung <= first)) {
+            while let Some(next) =
+                rung.checked_add_signed(way).filter(|&next| next < rungs && (way > 0 || *rung <= first))
+            {
                 let other = judge(Transform { depth: depth(next) });
                 if other.0 <= best.0 || other.0.is_nan() {
                     break;
@@ -160,7 +174,9 @@ impl<'a> Evidence<'a> {
     /// The weights that give the quadratic part of any output's model from its data.
     pub fn into_smoother(self, fit: Fit) -> Smoother {
         let (n, Columns { u, squares, .. }) = (self.expected.rows(), &self.columns);
-        let square = |a: usize, i: usize| if i < n { fit.covariance.of_axes[0] * u[(i, a)] * u[(i, a)] } else { fit.covariance.bowl * squares[a] };
+        let square = |a: usize, i: usize| {
+            if i < n { fit.covariance.of_axes[0] * u[(i, a)] * u[(i, a)] } else { fit.covariance.bowl * squares[a] }
+        };
         let squares = Matrix::from_fn(self.cpu, self.count(), n + 1, square);
         Smoother { points: self.sample.points.clone(), to_axes: self.to_axes, squares, fit }
     }
@@ -179,7 +195,8 @@ impl<'a> Evidence<'a> {
         let hessian = self.hessian_for(fit, &multipliers);
 
         let centre_noise = -fit.covariance.prior.noise * multipliers.iter().sum::<f64>();
-        let denoised = |(&value, multiplier)| fit.transform.apply(value) - fit.covariance.prior.noise * multiplier + centre_noise;
+        let denoised =
+            |(&value, multiplier)| fit.transform.apply(value) - fit.covariance.prior.noise * multiplier + centre_noise;
         Posterior {
             gradient: slopes.apply_transposed(&fit.misfit),
             hessian,
@@ -187,7 +204,13 @@ impl<'a> Evidence<'a> {
             uncertainty: Matrix::from_fn(cpu, n, n, |i, j| f64::from(i == j) * LINEAR - explained[(i, j)]),
             noise: (dot(&fit.misfit, &fit.misfit) / count as f64 * fit.covariance.prior.noise).sqrt(),
             centre_noise,
-            true_rises: self.values.iter().zip(&multipliers).take_while(|_| fit.covariance.prior.noise > 0.0).map(denoised).collect(),
+            true_rises: self
+                .values
+                .iter()
+                .zip(&multipliers)
+                .take_while(|_| fit.covariance.prior.noise > 0.0)
+                .map(denoised)
+                .collect(),
         }
     }
 }

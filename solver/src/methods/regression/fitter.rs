@@ -10,8 +10,8 @@ use super::model::{FittedModel, SumOfSquares, gram};
 use super::residuals::Changes;
 use super::sample::Sample;
 use super::smallness;
-use super::tuner::PriorTuner;
 use super::tracker::{Remains, Tracker};
+use super::tuner::PriorTuner;
 use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::Derivatives;
@@ -69,13 +69,17 @@ impl ModelFitter {
         let wanted =
             (WINDOW_PER_VARIABLE * n).max(2 * self.full()).max(if self.models_noise() { NOISY_WINDOW } else { 0 });
         wanted
-            .min((crate::t("LW", LARGE_WINDOW_PER_VARIABLE as f64) as usize * n).clamp(crate::t("MW", MOST_WINDOW as f64) as usize, LARGEST_WINDOW))
+            .min((LARGE_WINDOW_PER_VARIABLE * n).clamp(MOST_WINDOW, LARGEST_WINDOW))
             .min((RESIDUAL_MEMORY / KEPT_WINDOWS / self.residuals.max(1)).max(2 * n + 1))
     }
 
     /// The share of the last Hessian that the prior keeps. It must stand in for the points that no longer fit the window.
     fn memory(&self, history: &History) -> f64 {
-        let unheld = if history.len() > self.window() { 1.0 - FORGETTING * self.window() as f64 / self.full() as f64 } else { 0.0 };
+        let unheld = if history.len() > self.window() {
+            1.0 - FORGETTING * self.window() as f64 / self.full() as f64
+        } else {
+            0.0
+        };
         unheld.max(HESSIAN_MEMORY * smallness(self.hessian.rows()))
     }
 
@@ -92,9 +96,12 @@ impl ModelFitter {
         self.drop_tracker();
         let (model, remains) = self.fit_anew(history, self.window())?;
         let (n, count) = (self.hessian.rows(), model.sample.members.len());
-        let room = (crate::t("K", TRACKED_SHARE) * count as f64 * (n as f64 / crate::t("KN", TRACKED_VARIABLES)).min(1.0)) as usize;
+        let room = ((count * count) as f64 / (POINTS_FOR_TRACKING * POINTS_FOR_TRACKING))
+            .min(TRACKED_SHARE * count as f64) as usize;
         let may_track = room > 0 && count >= n && model.sample.failures.is_empty();
-        self.tracker = remains.filter(|remains| may_track && remains.fit.covariance.prior.noise == 0.0).map(|remains| Tracker::new(remains, &model, history, &self.metric, room));
+        self.tracker = remains
+            .filter(|remains| may_track && remains.fit.covariance.prior.noise == 0.0)
+            .map(|remains| Tracker::new(remains, &model, history, &self.metric, room));
         Some(model)
     }
 
@@ -159,7 +166,9 @@ impl ModelFitter {
         } else if constraints.is_none() {
             remains = Some(evidence.into_remains(best));
         }
-        posterior.is_finite().then_some((FittedModel { sample, posterior, tuner, squares, constraints, is_fresh: true }, remains))
+        posterior
+            .is_finite()
+            .then_some((FittedModel { sample, posterior, tuner, squares, constraints, is_fresh: true }, remains))
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.
@@ -169,23 +178,28 @@ impl ModelFitter {
         (self.hessian, self.hessian_unit) = (model.curvature(), model.sample.unit);
         let n = self.hessian.rows();
         let is_settled = model.sample.members.len() > n || !model.is_fresh;
-        *self.owed_rate.get_or_insert(0.0) += if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
+        *self.owed_rate.get_or_insert(0.0) +=
+            if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
         if self.tracker.is_none() {
             self.follow_curvature();
         }
     }
 
     fn follow_curvature(&mut self) {
-        let Some((rate, (values, axes))) = self.owed_rate.take().and_then(|rate| Some((rate, self.hessian.eigen()?))) else { return };
+        let Some((rate, (values, axes))) = self.owed_rate.take().and_then(|rate| Some((rate, self.hessian.eigen()?)))
+        else {
+            return;
+        };
         let (n, largest) = (values.len(), largest(&values));
-        let rate = if largest.is_normal() { rate.min(crate::t("MRATE", MOST_METRIC_RATE)) } else { 0.0 };
+        let rate = if largest.is_normal() { rate.min(MOST_METRIC_RATE) } else { 0.0 };
         let sizes: Vec<f64> =
             values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
         let turned = self.metric.turned(&axes);
         let mut moved = turned.stretched(&stretches(&sizes, rate * smallness(n).max(LEAST_TURNING)));
         if smallness(n) < 1.0 {
-            moved = moved.rescaled(self.cpu, &stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n))));
+            moved = moved
+                .rescaled(self.cpu, &stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n))));
         }
         if moved.distortion() <= self.metric.distortion().max(1.0) {
             self.metric = moved;
@@ -208,7 +222,8 @@ impl ModelFitter {
     /// From now on the likelihood also tunes the size of the noise.
     pub fn expect_noise(&mut self) {
         self.drop_tracker();
-        self.tuner.prior = Prior { noise: FIRST_NOISE, roughness: self.tuner.prior.roughness.max(LEAST_NOISY_ROUGHNESS) };
+        self.tuner.prior =
+            Prior { noise: FIRST_NOISE, roughness: self.tuner.prior.roughness.max(LEAST_NOISY_ROUGHNESS) };
     }
 
     /// The derivatives to report. The last steps are too short to show curvature, above all across an active bound, so the

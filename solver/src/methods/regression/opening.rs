@@ -43,7 +43,7 @@ impl Opening {
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
             let length = length
                 * if task.sides.len() > 0 {
-                    crate::t("CPROBE", RESIDUAL_PROBE)
+                    RESIDUAL_PROBE
                 } else if task.residuals > 0 {
                     RESIDUAL_PROBE
                 } else {

@@ -36,14 +36,14 @@ impl Circumstances<'_> {
         let is_feasible =
             planner.model.constraints.as_ref().is_none_or(|models| models.is_feasible(task.constraint_tolerance));
         let is_exact_fit = |tolerance: f64| task.residuals > 0 && planner.history.centre_value() <= tolerance;
-        let has_nothing_left = |tolerance: f64| planner.has_nothing_left(tolerance) && !planner.is_poor && !is_drowned;
+        let has_nothing_left = |tolerance: f64| planner.has_nothing_left(tolerance) && !is_drowned;
         let is_at_minimum = is_feasible
             && self.tolerance.is_some_and(|tolerance| is_exact_fit(tolerance) || has_nothing_left(tolerance));
         let is_pinned = !task.is_constrained()
             && self.tolerance.is_some()
             && self.policy.failures >= PINNING_FAILURES
             && planner.is_far_from_least();
-        if !planner.model.is_fresh && (is_at_minimum || self.is_last || (planner.is_short() && (crate::t("PS", 0.0) > 0.0 || !planner.is_poor))) {
+        if !planner.model.is_fresh && (is_at_minimum || self.is_last || planner.is_short()) {
             Plan::Refit
         } else if is_at_minimum {
             Plan::Claim { pinned_change: None }

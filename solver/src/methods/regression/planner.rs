@@ -93,8 +93,7 @@ impl<'a> StepPlanner<'a> {
             step = model.least_within(&region, AFTER_FAILURE * norm(&step.z).max(1e-3));
         }
         let n = posterior.gradient.len();
-        let poor = crate::t("POOR", POOR_VARIANCE);
-        let margin = |i: usize, j: usize| f64::from(i == j) * poor - posterior.uncertainty[(i, j)];
+        let margin = |i: usize, j: usize| f64::from(i == j) * POOR_VARIANCE - posterior.uncertainty[(i, j)];
         let is_poor = may_improve && Cholesky::new(Matrix::from_fn(posterior.hessian.cpu, n, n, margin)).is_none();
         Some(Self { history, model, region, step, is_poor, is_detour, directions: OnceCell::new(), fit })
     }
@@ -118,8 +117,7 @@ impl<'a> StepPlanner<'a> {
     }
 
     pub fn is_short(&self) -> bool {
-        norm(&self.step.z)
-            < if self.region.is_constrained() { crate::t("CSHORT", CONSTRAINED_SHORT_LENGTH) } else { SHORT_LENGTH }
+        norm(&self.step.z) < if self.region.is_constrained() { CONSTRAINED_SHORT_LENGTH } else { SHORT_LENGTH }
             || !self.is_promising(&self.step)
     }
 
@@ -153,9 +151,9 @@ impl<'a> StepPlanner<'a> {
     /// The direction with this rank in uncertainty, turned downhill.
     pub fn doubtful_direction(&self, rank: usize) -> Vec<f64> {
         let Posterior { gradient, uncertainty, .. } = &self.model.posterior;
-        let is_quick = rank == 0 && gradient.len() > crate::t("PN", 12.0) as usize;
+        let is_quick = rank == 0 && gradient.len() > SMALL_PROBLEM;
         let all = (!is_quick).then(|| self.directions.get_or_init(|| Some(uncertainty.eigen()?.1)).as_ref()).flatten();
-        let direction = all.map_or_else(|| uncertainty.leading_direction(crate::t("PI", POWER_STEPS as f64) as usize), |all| all.row(rank).to_vec());
+        let direction = all.map_or_else(|| uncertainty.leading_direction(POWER_STEPS), |all| all.row(rank).to_vec());
         scaled(if dot(gradient, &direction) > 0.0 { -1.0 } else { 1.0 }, &direction)
     }
 

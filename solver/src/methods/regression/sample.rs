@@ -21,7 +21,14 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn empty(cpu: Cpu, unit: f64) -> Self {
-        Self { members: Vec::new(), points: Matrix::blank(cpu, 0, 0), values: Vec::new(), unit, failures: Vec::new(), ranking: Vec::new() }
+        Self {
+            members: Vec::new(),
+            points: Matrix::blank(cpu, 0, 0),
+            values: Vec::new(),
+            unit,
+            failures: Vec::new(),
+            ranking: Vec::new(),
+        }
     }
 
     /// Takes up to `size` points. `None` if there are no usable ones.
@@ -45,7 +52,8 @@ impl Sample {
 
         // Halves cannot overflow.
         let rise = |k: usize| 0.5 * history.values[k] - 0.5 * history.centre_value();
-        let steepness: Vec<f64> = squares.iter().enumerate().map(|(k, square)| rise(k).abs() / (0.1 + square.sqrt() + square)).collect();
+        let steepness: Vec<f64> =
+            squares.iter().enumerate().map(|(k, square)| rise(k).abs() / (0.1 + square.sqrt() + square)).collect();
         let mut members = ranking.clone();
         members.retain(|&k| (1.0 / HORIZON..HORIZON).contains(&squares[k]) && !history.is_unusable(history.values[k]));
         let mut slopes: Vec<f64> = members.iter().take(size).map(|&k| steepness[k]).collect();

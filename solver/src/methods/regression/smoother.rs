@@ -23,8 +23,7 @@ impl Smoother {
     /// One row, for the change from the centre to `z`.
     pub fn for_change(&self, z: &[f64]) -> Matrix {
         let u = self.to_axes.apply(z);
-        let squares =
-            u.iter().map(|u| u * u).chain([dot(z, z)]);
+        let squares = u.iter().map(|u| u * u).chain([dot(z, z)]);
         let special = self.squares.apply(&squares.collect::<Vec<_>>());
         let weights = self
             .weights(self.points.apply(z).iter().zip(special).map(|(s, special)| s * (LINEAR + 0.25 * s) + special));

@@ -197,3 +197,35 @@ fn the_transform_is_undone() {
     let transform = Transform { depth: 2.0 };
     assert!(transform.apply(6.0) < 3.0 && (transform.invert(transform.apply(6.0)) - 6.0).abs() < 1e-14);
 }
+
+#[test]
+fn a_kept_fit_learns_from_new_points_and_follows_the_centre() {
+    let n = 12;
+    let value = |x: &[f64]| x.windows(2).map(|pair| (pair[0] - 0.1).powi(2) + (pair[1] - pair[0]).powi(2)).sum::<f64>();
+    let metric = Metric::of_lengths(CPU, &vec![1.0; n]);
+    let (mut history, mut fitter) = (History::new(n), ModelFitter::new(metric, 0, Merit::new(Default::default())));
+    let record = |history: &mut History, k: u64, size: f64| {
+        let x: Vec<f64> = (0..n as u64).map(|i| size * (uniform(k, i) - 0.5)).collect();
+        history.record(&x, &Value::scalar(value(&x)));
+    };
+    (0..150).for_each(|k| record(&mut history, k, 1.0));
+    (0..20).for_each(|_| fitter.remember(&fitter.fit(&history).unwrap(), 0));
+    let (first, origin) = (fitter.next(&history).unwrap(), history.centre);
+    (150..154).for_each(|k| record(&mut history, k, 0.2));
+    fitter.resize(2.0);
+    let (kept, task) = (fitter.next(&history).unwrap(), task(Problem::new(&vec![0.0; n])));
+    let step = kept.least_within(&Region::new(CPU, &task, history.centre_point(), &fitter.metric), 1.0);
+    assert!(first.is_fresh && !kept.is_fresh && history.centre != origin && value(&step.x) < 1e-6, "{:?}", step.x);
+    assert!((kept.change(&step.z) * kept.sample.unit + history.centre_value()).abs() < 1e-4);
+}
+
+#[test]
+fn the_merit_weighs_each_constraint_by_how_fast_it_changes() {
+    let mut merit = Merit::new(crate::constraints::Sides { lower: vec![0.0, 1.0], upper: vec![f64::INFINITY, 1.0] });
+    merit.renew_sizes(&[1.0, 1.0], &[1e8, 1.0], 0.5);
+    merit.weight = 2.0;
+    assert_eq!(
+        [[5.0, 1.0], [-1e8, 1.0], [0.0, 0.0], [0.0, 1e9]].map(|values| merit.of(7.0, &values)),
+        [7.0, 8.0, 8.0, f64::INFINITY]
+    );
+}

@@ -70,17 +70,24 @@ impl Tracker {
         let (centre, ratio) = (self.local(metric, history.centre_point()), metric.radius / self.radius);
         let news = history.recorded - std::mem::replace(&mut self.seen, history.recorded);
         self.room = self.room.checked_sub(news)?;
-        let drift = crate::t("DRIFT", TRACKED_DRIFT);
-        if norm(&centre) > crate::t("TRAVEL", TRACKED_TRAVEL) || !(1.0 / drift..drift).contains(&ratio) {
+        if norm(&centre) > TRACKED_TRAVEL || !(1.0 / TRACKED_DRIFT..TRACKED_DRIFT).contains(&ratio) {
             return None;
         }
         for k in history.len().checked_sub(news)?..history.len() {
-            let rise = Some(history.values[k]).filter(|&f| !history.is_bad(f)).map(|f| (f - self.origin_value) / self.unit)?;
+            let rise =
+                Some(history.values[k]).filter(|&f| !history.is_bad(f)).map(|f| (f - self.origin_value) / self.unit)?;
             self.add(&self.local(metric, history.point(k)), rise)?;
         }
         let posterior = self.posterior(&centre, (history.centre_value() - self.origin_value) / self.unit, ratio);
         let (sample, tuner) = (Sample::empty(self.points.cpu, self.unit), self.tuner);
-        posterior.is_finite().then_some(FittedModel { sample, posterior, tuner, squares: None, constraints: None, is_fresh: false })
+        posterior.is_finite().then_some(FittedModel {
+            sample,
+            posterior,
+            tuner,
+            squares: None,
+            constraints: None,
+            is_fresh: false,
+        })
     }
 
     fn add(&mut self, z: &[f64], rise: f64) -> Option<()> {
@@ -98,7 +105,8 @@ impl Tracker {
         }
         let pivot = Some(1.0 + NUGGET - dot(&row, &row)).filter(|&square| square > 0.5 * NUGGET)?.sqrt();
         // A value near the transform's floor shows that to be wrong.
-        let datum = Some(rise).filter(|&rise| rise > -0.5 * fit.transform.depth).map(|rise| fit.transform.apply(rise))?;
+        let datum =
+            Some(rise).filter(|&rise| rise > -0.5 * fit.transform.depth).map(|rise| fit.transform.apply(rise))?;
         let misfit = ((datum - 0.5 * dot(z, &expected.apply(z))) * weight - dot(&row, &fit.misfit)) / pivot;
         let slope = scaled(1.0 / pivot, &moved(&scaled(LINEAR * weight, z), -1.0, &self.slopes.apply_transposed(&row)));
         self.gradient = moved(&self.gradient, misfit, &slope);
@@ -130,8 +138,11 @@ impl Tracker {
         let Remains { fit, to_axes, expected, in_axes } = &self.remains;
         let (n, c, multipliers, u) = (z.len(), fit.covariance.prior.roughness, self.multipliers(), to_axes.apply(z));
         let products = self.points.apply(z);
-        let weighted = |term: &dyn Fn(f64) -> f64| products.iter().zip(&multipliers).map(|(&s, y)| y * term(s)).collect::<Vec<_>>();
-        let mut gradient = self.points.apply_transposed(&weighted(&|s| s * (0.5 + c * s * (3.0 + 4.0 * QUARTIC * c * s))));
+        let weighted = |term: &dyn Fn(f64) -> f64| {
+            products.iter().zip(&multipliers).map(|(&s, y)| y * term(s)).collect::<Vec<_>>()
+        };
+        let mut gradient =
+            self.points.apply_transposed(&weighted(&|s| s * (0.5 + c * s * (3.0 + 4.0 * QUARTIC * c * s))));
         let mut hessian = self.points.weighted_gram(&weighted(&|s| 0.5 + c * s * (6.0 + 12.0 * QUARTIC * c * s)));
 
         let (mut slopes, mut bends, Covariance { bowl, of_axes, .. }) = (vec![0.0; n], vec![0.0; n], fit.covariance);
@@ -156,6 +167,14 @@ impl Tracker {
         hessian.scale(stretch * ratio * ratio);
         uncertainty.scale(1.0 / (ratio * ratio));
         let transform = Transform { depth: fit.transform.depth + rise };
-        Posterior { gradient: scaled(stretch * ratio, &gradient), hessian, transform, uncertainty, noise: 0.0, centre_noise: 0.0, true_rises: Vec::new() }
+        Posterior {
+            gradient: scaled(stretch * ratio, &gradient),
+            hessian,
+            transform,
+            uncertainty,
+            noise: 0.0,
+            centre_noise: 0.0,
+            true_rises: Vec::new(),
+        }
     }
 }

@@ -9,17 +9,22 @@ pub(super) struct PriorTuner {
     pub prior: Prior,
     /// The rung of the best depth for a transform, from which the next search starts.
     rung: usize,
-    /// Whether the roughness is to be tried higher next, and then the same for the noise.
+    /// Whether the roughness is to be tried higher first, and then the same for the noise.
     tries_higher: [bool; 2],
-    /// How many tries there have been, how many in a row have failed, and the step at which the next is due.
+    /// How many tries there have been, and the step at which the next is due.
     tries: usize,
-    misses: u64,
     due: u64,
 }
 
 impl Default for PriorTuner {
     fn default() -> Self {
-        Self { prior: Prior { roughness: FIRST_ROUGHNESS, noise: 0.0 }, rung: 0, tries_higher: [false; 2], tries: 0, misses: 0, due: 0 }
+        Self {
+            prior: Prior { roughness: FIRST_ROUGHNESS, noise: 0.0 },
+            rung: 0,
+            tries_higher: [false; 2],
+            tries: 0,
+            due: 0,
+        }
     }
 }
 
@@ -31,7 +36,7 @@ impl PriorTuner {
 
     fn neighbour(&self) -> Prior {
         let (Prior { roughness, noise }, part) = (self.prior, self.part());
-        let step = [crate::t("RS", ROUGHNESS_STEP), NOISE_STEP][part];
+        let step = [ROUGHNESS_STEP, NOISE_STEP][part];
         let factor = if self.tries_higher[part] { step } else { 1.0 / step };
         let least = if noise > 0.0 { LEAST_NOISY_ROUGHNESS } else { LEAST_ROUGHNESS };
         match part {
@@ -45,19 +50,17 @@ impl PriorTuner {
         let mut best = evidence.fit(self.prior, Err(&mut self.rung));
         if best.is_none() || step >= self.due {
             let to_beat = best.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.log_likelihood + RETUNING_MARGIN);
-            self.misses += 1;
-            // A prior that has just moved may move on, so only a settled one tries just one side.
-            for _ in 0..if self.misses <= crate::t("BOTH", 99.0) as u64 || best.is_none() || self.prior.noise > 0.0 { 2 } else { 1 } {
+            for _side in 0..2 {
                 let (other, transform) = (self.neighbour(), best.as_ref().map(|fit| fit.transform));
                 let fit = (other != self.prior).then(|| evidence.fit(other, transform.ok_or(&mut self.rung))).flatten();
                 if let Some(fit) = fit.filter(|fit| fit.log_likelihood > to_beat) {
-                    (self.prior, self.misses, best) = (other, 0, Some(fit));
+                    (self.prior, best) = (other, Some(fit));
                     break;
                 }
                 self.tries_higher[self.part()] ^= true;
             }
             // One more point changes the likelihood of many little.
-            self.due = step + 1 + 2 * (evidence.count() / POINTS_PER_RETUNING) as u64 + (self.misses / 2).min(crate::t("RT", 0.0) as u64);
+            self.due = step + 1 + 2 * (evidence.count() / POINTS_PER_RETUNING) as u64;
             self.tries += 1;
         }
         // Points that nearly coincide make the covariance singular, and a little noise mends that.

@@ -9,7 +9,6 @@ use crate::dense::{largest, moved, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::{Obstacle, Task};
 
-#[derive(Debug)]
 pub(super) enum Finding {
     Minimum,
     /// A lower point was found, where the model might have found it too.
@@ -83,18 +82,6 @@ impl Audit {
         let is_penalty = f >= LEAST_PENALTY && towers_over(f, self.value, TOWERING, self.range.max(self.value.abs()));
         if self.lines[line].shape.is_some() {
             return;
-        }
-        if crate::t("V", 0.0) > 1.0 {
-            let l = &self.lines[line];
-            eprintln!(
-                "  line {line} rise {:e} level {:e} len {:e} slope {:e} curv {:e} {}",
-                f - self.value,
-                l.level,
-                l.length,
-                l.axis.slope,
-                l.axis.curvature,
-                l.axis.is_one_sided
-            );
         }
         self.lines[line].observe(task, &self.centre, if is_penalty { f64::INFINITY } else { f - self.value });
     }

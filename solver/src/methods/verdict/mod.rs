@@ -6,19 +6,19 @@
 //! which `facets` seeks. If something else is in the way, wider searches try to get round it, and if they gain nothing the run ends as stalled.
 
 mod audit;
+mod decisions;
 mod evolution;
 mod facets;
 mod line;
 mod tolerance;
 
-use audit::{Audit, Finding};
+use audit::Audit;
 use evolution::Evolution;
 use facets::Facets;
 pub(super) use line::Axis;
 use tolerance::Yardstick;
 
-use super::tuning::*;
-use crate::dense::{Cpu, Matrix, scaled};
+use crate::dense::{Cpu, Matrix};
 use crate::strategy::{Arrival, Derivatives, Ending, Estimate, Obstacle, Strategy, Task, Ticket, Value};
 
 /// A method whose ending is only a claim.
@@ -159,183 +159,6 @@ impl Judged {
         (self.best, value) = self.local.incumbent()?;
         self.least = value.f;
         Some(value)
-    }
-
-    fn violation(&mut self) -> f64 {
-        self.follow_incumbent().map_or(0.0, |value| self.task.sides.violation(&value.constraints))
-    }
-
-    /// The merit's least point is infeasible. Either its weight is too small, or the violation has a minimum there.
-    fn after_infeasible_claim(&mut self, violation: f64) -> Result<(), Ending> {
-        let has_fallen = violation < 0.9 * std::mem::replace(&mut self.at_infeasible, violation);
-        self.idle_insistences += u32::from(!has_fallen);
-        if self.idle_insistences > INSISTENCES {
-            return Err(Ending::Infeasible);
-        }
-        self.local.insist_on_feasibility(self.idle_insistences == INSISTENCES);
-        let lengths = scaled(1.0 + f64::from(self.idle_insistences), &self.local.first_steps());
-        self.local.go_on(&self.best, Some(Survey::of_lengths(lengths)));
-        Ok(())
-    }
-
-    fn range(&self) -> f64 {
-        self.yardstick.range(self.least)
-    }
-
-    /// Differences of F that a search round an obstacle need not resolve.
-    fn resolution(&self) -> f64 {
-        self.tolerance.max(OBSTACLE_RESOLUTION * self.range().min(self.least.abs().max(1.0)))
-    }
-
-    fn begin_audit(&mut self, level: f64) {
-        let incumbent = self.follow_incumbent();
-        let axes = self.local.axes(&self.best);
-        self.least = incumbent.map_or(self.least, |value| self.local.lagrangian(&value, true));
-        let mut audit = Audit::new(&self.task, (&self.best, self.least), axes, level, self.range());
-        audit.needs_variables = self.local.has_collapsed();
-        self.enter(Phase::Audit(if self.is_pinned { audit.without_retries() } else { audit }));
-    }
-
-    fn after_claim(&mut self, claim: Ending) -> Result<(), Ending> {
-        if claim == Ending::NothingUsable || self.least == f64::INFINITY {
-            return Err(Ending::NothingUsable);
-        }
-        let violation = self.violation();
-        if claim == Ending::Stalled(Obstacle::Kink) {
-            return self.cut(None);
-        } else if violation > self.task.constraint_tolerance {
-            return self.after_infeasible_claim(violation);
-        } else if self.task.residuals > 0 && self.least <= self.tolerance && self.local.jacobian().is_some() {
-            // A sum of squares has no more than itself to gain.
-            return Err(Ending::Converged);
-        }
-        let above_rounding = (AUDIT_OVER_VALUE * self.least.abs())
-            .max(AUDIT_OVER_RANGE * self.yardstick.fall(self.least))
-            .max(f64::MIN_POSITIVE);
-        let pinned_change = self.local.pinned_change();
-        self.is_pinned = pinned_change.is_some();
-        self.begin_audit((AUDIT_OVER_TOLERANCE * self.tolerance).max(above_rounding).max(pinned_change.unwrap_or(0.0)));
-        Ok(())
-    }
-
-    /// Whether audits keep finding a way down that the search, even after a restart, cannot take.
-    fn is_idle(&mut self, audit: &Audit) -> bool {
-        let is_same = (std::mem::replace(&mut self.at_audit, audit.value) - audit.value).abs() <= FALL * audit.level;
-        self.idle_audits = if is_same && self.task.sides.len() > 0 { self.idle_audits + 1 } else { 0 };
-        if self.idle_audits == IDLE_AUDITS {
-            self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(FACET_RADIUS, &self.local.first_steps()))));
-        }
-        self.idle_audits > IDLE_AUDITS
-    }
-
-    fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
-        let is_below_rounding =
-            audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
-        if crate::t("V", 0.0) > 0.0 {
-            eprintln!(" {finding:?} to {:e} from {:e} level {:e}", self.least, audit.value, audit.level);
-        }
-        match finding {
-            Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
-            Finding::Downhill if !self.is_idle(audit) => self.local.go_on(&self.best, None),
-            // At a narrow corner the Lagrangian falls along lines that the constraints forbid.
-            Finding::Downhill => return Err(Ending::Converged),
-            Finding::Minimum | Finding::Misled => {
-                let (survey, has_fallen) =
-                    (audit.survey(&self.task, self.least), self.least < self.at_survey - audit.level);
-                let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
-                (self.at_survey, self.surveys) = (self.least, self.surveys + 1);
-                // A model that is built anew and finds nothing either is believed: F is just not quadratic there.
-                if !has_fallen && !self.is_pinned && self.least > audit.value - audit.level * FALL {
-                    return Err(Ending::Converged);
-                } else if self.surveys > SURVEYS + self.best.len() as u32 / 4 {
-                    self.meet(if meets_edge { Obstacle::Edge } else { Obstacle::Kink })?;
-                } else {
-                    self.local.go_on(&self.best, Some(survey));
-                }
-            }
-            // The objective's own rounding errors may be all that the audit has seen.
-            Finding::Blocked(Obstacle::Roughness | Obstacle::Kink) if is_below_rounding && !self.is_pinned => {
-                self.begin_audit(audit.level * ROUGH_AUDIT_GROWTH)
-            }
-            Finding::Blocked(obstacle) => self.meet(obstacle)?,
-        }
-        Ok(())
-    }
-
-    /// A kink may be a minimum, and a kinked constraint makes the merit look rough too.
-    fn meet(&mut self, obstacle: Obstacle) -> Result<(), Ending> {
-        let may_be_kink = obstacle == Obstacle::Kink || (obstacle == Obstacle::Roughness && self.task.sides.len() > 0);
-        if may_be_kink && self.local.goes_round_obstacles() {
-            self.cut(Some(obstacle))
-        } else {
-            self.go_round(obstacle)
-        }
-    }
-
-    fn cut(&mut self, obstacle: Option<Obstacle>) -> Result<(), Ending> {
-        if self.best.len() > MOST_FACETED_VARIABLES {
-            return obstacle.map_or(Ok(()), |obstacle| self.go_round(obstacle));
-        }
-        self.local.insist_on_feasibility(false);
-        let value = self.follow_incumbent().map_or(self.least, |value| self.local.merit(&value));
-        let lengths = scaled(FACET_RADIUS, &self.local.first_steps());
-        self.enter(Phase::Cut(Facets::new(self.cpu, &self.task, (&self.best, value), lengths), obstacle));
-        Ok(())
-    }
-
-    /// Tries a wide restart and an evolution by turns, for as long as either gains.
-    fn go_round(&mut self, obstacle: Obstacle) -> Result<(), Ending> {
-        let has_gained =
-            std::mem::replace(&mut self.at_obstacle, self.least) - self.least > WORTHWHILE_GAIN * self.resolution();
-        self.surveys = 0;
-        (self.remedies, self.idle_remedies) = (self.remedies + 1, if has_gained { 0 } else { self.idle_remedies + 1 });
-        let is_thorough = self.local.goes_round_obstacles();
-        if self.idle_remedies >= if is_thorough { 2 } else { 1 } {
-            return Err(Ending::Stalled(obstacle));
-        }
-        let steps = self.local.first_steps();
-        if self.remedies.is_multiple_of(2) && is_thorough {
-            let lengths = scaled(EVOLUTION_STEP, &steps);
-            let workers = if self.task.is_asynchronous { self.task.workers / 2 } else { self.task.workers };
-            self.enter(Phase::Evolve(Evolution::new(self.cpu, &self.best, &lengths, workers, self.remedies.into())));
-        } else {
-            self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(RESTART_STEP, &steps))));
-        }
-        Ok(())
-    }
-
-    /// Ends the present phase if it is over.
-    fn move_on(&mut self) -> Result<(), Ending> {
-        while let Some(finding) = match &mut self.phase {
-            Phase::Audit(audit) => {
-                audit.finding(&self.task, self.least, self.local.goes_round_obstacles() && !self.is_pinned)
-            }
-            _ => None,
-        } {
-            if let Phase::Audit(audit) = std::mem::replace(&mut self.phase, Phase::Search) {
-                self.after_audit(&audit, finding)?;
-            }
-        }
-        if let Phase::Cut(Facets { has_proof: Some(has_proof), .. }, obstacle) = self.phase {
-            self.enter(Phase::Search);
-            if crate::t("V", 0.0) > 0.0 {
-                eprintln!("facets {has_proof} {:e}", self.least);
-            }
-            if self.violation() <= self.task.constraint_tolerance && has_proof {
-                return Err(Ending::Converged);
-            }
-            match obstacle {
-                Some(obstacle) => self.go_round(obstacle)?,
-                None => self.local.go_on(&self.best, None),
-            }
-        }
-        if let Phase::Evolve(evolution) = &self.phase
-            && evolution.has_ended
-        {
-            self.local.go_on(&self.best, Some(Survey::of_lengths(evolution.lengths())));
-            self.enter(Phase::Search);
-        }
-        Ok(())
     }
 }
 
