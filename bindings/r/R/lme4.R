@@ -12,14 +12,17 @@ long_columns <- function(lower, upper) {
 }
 
 lme4_optimizer <- function(par, fn, lower, upper, control = list(), ...) {
-  # A deviance has a unit of its own, in which a millionth is nothing.
-  usual <- list(absolute_tolerance = 1e-6, catch = TRUE)
+  # A deviance has a unit of its own, in which this much is nothing.
+  usual <- list(absolute_tolerance = 4e-7, catch = TRUE)
   control <- c(control, usual[setdiff(names(usual), names(control))])
 
   # A column's sign does not matter, so its bound only makes false minima. The
   # search passes through it, and the deviance is given the column negated.
   lower <- numbers(lower, "lower", length(par))
   columns <- long_columns(lower, upper)
+  # lme4's usual start makes every effect as large as the residuals. Most are
+  # smaller, and the deviance is far from quadratic out there.
+  if (length(columns) > 0 && all(par == (lower == 0))) par <- 0.35 * par
   lower[vapply(columns, min, 0)] <- -Inf
   folded <- function(x) {
     for (column in columns) if (x[column[1]] < 0) x[column] <- -x[column]

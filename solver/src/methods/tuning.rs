@@ -21,7 +21,7 @@ pub const SMALL_PROBLEM: usize = 12;
 pub const CHANCE_START: f64 = 1e-4;
 /// Any other is moved by at most its own size, since a raw covariate's slope may overflow the model.
 pub const CAUTIOUS_STEP: f64 = 1.0;
-/// Residuals are nearly linear, so shorter probes give a better first Jacobian.
+/// Residuals and constraints are nearly linear, so shorter probes give a better first Jacobian.
 pub const RESIDUAL_PROBE: f64 = 0.3;
 /// For one axis: enough to cross 30 decades of scale.
 pub const MOST_TRIES: u32 = 12;

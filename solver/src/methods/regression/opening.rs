@@ -42,9 +42,7 @@ impl Opening {
             let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
             let length = length
-                * if task.sides.len() > 0 {
-                    RESIDUAL_PROBE
-                } else if task.residuals > 0 {
+                * if task.sides.len() + task.residuals > 0 {
                     RESIDUAL_PROBE
                 } else {
                     1.0

@@ -41,5 +41,5 @@ pub(super) fn geometry(planner: &StepPlanner, out: &[&Trial], seed: u64) -> Tria
     let direction = doubt.leading_direction(POWER_STEPS);
     let direction = jostled(direction, STREAMING_JOSTLE, seed);
     let spread = GEOMETRY_REACH * norm(&planner.step.z).max(GEOMETRY_REACH) * (0.7 + 0.6 * uniform(seed, n as u64));
-    Trial::new(planner.beside(base, &direction, if seed % 2 == 0 { spread } else { -spread }), Role::Geometry)
+    Trial::new(planner.beside(base, &direction, if seed.is_multiple_of(2) { spread } else { -spread }), Role::Geometry)
 }
