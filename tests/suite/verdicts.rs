@@ -25,7 +25,10 @@ fn on_an_edge_or_a_plateau() {
 
 #[test]
 fn at_kinks_and_ripples() {
-    families_are_right(&[], &["largest_error", "loose_integrator"]);
+    // These seeds meet corners that look flat from one side, and ripples that only small steps get through.
+    ["-DSEED=1", "-DSEED=7", "-DSEED=10"]
+        .into_iter()
+        .for_each(|seed| families_are_right(&[seed], &["largest_error", "loose_integrator"]));
 }
 
 #[test]

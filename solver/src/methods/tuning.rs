@@ -337,6 +337,8 @@ pub const FALL: f64 = 0.1;
 pub const VISIBLE: f64 = 0.1;
 /// and a greater one than this a shorter.
 pub const STEEP: f64 = 30.0;
+/// Of the level. A side that rises less is flat, and not just lower than the other.
+pub const FLAT_SIDE: f64 = 1e-3;
 /// Of one try.
 pub const MOST_STRETCH: f64 = 1e3;
 /// There a parabola rises 16 times as much, and a kink 4 times.
@@ -385,6 +387,8 @@ pub const WORTHWHILE_GAIN: f64 = 100.0;
 pub const RESTART_STEP: f64 = 0.3;
 /// The same.
 pub const EVOLUTION_STEP: f64 = 0.3;
+/// Of a first step, for a variable that is near zero by chance.
+pub const LEAST_ROUGH_STEP: f64 = 1e-3;
 /// Half of a generation may fail.
 pub const LEAST_GENERATION: f64 = 8.0;
 /// For each generation whose values are all the same.

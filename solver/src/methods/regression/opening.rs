@@ -41,12 +41,7 @@ impl Opening {
             // A small start may be small for a reason, so the first step does not dwarf it.
             let is_cautious = gauges && base[axis].abs() > CHANCE_START * lengths[axis];
             let length = if is_cautious { lengths[axis].min(CAUTIOUS_STEP * base[axis].abs()) } else { lengths[axis] };
-            let length = length
-                * if task.sides.len() + task.residuals > 0 {
-                    RESIDUAL_PROBE
-                } else {
-                    1.0
-                };
+            let length = length * if task.sides.len() + task.residuals > 0 { RESIDUAL_PROBE } else { 1.0 };
             Probe {
                 axis,
                 length,

@@ -105,11 +105,9 @@ fn the_subproblem_beats_every_point_of_a_grid() {
 
 #[test]
 fn the_metric_is_its_own_inverse_and_has_its_lengths() {
-    let metric = Metric::of_lengths(CPU, &[1e-6, 100.0]).turned(
-        CPU,
-        &Matrix::from_fn(CPU, 2, 2, |i, j| [[0.6, 0.8], [-0.8, 0.6]][i][j]),
-        &[1.0, 1.0],
-    );
+    let metric = Metric::of_lengths(CPU, &[1e-6, 100.0])
+        .turned(&Matrix::from_fn(CPU, 2, 2, |i, j| [[0.6, 0.8], [-0.8, 0.6]][i][j]))
+        .stretched(&[1.0, 1.0]);
     assert!((norm(&metric.local(&[0.0, 0.0], &[1e-6, 0.0])) - 1.0).abs() < 1e-12);
     assert!((metric.to_local.times(&metric.from_local)[(1, 1)] - 1.0).abs() < 1e-12 && metric.distortion() <= 1.0);
 }
@@ -131,7 +129,7 @@ fn the_opening_lengthens_a_faint_step_and_shortens_a_wild_one() {
         let (task, mut history) = (task(Problem::new(&[start])), History::new(1));
         let mut opening = Opening::new(&task, &task.start, vec![0.3], true);
         while opening.is_waiting() {
-            let Trial::new(x, role) = opening.propose(&task, &history, &[], 1).unwrap().remove(0);
+            let Trial { x, role, .. } = opening.propose(&task, &history, &[], 1).unwrap().remove(0);
             let f = (x[0] / task.ones[0] - start - 2.0).powi(2);
             history.record(&x, &Value::scalar(f));
             history.has_start = true;

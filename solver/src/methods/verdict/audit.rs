@@ -61,6 +61,23 @@ impl Audit {
         self
     }
 
+    pub fn distrust_model(&mut self) {
+        self.lines.iter_mut().for_each(Line::distrust_model);
+    }
+
+    pub fn has_met(&self, obstacle: Obstacle) -> bool {
+        self.lines.iter().any(|line| line.shape == Some(Shape::Blocked(obstacle)))
+    }
+
+    pub fn has_corner(&self) -> bool {
+        self.lines.iter().any(|line| line.is_lopsided || line.shape == Some(Shape::Flat))
+    }
+
+    /// A smooth function may level off along one line, but seldom along two.
+    pub fn has_two_corners(&self) -> bool {
+        self.lines.iter().filter(|line| line.is_lopsided).count() > 1
+    }
+
     /// A point and its line. A spare worker gets a point between the lines, where a kink may hide a way down.
     pub fn propose(&mut self, task: &Task) -> (Vec<f64>, Option<usize>) {
         if let Some(k) = self.lines.iter().position(|line| line.shape.is_none() && !line.is_out) {

@@ -41,6 +41,9 @@ impl Judged {
         self.least = incumbent.map_or(self.least, |value| self.local.lagrangian(&value, true));
         let mut audit = Audit::new(&self.task, (&self.best, self.least), axes, level, self.range());
         audit.needs_variables = self.local.has_collapsed();
+        if self.has_kinks || self.is_rough {
+            audit.distrust_model();
+        }
         self.enter(Phase::Audit(if self.is_pinned { audit.without_retries() } else { audit }));
     }
 
@@ -79,7 +82,12 @@ impl Judged {
     fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
         let is_below_rounding =
             audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
+        self.has_kinks |= audit.has_met(Obstacle::Kink) || audit.has_two_corners();
+        self.is_rough |= audit.has_met(Obstacle::Roughness) && self.remedies > 0;
         match finding {
+            // A way down may lie between the flat sides of two lines.
+            Finding::Minimum if self.has_kinks && audit.has_corner() => self.meet(Obstacle::Kink)?,
+            Finding::Misled | Finding::Downhill if self.is_rough => self.go_round(Obstacle::Roughness)?,
             Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
             Finding::Downhill if !self.is_idle(audit) => self.local.go_on(&self.best, None),
             // At a narrow corner the Lagrangian falls along lines that the constraints forbid.
@@ -90,7 +98,11 @@ impl Judged {
                 let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
                 (self.at_survey, self.surveys) = (self.least, self.surveys + 1);
                 // A model that is built anew and finds nothing either is believed: F is just not quadratic there.
-                if !has_fallen && !self.is_pinned && self.least > audit.value - audit.level * FALL {
+                if !has_fallen
+                    && !self.is_pinned
+                    && !(self.has_kinks && audit.has_corner())
+                    && self.least > audit.value - audit.level * FALL
+                {
                     return Err(Ending::Converged);
                 } else if self.surveys > SURVEYS + self.best.len() as u32 / 4 {
                     self.meet(if meets_edge { Obstacle::Edge } else { Obstacle::Kink })?;
@@ -138,7 +150,14 @@ impl Judged {
         if self.idle_remedies >= if is_thorough { 2 } else { 1 } {
             return Err(Ending::Stalled(obstacle));
         }
-        let steps = self.local.first_steps();
+        let mut steps = self.local.first_steps();
+        if obstacle == Obstacle::Roughness {
+            // Among ripples no search can learn the scales quickly, so a small variable gets small steps.
+            steps
+                .iter_mut()
+                .zip(&self.best)
+                .for_each(|(step, x)| *step = (FIRST_RADIUS * x.abs()).clamp(LEAST_ROUGH_STEP * *step, *step));
+        }
         if self.remedies.is_multiple_of(2) && is_thorough {
             let lengths = scaled(EVOLUTION_STEP, &steps);
             let workers = if self.task.is_asynchronous { self.task.workers / 2 } else { self.task.workers };

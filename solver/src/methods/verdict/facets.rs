@@ -5,7 +5,7 @@
 
 use bobyqa_powell::search::uniform;
 
-use crate::dense::{Cholesky, Cpu, HalfSpace, Matrix, Program, dot, moved, norm, scaled};
+use crate::dense::{Cholesky, Cpu, HalfSpace, Matrix, Program, Solution, dot, moved, norm, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::Task;
 
@@ -131,10 +131,8 @@ impl Facets {
             plane.at(&self.centre.0) <= self.centre.1 + resolution
                 && self.seen.iter().all(|(z, f)| plane.at(z) <= f + resolution + slack(z))
         });
-        let z = self.least_point(task);
-        let floor = self.planes.iter().map(|plane| plane.at(&z)).fold(f64::NEG_INFINITY, f64::max);
-        let is_solved = self.planes.iter().any(|plane| plane.at(&self.centre.0) >= floor - resolution);
-        if is_solved && self.centre.1 - floor <= resolution && self.planes.len() > 1 {
+        let (z, gain) = self.least_point(task);
+        if gain <= resolution {
             self.has_proof = Some(true);
         } else if self.misfits > RETRIES || self.clusters > FACETS_PER_VARIABLE * (z.len() + 3) {
             self.has_proof = Some(false);
@@ -143,11 +141,11 @@ impl Facets {
         }
     }
 
-    /// Where the highest plane is lowest, within the ball round the centre.
-    fn least_point(&mut self, task: &Task) -> Vec<f64> {
+    /// Where the highest plane is lowest, within the ball round the centre, and a bound on what is left to gain there.
+    fn least_point(&mut self, task: &Task) -> (Vec<f64>, f64) {
         let (centre, n) = (self.centre.0.clone(), self.origin.len());
         if self.planes.is_empty() {
-            return self.near(&centre, FACET_OFFSET);
+            return (self.near(&centre, FACET_OFFSET), f64::INFINITY);
         }
         let unit = self.planes.iter().fold(f64::MIN_POSITIVE, |most, plane| norm(&plane.slope).max(most));
         let under = |plane: &Plane| HalfSpace {
@@ -162,6 +160,13 @@ impl Facets {
         let sides = bounds.iter().chain(&task.polytope.rows).map(within).filter(|row| row.limit < 1.0);
         let rows = &self.planes.iter().map(under).chain(sides).collect::<Vec<_>>();
         let (gradient, hessian) = (&[vec![0.0; n], vec![1.0]].concat(), &Matrix::blank(self.cpu, n + 1, n + 1));
-        moved(&centre, 1.0, &Program { gradient, hessian, rows, ball: n }.solve().x)
+        let Solution { x: step, multipliers } = Program { gradient, hessian, rows, ball: n }.solve();
+        // The bound is the dual's, which holds however well the program has been solved.
+        let slope = rows.iter().zip(&multipliers).fold(vec![0.0; n], |sum, (row, &y)| moved(&sum, y, &row.normal));
+        let room: f64 = rows.iter().zip(&multipliers).map(|(row, y)| y * row.limit).sum();
+        (
+            moved(&centre, 1.0, &step),
+            unit * (room + norm(&slope)) / multipliers[..self.planes.len()].iter().sum::<f64>(),
+        )
     }
 }

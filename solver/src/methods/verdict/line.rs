@@ -51,6 +51,8 @@ pub(super) struct Line {
     tries: usize,
     descents: usize,
     has_turned: bool,
+    /// Whether F is flat on one side and rises on the other, as in a corner of a greatest error.
+    pub is_lopsided: bool,
     /// How often a failed point may still be tried again a little nearer, since failures may strike at random.
     pub retries: usize,
     /// The sign of the multiple at which F last failed.
@@ -134,11 +136,17 @@ impl Line {
             tries: 0,
             descents: 0,
             has_turned: false,
+            is_lopsided: false,
             retries: RETRIES,
             fails_towards: None,
             shape,
             is_out: false,
         }
+    }
+
+    /// A rise that agrees with the model's proves nothing by itself where there are kinks.
+    pub fn distrust_model(&mut self) {
+        self.stage = Stage::Gauge { predicted: None };
     }
 
     fn multiple(&self) -> f64 {
@@ -169,6 +177,10 @@ impl Line {
             (rise == f64::INFINITY && is_near).then(|| self.multiple().signum()).or(self.fails_towards);
         let (ahead, behind) = (self.axis.room(task, centre, self.length), self.axis.room(task, centre, -self.length));
         let (t, falls) = (self.length.abs(), rise < -FALL * self.level);
+        if let Stage::Opposite { rise: first } = self.stage {
+            self.is_lopsided |= (first < VISIBLE * self.level) != (rise < VISIBLE * self.level)
+                && first.min(rise) < FLAT_SIDE * self.level;
+        }
         self.shape = match self.stage {
             Stage::Descend { rise: before }
                 if rise >= before || t * FARTHER > ahead || self.tries > MOST_PROBES || task.sides.len() > 0 =>

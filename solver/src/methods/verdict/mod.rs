@@ -111,6 +111,9 @@ pub(super) struct Judged {
     /// The value at the last audit that found a way down, and how many in a row have been made there.
     at_audit: f64,
     idle_audits: u32,
+    /// Whether any audit has seen a kink, and a jump that is no rounding error.
+    has_kinks: bool,
+    is_rough: bool,
     is_pinned: bool,
     remedies: u32,
     idle_remedies: u32,
@@ -136,6 +139,8 @@ impl Judged {
             surveys: 0,
             at_audit: f64::INFINITY,
             idle_audits: 0,
+            has_kinks: false,
+            is_rough: false,
             is_pinned: false,
             remedies: 0,
             idle_remedies: 0,
