@@ -338,7 +338,7 @@ pub const VISIBLE: f64 = 0.1;
 /// and a greater one than this a shorter.
 pub const STEEP: f64 = 30.0;
 /// Of the level. A side that rises less is flat, and not just lower than the other.
-pub const FLAT_SIDE: f64 = 1e-3;
+pub const FLAT_SIDE: f64 = 1e-4;
 /// Of one try.
 pub const MOST_STRETCH: f64 = 1e3;
 /// There a parabola rises 16 times as much, and a kink 4 times.

@@ -179,7 +179,7 @@ impl Line {
         let (t, falls) = (self.length.abs(), rise < -FALL * self.level);
         if let Stage::Opposite { rise: first } = self.stage {
             self.is_lopsided |= (first < VISIBLE * self.level) != (rise < VISIBLE * self.level)
-                && first.min(rise) < FLAT_SIDE * self.level;
+                && first.abs().min(rise.abs()) < FLAT_SIDE * self.level;
         }
         self.shape = match self.stage {
             Stage::Descend { rise: before }
