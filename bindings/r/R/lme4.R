@@ -13,7 +13,7 @@ long_columns <- function(lower, upper) {
 
 lme4_optimizer <- function(par, fn, lower, upper, control = list(), ...) {
   # A deviance has a unit of its own, in which this much is nothing.
-  usual <- list(absolute_tolerance = 4e-7, catch = TRUE)
+  usual <- list(absolute_tolerance = 2e-7, catch = TRUE)
   control <- c(control, usual[setdiff(names(usual), names(control))])
 
   # A column's sign does not matter, so its bound only makes false minima. The

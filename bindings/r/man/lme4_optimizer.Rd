@@ -3,7 +3,7 @@
 \title{An Optimizer for Mixed Models}
 \description{
   For the \code{optimizer} argument of \code{lmerControl} and
-  \code{glmerControl}. It ends when about 4e-7 of deviance is left to gain.
+  \code{glmerControl}. It ends when about 2e-7 of deviance is left to gain.
   An error inside the deviance counts as a failed evaluation.
 }
 \usage{

@@ -69,12 +69,16 @@ impl Judged {
         Ok(())
     }
 
+    fn restart_nearby(&mut self) {
+        self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(FACET_RADIUS, &self.local.first_steps()))));
+    }
+
     /// Whether audits keep finding a way down that the search, even after a restart, cannot take.
     fn is_idle(&mut self, audit: &Audit) -> bool {
         let is_same = (std::mem::replace(&mut self.at_audit, audit.value) - audit.value).abs() <= FALL * audit.level;
         self.idle_audits = if is_same && self.task.sides.len() > 0 { self.idle_audits + 1 } else { 0 };
         if self.idle_audits == IDLE_AUDITS {
-            self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(FACET_RADIUS, &self.local.first_steps()))));
+            self.restart_nearby();
         }
         self.idle_audits > IDLE_AUDITS
     }
@@ -82,6 +86,7 @@ impl Judged {
     fn after_audit(&mut self, audit: &Audit, finding: Finding) -> Result<(), Ending> {
         let is_below_rounding =
             audit.level * ROUGH_AUDIT_GROWTH < ROUNDED_VALUES * self.least.abs().max(self.range().min(VAST_RANGE));
+        let is_first_kink = !self.has_kinks && !self.is_pinned && self.local.goes_round_obstacles();
         self.has_kinks |= audit.has_met(Obstacle::Kink) || audit.has_two_corners();
         self.is_rough |= audit.has_met(Obstacle::Roughness) && self.remedies > 0;
         match finding {
@@ -114,6 +119,8 @@ impl Judged {
             Finding::Blocked(Obstacle::Roughness | Obstacle::Kink) if is_below_rounding && !self.is_pinned => {
                 self.begin_audit(audit.level * ROUGH_AUDIT_GROWTH)
             }
+            // A smooth function that levels off can pass for one, so a new model has its say before the long searches.
+            Finding::Blocked(Obstacle::Kink) if is_first_kink => self.restart_nearby(),
             Finding::Blocked(obstacle) => self.meet(obstacle)?,
         }
         Ok(())
