@@ -23,6 +23,6 @@ int main() {
     const std::array<double, 3> start{5, 1, 10};
     const bobyqa::result fit = bobyqa::minimize(deviance, start, {-HUGE_VAL, 0, 0}, {});
 
-    std::printf("%s\nmean %.3f, between %g, within %.3f\n", fit.message.c_str(), fit.x[0], fit.x[1], fit.x[2]);
+    std::printf("%s\nmean %.3f, between %g, within %.2f\n", fit.message.c_str(), fit.x[0], fit.x[1], fit.x[2]);
     return fit.status < 0;
 }

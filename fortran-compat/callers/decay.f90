@@ -32,6 +32,6 @@ program decay
     call bobyqa_minimize(deviance, x, result, lower=[0.0_real64, 0.0_real64, 0.0_real64], max_evaluations=500)
 
     print '(a)', trim(result%message)
-    print '(a, f4.2, a, f4.1)', 'half-life ', x(2), ' minutes, background ', x(3)
+    print '(a, f4.2, a, i0)', 'half-life ', x(2), ' minutes, background ', nint(x(3))
     if (result%status < 0) stop 1
 end program

@@ -45,7 +45,7 @@ pub mod internal {
     pub use bobyqa_powell::{Ending, Event, Powell, Setup, Snapshot, is_within_size_limit, start};
 
     pub use crate::journal::{
-        Contents, Identity, Journal, parse as parse_journal, read_any as read_journal, this_process,
+        Contents, Identity, Journal, is_running, parse as parse_journal, read_any as read_journal, this_process,
     };
     use crate::loops::Evaluator;
     pub use crate::run::{Check, Finding, Recorded, values_agree};

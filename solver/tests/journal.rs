@@ -79,8 +79,8 @@ fn every_value_of_the_sample_is_used_whichever_points_are_now_chosen() {
 
         // A run that began with another's records resumes with the same bits too.
         let text = fs::read_to_string(&file).unwrap();
-        fs::write(&file, text.split_inclusive('\n').take(4 + recorded.len() + 9).collect::<String>()).unwrap();
-        assert_eq!(run(with()), (outcome, paid[9..].to_vec()), "{method:?} with {workers}");
+        fs::write(&file, text.split_inclusive('\n').take(4 + recorded.len() + 3).collect::<String>()).unwrap();
+        assert_eq!(run(with()), (outcome, paid[3..].to_vec()), "{method:?} with {workers}");
     }
 }
 

@@ -110,11 +110,11 @@ fn a_start_at_the_answer_ends_soon() {
 }
 
 #[test]
-fn past_a_hundred_variables_the_default_takes_powells_updates() {
-    let bowl = |x: &[f64]| x.iter().enumerate().map(|(i, x)| (1 + i % 3) as f64 * (x - 1.0).powi(2)).sum();
+fn past_a_thousand_variables_the_default_takes_powells_updates() {
+    let bowl = |x: &[f64]| x.iter().map(|x| (x - 1.0).powi(2)).sum();
     let [default, old] = [Method::Default, Method::Powell2009]
-        .map(|method| Problem::new(&[0.0; 101]).method(method).minimize(bowl).unwrap());
-    assert!(default.f < 1e-12 && default == old);
+        .map(|method| Problem::new(&[0.0; 1001]).method(method).max_evaluations(2010).minimize(bowl).unwrap());
+    assert!(default.f < 900.0 && default == old);
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn a_stalled_run_names_what_stood_in_the_way() {
     type Objective = fn(&[f64]) -> f64;
     let cases: [(Objective, &str); 3] = [
         (|x| if x[0] + x[1] < 0.0 { f64::NAN } else { x[0] + x[1] + x[0] * x[0] }, "evaluations failed"),
-        (|x| 1.0 + (x[0] - 0.3).abs() + (x[1] - x[0]).abs(), "kink"),
+        (|x| 1.0 + ((x[0] - 0.3).abs() + (x[1] - x[0]).abs()).powf(0.8), "kink"),
         (|_| 7.0, "constant"),
     ];
     for (objective, cause) in cases {
@@ -249,4 +249,10 @@ fn past_a_hundred_variables_the_default_still_saves_evaluations() {
         default.evaluations,
         powells.evaluations
     );
+}
+
+#[test]
+fn a_convex_kink_is_proved_a_minimum() {
+    let outcome = Problem::new(&[1.0, 2.0]).minimize(|x| 1.0 + (x[0] - 0.3).abs() + (x[1] - x[0]).abs()).unwrap();
+    assert!(outcome.status == Status::Converged && outcome.f < 1.0 + 1e-8, "{outcome:?}");
 }

@@ -121,7 +121,8 @@ impl Engine for Classic {
 
 /// The default method of the modern interface.
 pub(super) struct Newer {
-    solver: Solver,
+    /// On the stack it would take room from a run of the 2009 method too.
+    solver: Box<Solver>,
     point: Vec<f64>,
     ticket: u64,
     iprint: i32,
@@ -136,7 +137,7 @@ impl Engine for Newer {
         let problem = problem.max_evaluations(maxfun.max(1) as u64);
         let solver =
             internal::resume(internal::on_machine(problem, environment::vector_width(), None), records, journal)?;
-        Ok(Self { solver, point: x.to_vec(), ticket: 0, iprint, printed_radius: rhobeg })
+        Ok(Self { solver: Box::new(solver), point: x.to_vec(), ticket: 0, iprint, printed_radius: rhobeg })
     }
 
     fn advance(&mut self, value: Option<f64>, output: &Output) -> Option<Stop> {

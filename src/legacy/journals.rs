@@ -9,7 +9,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use bobyqa_solver::Error;
-use bobyqa_solver::internal::{Check, Finding, Identity, Journal, this_process, values_agree};
+use bobyqa_solver::internal::{Check, Finding, Identity, Journal, is_running, this_process, values_agree};
 
 use super::arguments::{Arguments, Refusal};
 use super::ranks;
@@ -110,7 +110,11 @@ impl Shelf {
     }
 
     fn mark(&self, number: u64) -> PathBuf {
-        self.folder.join(format!(".{:016x}-{number}{}.process", self.hash, self.suffix))
+        self.mark_with(number, &self.suffix)
+    }
+
+    fn mark_with(&self, number: u64, suffix: &str) -> PathBuf {
+        self.folder.join(format!(".{:016x}-{number}{suffix}.process", self.hash))
     }
 
     /// `None` if another call has the journal, or has had it in this process.
@@ -121,8 +125,10 @@ impl Shelf {
         }
         let [lead, path] =
             ["", &self.suffix].map(|suffix| self.folder.join(format!("{:016x}-{number}{suffix}.csv", self.hash)));
+        // A first rank that has got past its check without this one has a problem of its own.
+        let is_ahead = || fs::read_to_string(self.mark_with(number, "")).is_ok_and(|process| is_running(&process));
         if path != lead {
-            ranks::follow(&lead, &path).map_err(|cause| {
+            ranks::follow(&lead, &path, is_ahead).map_err(|cause| {
                 Error::Journal(format!("the first rank's journal cannot be copied ({cause}): {}", path.display()))
             })?;
         }

@@ -66,6 +66,7 @@ fn drive<E: Engine>(caller: &mut impl Caller, output: &Output) -> Result<(), Ref
 }
 
 #[cold]
+#[inline(never)]
 fn find_journal<E: Engine>(caller: &mut impl Caller, folder: std::path::PathBuf) -> Result<Journal, Refusal> {
     let prepared = guarded(|| {
         let arguments = caller.arguments()?;

@@ -37,8 +37,8 @@ impl Function {
         match self {
             // SAFETY: the caller's promise.
             Self::Scalar(objective) => values[0] = unsafe { objective(x.len(), x.as_ptr(), data) },
-            // SAFETY: the caller's promise.
             Self::Vector(function) => {
+                // SAFETY: the caller's promise.
                 match unsafe { function(x.len(), x.as_ptr(), values.len(), values.as_mut_ptr(), data) } {
                     0 => {}
                     BOBYQA_INTERRUPT => return false,
@@ -144,7 +144,8 @@ impl bobyqa_solver {
             if let Some(options) = options.filter(|options| !options.covariance.is_null()) {
                 let n = self.n;
                 let _ = self.guarded(|solver| {
-                    Ok(write(options.covariance, n * n, solver.fit().as_ref().map(|fit| &fit.covariance[..])))
+                    write(options.covariance, n * n, solver.fit().as_ref().map(|fit| &fit.covariance[..]));
+                    Ok(())
                 });
             }
             self.result([x, gradient, hessian])

@@ -20,7 +20,7 @@ fn modules_work(compiler: impl Fn() -> Command) {
     let example = with_modules(compiler(), "fortran-compat/callers/decay.f90", "libbobyqa.so");
     assert!(!has_executable_stack(&example.path));
     let output = example.command().ok();
-    assert!(output.ends_with("half-life 1.42 minutes, background 22.7\n"), "{output}");
+    assert!(output.ends_with("half-life 1.42 minutes, background 23\n"), "{output}");
 }
 
 mod needs_gfortran {

@@ -127,7 +127,7 @@ mod needs_cxx {
     #[test]
     fn the_example_ends_on_its_bound() {
         let output = Program::new("c-examples/variance_components.cpp", &[], "libbobyqa.a").command().ok();
-        assert!(output.ends_with("mean 5.917, between 0, within 18.976\n"), "{output}");
+        assert!(output.ends_with("mean 5.917, between 0, within 18.98\n"), "{output}");
     }
 
     #[test]

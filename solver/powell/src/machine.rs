@@ -59,7 +59,7 @@ pub(super) struct Machine<C: Cpu> {
     pub candidate: Candidate<C>,
     pub radii: Radii,
     pub errors: Errors,
-    pub faults: Faults<C>,
+    pub faults: Part<C, Faults<C>>,
 
     pub first_points: FirstPoints<C>,
     pub trust_region: TrustRegion<C>,
@@ -100,7 +100,7 @@ impl<C: Cpu> Machine<C> {
             candidate: Candidate::new(cpu, n, m)?,
             radii: Radii { rho: 0.0, delta: 0.0 },
             errors: Errors::default(),
-            faults: Faults::new(cpu, n, m, setup.is_faithful)?,
+            faults: Home::build(|| Faults::new(cpu, n, m, setup.is_faithful))?,
             first_points: FirstPoints::new(cpu, n)?,
             trust_region: TrustRegion::new(cpu, n, m)?,
             alternative: Home::build(|| Alternative::new(cpu, n, m))?,

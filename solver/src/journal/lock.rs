@@ -28,6 +28,11 @@ pub fn this_process() -> String {
     format!("{} {}", std::process::id(), start_of(std::process::id()).unwrap_or_default())
 }
 
+/// Whether the process that `this_process` once named is still running on this host, as far as that can be seen.
+pub fn is_running(process: &str) -> bool {
+    is_alive(&format!("{}\n{process}", this_host())) == Some(true)
+}
+
 /// The host's name and, since containers may share that, its space of process numbers.
 fn this_host() -> String {
     #[cfg(unix)]

@@ -15,7 +15,7 @@ use std::time::SystemTime;
 use dialect::Dialect;
 pub use format::Identity;
 use lock::Lock;
-pub use lock::this_process;
+pub use lock::{is_running, this_process};
 use reader::Layout;
 pub use reader::{Contents, parse};
 

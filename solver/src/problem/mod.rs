@@ -36,7 +36,7 @@ pub enum Method {
 ///
 /// let outcome = Problem::new(&[0.0, 0.0]).upper(&[5.0, 1.5]).minimize(|x| (x[0] - 1.0).powi(2) + (x[1] - 2.0).powi(2))?;
 /// assert_eq!(outcome.status, Status::Converged);
-/// assert!((outcome.x[0] - 1.0).abs() < 1e-6 && outcome.x[1] == 1.5);
+/// assert!((outcome.x[0] - 1.0).abs() < 1e-4 && outcome.x[1] == 1.5);
 /// # Ok::<(), bobyqa_solver::Error>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -44,7 +44,9 @@ class Solver:
         if options.get("scales") is not None:
             settings["scales"] = _forms.side("scales", options["scales"], len(start), 1.0)
         if options.get("known") is not None:
-            settings["known"] = [tuple(_forms.vector("known", part).tolist() for part in pair) for pair in options["known"]]
+            settings["known"] = [
+                tuple(_forms.vector("known", part).tolist() for part in pair) for pair in options["known"]
+            ]
         self._run = _core.Run(start.tolist(), settings)
         self._residuals, self._rounds = residuals, 0
         self._out: set[int] = set()

@@ -153,6 +153,15 @@ impl Audit {
         self.lines.iter().fold(f64::MIN_POSITIVE, |most, line| (line.length * line.axis.way[i]).abs().max(most))
     }
 
+    /// For each variable, how far the lines have moved it to see F rise.
+    pub fn telling_steps(&self, task: &Task) -> Vec<f64> {
+        let least = |i: usize| COLLAPSE * self.centre[i].abs().max(task.initial_radius);
+        let rising = || self.lines.iter().filter(|line| line.tries > 0 && line.shape == Some(Shape::Bowl));
+        (0..self.centre.len())
+            .map(|i| rising().fold(least(i), |most, line| (line.length * line.axis.way[i]).abs().max(most)))
+            .collect()
+    }
+
     fn add_variables(&mut self, task: &Task) {
         let axes: Vec<Axis> =
             (0..self.centre.len()).map(|i| Axis::of_variable(task, &self.centre, i, self.reach(i), 0.0, 0.0)).collect();

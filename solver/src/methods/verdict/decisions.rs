@@ -3,8 +3,8 @@
 use super::audit::{Audit, Finding};
 use super::evolution::Evolution;
 use super::facets::Facets;
-use super::{Judged, Phase, Survey};
-use crate::dense::scaled;
+use super::{Axis, Judged, Phase, Survey};
+use crate::dense::{moved, scaled};
 use crate::methods::tuning::*;
 use crate::strategy::{Ending, Obstacle};
 
@@ -69,6 +69,24 @@ impl Judged {
         Ok(())
     }
 
+    /// Along a flat line rounding may have moved the best point far from all the others, which a fit's Jacobian needs.
+    fn conclude(&mut self, audit: &Audit) -> Result<(), Ending> {
+        let steps = audit.telling_steps(&self.task);
+        let is_near = |i: usize| (self.best[i] - audit.centre[i]).abs() <= STEEP * steps[i];
+        if self.task.residuals == 0 || self.task.sides.len() > 0 || (0..steps.len()).all(is_near) {
+            return Err(Ending::Converged);
+        }
+        let beside = |i: usize| {
+            self.task.admit(moved(
+                &self.best,
+                1.0,
+                &Axis::of_variable(&self.task, &self.best, i, steps[i], 0.0, 0.0).way,
+            ))
+        };
+        self.enter(Phase::Probe((0..steps.len()).map(beside).collect()));
+        Ok(())
+    }
+
     fn restart_nearby(&mut self) {
         self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(FACET_RADIUS, &self.local.first_steps()))));
     }
@@ -93,7 +111,7 @@ impl Judged {
             // A way down may lie between the flat sides of two lines.
             Finding::Minimum if self.has_kinks && audit.has_corner() => self.meet(Obstacle::Kink)?,
             Finding::Misled | Finding::Downhill if self.is_rough => self.go_round(Obstacle::Roughness)?,
-            Finding::Minimum if !self.is_pinned => return Err(Ending::Converged),
+            Finding::Minimum if !self.is_pinned => self.conclude(audit)?,
             Finding::Downhill if !self.is_idle(audit) => self.local.go_on(&self.best, None),
             // At a narrow corner the Lagrangian falls along lines that the constraints forbid.
             Finding::Downhill => return Err(Ending::Converged),
@@ -103,12 +121,9 @@ impl Judged {
                 let meets_edge = survey.edges.iter().any(|&side| side != 0.0);
                 (self.at_survey, self.surveys) = (self.least, self.surveys + 1);
                 // A model that is built anew and finds nothing either is believed: F is just not quadratic there.
-                if !has_fallen
-                    && !self.is_pinned
-                    && !(self.has_kinks && audit.has_corner())
-                    && self.least > audit.value - audit.level * FALL
-                {
-                    return Err(Ending::Converged);
+                let is_doubted = has_fallen || self.is_pinned || (self.has_kinks && audit.has_corner());
+                if !is_doubted && self.least > audit.value - audit.level * FALL {
+                    self.conclude(audit)?;
                 } else if self.surveys > SURVEYS + self.best.len() as u32 / 4 {
                     self.meet(if meets_edge { Obstacle::Edge } else { Obstacle::Kink })?;
                 } else {
@@ -196,6 +211,11 @@ impl Judged {
                 Some(obstacle) => self.go_round(obstacle)?,
                 None => self.local.go_on(&self.best, None),
             }
+        }
+        if matches!(&self.phase, Phase::Probe(points) if points.is_empty())
+            && self.out.iter().all(|errand| errand.phase != Some(self.phases))
+        {
+            return Err(Ending::Converged);
         }
         if let Phase::Evolve(evolution) = &self.phase
             && evolution.has_ended

@@ -48,7 +48,7 @@ pub(super) struct Line {
     bracket: (f64, f64),
     longest: f64,
     stage: Stage,
-    tries: usize,
+    pub tries: usize,
     descents: usize,
     has_turned: bool,
     /// Whether F is flat on one side and rises on the other, as in a corner of a greatest error.

@@ -78,6 +78,8 @@ enum Phase {
     /// If it finds no proof, the search goes round the obstacle, or just goes on if none has been seen.
     Cut(Facets, Option<Obstacle>),
     Evolve(Evolution),
+    /// The run has converged, but its Jacobian still needs these points.
+    Probe(Vec<Vec<f64>>),
 }
 
 /// A point that is out: the number of the phase that asked for it, and its place among the lines or the points of that.
@@ -181,6 +183,9 @@ impl Strategy for Judged {
                     (0..slots).map(|_| facets.propose(&self.task)).map(|(point, place)| (point, phase, place)).collect()
                 }
                 Phase::Evolve(evolution) => (0..slots).map(|_| (evolution.propose(&self.task), phase, None)).collect(),
+                Phase::Probe(points) => {
+                    points.drain(..slots.min(points.len())).map(|point| (point, phase, None)).collect()
+                }
                 Phase::Search => {
                     self.follow_incumbent();
                     self.tolerance = self.local.set_tolerance(self.yardstick.tolerance(&self.task, self.least));
