@@ -296,8 +296,8 @@ pub const RESIDUAL_MEMORY: usize = 1 << 25;
 pub const FIRST_VALUES: usize = 20;
 /// No gain below this share of F can be seen.
 pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// Of |F|, or of its fall if that is less: a deviance to 1e-6, and x to about 1e-5 of its scale.
-pub const SHARE_OF_VALUE: f64 = 1e-9;
+/// Of |F|, or of its fall if that is less: a deviance to 1e-6, and x to about 1e-4 of its scale.
+pub const SHARE_OF_VALUE: f64 = 1e-8;
 /// Of the fall, for a least value near zero: x to about 1e-6 of its scale,
 pub const SHARE_OF_RANGE: f64 = 1e-12;
 /// but no more than this,
