@@ -76,6 +76,8 @@ impl Judged {
         if self.task.residuals == 0 || self.task.sides.len() > 0 || (0..steps.len()).all(is_near) {
             return Err(Ending::Converged);
         }
+        // The old points would only blur it, and steps far within the radius show no curvature.
+        self.local.go_on(&self.best, Some(Survey::of_lengths(scaled(MOST_STRETCH, &steps))));
         let beside = |i: usize| {
             self.task.admit(moved(
                 &self.best,
