@@ -84,7 +84,7 @@ static double failing(size_t n, const double *x, void *data) { return (void)data
 
 static void runs_asynchronously_on_threads(void) {
     for (int method = 0; method < 2; method++) {
-        double x[3] = {-1, 0, 0};
+        double x[3] = {0.3, 0, 0};
         bobyqa_options options;
         CHECK(bobyqa_options_init(&options, 7) == BOBYQA_INVALID_ARGUMENT && !bobyqa_options_init(&options, sizeof options));
         options.workers = 4, options.asynchronous = 1, options.method = method;
