@@ -113,7 +113,7 @@ pub const SETTLING_FITS: usize = 20;
 pub const PLAUSIBLE_HESSIAN: f64 = 1e8;
 /// The share of the last Hessian in the prior. All of it costs a seventh more evaluations.
 pub const HESSIAN_MEMORY: f64 = 0.2;
-/// Of the share of a quadratic that the window fixes anew. With none, errors stay for ever and double the counts.
+/// Of the share of a quadratic that the window fixes anew. With none, errors stay for ever.
 pub const FORGETTING: f64 = 0.5;
 /// In few variables, twice a quadratic's coefficients are too few to tune the prior.
 pub const WINDOW_PER_VARIABLE: usize = 8;
