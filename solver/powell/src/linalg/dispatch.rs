@@ -107,7 +107,12 @@ impl VectorWidth {
         } else if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
             return with_any_shape(avx2, n, m, work);
         }
-        with_any_shape(baseline(), n, m, work)
+        // Nearly every x86-64 CPU since 2013 has AVX2, so the others get no special shapes.
+        if cfg!(target_arch = "x86_64") {
+            work.with(unit::<Any, _>(baseline()))
+        } else {
+            with_any_shape(baseline(), n, m, work)
+        }
     }
 
     pub fn dispatch_for_any_size<W: WithCpu>(self, work: W) -> W::Output {
