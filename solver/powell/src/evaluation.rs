@@ -2,7 +2,7 @@
 
 use super::machine::{Machine, Next, Purpose};
 use crate::ending::Ending;
-use crate::linalg::Cpu;
+use crate::linalg::{Cpu, simd};
 
 impl<C: Cpu> Machine<C> {
     #[inline(always)]
@@ -28,7 +28,7 @@ impl<C: Cpu> Machine<C> {
                 Some(value) => self.after_alternative_step(t, value),
                 None => self.retry_move(),
             },
-            Purpose::Rescue => self.continue_rescue(t, f),
+            Purpose::Rescue => self.continue_rescue(self.cpu, t, f),
             Purpose::Polish => Next::End(self.convergence()),
             Purpose::Search if f < f64::INFINITY => self.restart(self.initial_radius),
             Purpose::Search => self.search_for_usable_point(),
@@ -95,7 +95,8 @@ impl<C: Cpu> Machine<C> {
 
     /// (5.10): one of RESCUE's new points has its value.
     #[cold]
-    fn continue_rescue(&mut self, t: usize, f: f64) -> Next {
+    #[simd]
+    fn continue_rescue(&mut self, _: C, t: usize, f: f64) -> Next {
         let value = self.usable(f);
         let expected = self.rescue.admit(self.cpu, &mut self.model, t, &self.candidate.point);
         self.faults.mark_stand_in(t, value.is_none());

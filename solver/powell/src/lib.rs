@@ -113,7 +113,7 @@ impl<C: Cpu> Powell for [Machine<C>; 1] {
 
     fn look_ahead(&mut self, number: usize) -> &[f64] {
         if self.known_ahead() > 1 {
-            self[0].place_first_point(number);
+            self[0].place_first_point(self[0].cpu, number);
         }
         self.point()
     }

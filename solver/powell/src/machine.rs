@@ -170,8 +170,8 @@ impl<C: Cpu> Machine<C> {
         self.evaluate(purpose)
     }
 
-    #[inline(always)]
-    pub fn place_first_point(&mut self, ahead: usize) -> Next {
+    #[simd]
+    pub fn place_first_point(&mut self, _: C, ahead: usize) -> Next {
         self.first_points.point(ahead, &mut self.candidate.point);
         self.evaluate(Purpose::FirstPoint)
     }
@@ -179,7 +179,7 @@ impl<C: Cpu> Machine<C> {
     #[inline(always)]
     fn first_point(&mut self) -> Next {
         if self.first_points.known_ahead(self.model.points.values.len()) > 0 {
-            return self.place_first_point(0);
+            return self.place_first_point(self.cpu, 0);
         }
         if !self.screen_first_values() {
             return self.search_for_usable_point();

@@ -39,11 +39,10 @@ impl<S: Simd, N: Extent, M: Extent, Z: Extent, T: Extent> Cpu for Unit<S, (N, M,
     }
 }
 
-// Each shape costs about 100 KB of code for each instruction set, so only the commonest have their own. The smallest
-// problems get exact ones for the usual m = 2n + 1.
+// Each shape costs 100 KB of code and seconds of the build, so only the commonest have their own, and only for AVX2
+// and NEON. The smallest problems get exact ones for the usual m = 2n + 1.
 type Exactly<const LENGTH: usize, const ROOM: usize> = Inline<LENGTH, LENGTH, ROOM>;
 type Table<const ROOM: usize> = Inline<1, ROOM, ROOM>;
-type OneThree = (Exactly<1, 4>, Exactly<3, 4>, Exactly<1, 4>, Table<12>);
 type TwoFive = (Exactly<2, 4>, Exactly<5, 8>, Exactly<2, 4>, Table<20>);
 type ThreeSeven = (Exactly<3, 4>, Exactly<7, 8>, Exactly<3, 4>, Table<28>);
 type FourNine = (Exactly<4, 4>, Exactly<9, 12>, Exactly<4, 4>, Table<48>);
@@ -102,8 +101,8 @@ impl VectorWidth {
             return self.dispatch_for_any_size(work);
         }
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512 && (n > 8 || m > 24)) {
-            return with_larger_shape(avx512, n, m, work);
+        if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512 && (n > 16 || m > 40)) {
+            return work.with(unit::<Any, _>(avx512));
         } else if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
             return with_any_shape(avx2, n, m, work);
         }
@@ -128,18 +127,11 @@ impl VectorWidth {
 
 fn with_any_shape<S: Simd, W: WithCpu>(simd: S, n: usize, m: usize, work: W) -> W::Output {
     match (n, m) {
-        (1, 3) => work.with(unit::<OneThree, _>(baseline())),
         (2, 5) => work.with(unit::<TwoFive, _>(simd)),
         (3, 7) => work.with(unit::<ThreeSeven, _>(simd)),
         (4, 9) => work.with(unit::<FourNine, _>(simd)),
         (5, 11) => work.with(unit::<FiveEleven, _>(simd)),
         (..=8, ..=24) => work.with(unit::<UpToEight, _>(simd)),
-        _ => with_larger_shape(simd, n, m, work),
-    }
-}
-
-fn with_larger_shape<S: Simd, W: WithCpu>(simd: S, n: usize, m: usize, work: W) -> W::Output {
-    match (n, m) {
         (9..=16, ..=40) => work.with(unit::<UpToSixteen, _>(simd)),
         (..=48, ..=96) => work.with(unit::<Medium, _>(simd)),
         _ => work.with(unit::<Any, _>(simd)),

@@ -37,6 +37,11 @@ impl<'a> Grid<'a> {
 
 impl GridMut<'_> {
     #[inline(always)]
+    pub fn at(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.numbers[row * self.stride + column]
+    }
+
+    #[inline(always)]
     pub fn rows_from(&mut self, first: usize) -> impl Iterator<Item = &mut [f64]> {
         let (stride, mut rest) = (self.stride, &mut self.numbers[first * self.stride..]);
         std::iter::from_fn(move || rest.split_off_mut(..stride))

@@ -3,8 +3,8 @@
 use std::f64::consts::SQRT_2;
 
 use super::stencil::Place;
-use crate::linalg::{Cpu, OutOfMemory, PerPoint, Vector, dot, simd};
-use crate::model::{Candidate, Model, Newcomer};
+use crate::linalg::{Cpu, Grid, GridMut, OutOfMemory, PerPoint, Vector, dot, simd};
+use crate::model::{Candidate, Model, Newcomer, Quadratic};
 
 pub(crate) struct Rescue<C: Cpu> {
     /// The steps of (5.4).
@@ -20,6 +20,69 @@ pub(crate) struct Rescue<C: Cpu> {
 
 const SETTLED: f64 = -1.0;
 
+/// The provisional points. This has no shape in its type, so its sums are compiled once.
+#[derive(Clone, Copy)]
+struct Pattern<'a> {
+    alpha: &'a [f64],
+    beta: &'a [f64],
+    provisional: &'a [f64],
+}
+
+impl Pattern<'_> {
+    /// The steps from the origin to slot `k`'s provisional point, if it has one.
+    fn steps(self, k: usize) -> Option<impl Iterator<Item = (usize, f64)> + Clone + use<>> {
+        let number = Some(self.provisional[k]).filter(|&number| number != SETTLED)?;
+        Some(Place::of(number as usize, self.alpha.len()).steps(self.alpha, self.beta))
+    }
+
+    /// (5.6): turns the products of `y` with the old points into the first part of `w`.
+    fn weigh(self, y: &[f64], w: &mut [f64]) {
+        for (k, w) in w.iter_mut().enumerate() {
+            let product = self.steps(k).map_or(*w, |steps| steps.fold(0.0, |sum, (i, step)| sum + y[i] * step));
+            *w = 0.5 * product * product;
+        }
+    }
+
+    fn next_slot(self, point: &mut [f64]) -> Option<usize> {
+        let (t, steps) = (0..self.provisional.len()).find_map(|k| Some((k, self.steps(k)?)))?;
+        point.fill(0.0);
+        steps.for_each(|(i, step)| point[i] = step);
+        Some(t)
+    }
+
+    /// The model's value at slot `t`'s point, given its `value` at the origin.
+    fn model_at(self, t: usize, mut value: f64, gradient: &[f64], explicit: Grid, implicit: &[f64], rows: Grid) -> f64 {
+        let steps = self.steps(t).into_iter().flatten();
+        for (i, z) in steps.clone() {
+            value += z * (gradient[i] + 0.5 * z * explicit.at(i, i));
+        }
+        if let Some(((p, z_p), (q, z_q))) = steps.clone().zip(steps.clone().skip(1)).next() {
+            value += z_p * z_q * explicit.at(p, q);
+        }
+        for (k, mu) in implicit.iter().enumerate() {
+            let product = steps.clone().fold(0.0, |sum, (i, z)| sum + z * rows.at(k, i));
+            value += 0.5 * mu * product * product;
+        }
+        value
+    }
+
+    /// Adds `error` times the Hessian of the Lagrange function with these weights to the model's.
+    fn add_hessian(self, error: f64, weights: &[f64], mut explicit: GridMut, implicit: &mut [f64]) {
+        for (k, lambda) in weights.iter().enumerate() {
+            // A provisional point is not among the points yet, so its share goes straight into M.
+            let Some(steps) = self.steps(k) else {
+                implicit[k] += error * lambda;
+                continue;
+            };
+            steps.clone().for_each(|(i, z)| *explicit.at(i, i) += error * lambda * (z * z));
+            if let Some(((p, z_p), (q, z_q))) = steps.clone().zip(steps.skip(1)).next() {
+                *explicit.at(p, q) += error * lambda * z_p * z_q;
+                *explicit.at(q, p) = *explicit.at(p, q);
+            }
+        }
+    }
+}
+
 impl<C: Cpu> Rescue<C> {
     #[inline(always)]
     pub fn new(cpu: C, n: usize, m: usize) -> Result<Self, OutOfMemory> {
@@ -32,10 +95,8 @@ impl<C: Cpu> Rescue<C> {
         })
     }
 
-    /// The steps from the origin to slot `k`'s provisional point, if it has one.
-    fn steps(&self, k: usize) -> Option<impl Iterator<Item = (usize, f64)> + Clone + use<C>> {
-        let number = Some(self.provisional[k]).filter(|&number| number != SETTLED)?;
-        Some(Place::of(number as usize, self.alpha.len()).steps(&self.alpha, &self.beta))
+    fn pattern(&self) -> Pattern<'_> {
+        Pattern { alpha: &self.alpha, beta: &self.beta, provisional: &self.provisional }
     }
 
     /// Everything up to the first evaluation. The candidate serves as scratch.
@@ -103,10 +164,7 @@ impl<C: Cpu> Rescue<C> {
     fn safest_slot(&self, cpu: C, model: &mut Model<C>, old: &mut Candidate<C>) -> Option<usize> {
         let Candidate { step: y, newcomer, .. } = old;
         model.points.project(y, &mut newcomer.w);
-        for (k, w) in newcomer.w.iter_mut().enumerate() {
-            let product = self.steps(k).map_or(*w, |steps| steps.fold(0.0, |sum, (i, step)| sum + y[i] * step));
-            *w = 0.5 * product * product;
-        }
+        self.pattern().weigh(y, &mut newcomer.w);
         let square = dot(y, y);
         model.inverse.assess(cpu, newcomer, y, 0.5 * square * square, self.centre);
         let largest = newcomer.lagrange.largest();
@@ -121,30 +179,15 @@ impl<C: Cpu> Rescue<C> {
 
     /// The first slot whose point still needs its value. That point is put in `point`.
     pub fn next_slot(&self, point: &mut Vector<C>) -> Option<usize> {
-        let (t, steps) = (0..self.scores.len()).find_map(|k| Some((k, self.steps(k)?)))?;
-        point.fill(0.0);
-        steps.for_each(|(i, step)| point[i] = step);
-        Some(t)
+        self.pattern().next_slot(point)
     }
 
     /// Puts slot `t`'s provisional `point` among the points, and returns the model's value there.
     pub fn admit(&self, cpu: C, model: &mut Model<C>, t: usize, point: &[f64]) -> f64 {
         model.make_explicit(cpu, t);
         point.iter().enumerate().for_each(|(i, &y)| model.points.set_coordinate(t, i, y));
-        let Model { points, quadratic, .. } = &*model;
-        let steps = self.steps(t).into_iter().flatten();
-        let mut value = points.values[self.centre];
-        for (i, z) in steps.clone() {
-            value += z * (quadratic.gradient[i] + 0.5 * z * quadratic.explicit[(i, i)]);
-        }
-        if let Some(((p, z_p), (q, z_q))) = steps.clone().zip(steps.clone().skip(1)).next() {
-            value += z_p * z_q * quadratic.explicit[(p, q)];
-        }
-        for (k, mu) in quadratic.implicit.iter().enumerate() {
-            let product = steps.clone().fold(0.0, |sum, (i, z)| sum + z * points.rows[(k, i)]);
-            value += 0.5 * mu * product * product;
-        }
-        value
+        let Model { points, quadratic: Quadratic { gradient, explicit, implicit, .. }, .. } = &*model;
+        self.pattern().model_at(t, points.values[self.centre], gradient, explicit.grid(), implicit, points.rows.grid())
     }
 
     /// (5.12): makes the model take `value` at point `t`, where it is wrong by `error`.
@@ -159,18 +202,7 @@ impl<C: Cpu> Rescue<C> {
             #[inline(always)]
             || inverse.lagrange_weights(t, &mut self.scores),
         );
-        for (k, lambda) in self.scores.iter().enumerate() {
-            // A provisional point is not among the points yet, so its share goes straight into M.
-            let Some(steps) = self.steps(k) else {
-                quadratic.implicit[k] += error * lambda;
-                continue;
-            };
-            steps.clone().for_each(|(i, z)| quadratic.explicit[(i, i)] += error * lambda * (z * z));
-            if let Some(((p, z_p), (q, z_q))) = steps.clone().zip(steps.skip(1)).next() {
-                quadratic.explicit[(p, q)] += error * lambda * z_p * z_q;
-                quadratic.explicit[(q, p)] = quadratic.explicit[(p, q)];
-            }
-        }
+        self.pattern().add_hessian(error, &self.scores, quadratic.explicit.grid_mut(), &mut quadratic.implicit);
         self.provisional[t] = SETTLED;
     }
 }
