@@ -25,6 +25,8 @@ mod journal;
 mod loops;
 mod memory;
 mod methods;
+#[expect(missing_docs, reason = "only `internal` makes any of it public")]
+mod names;
 mod outcome;
 mod problem;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
@@ -48,12 +50,28 @@ pub mod internal {
         Contents, Identity, Journal, is_running, parse as parse_journal, read_any as read_journal, this_process,
     };
     use crate::loops::Evaluator;
+    pub use crate::names::{Name, STATUSES};
+    pub use crate::problem::options;
     pub use crate::run::{Check, Finding, Recorded, values_agree};
     pub use crate::value::{Outputs, Record, Value};
     use crate::{Error, Problem, Solver};
 
     pub fn on_machine(problem: Problem, vector_width: VectorWidth, stack_limit: Option<usize>) -> Problem {
         Problem { vector_width, stack_limit, ..problem }
+    }
+
+    pub fn with_constraint_names(problem: Problem, constraint_names: Vec<String>) -> Problem {
+        Problem { constraint_names, ..problem }
+    }
+
+    /// What [`Problem::solver`] checks before it chooses a method or opens a file.
+    pub fn check(problem: &Problem) -> Result<(), Error> {
+        problem.check()
+    }
+
+    /// [`Problem::solver`], but `None` if another run has the journal.
+    pub fn solver_if_free(problem: Problem) -> Result<Option<Solver>, Error> {
+        problem.solver_if_free()
     }
 
     pub fn resume(problem: Problem, records: Vec<Record>, journal: Option<Journal>) -> Result<Solver, Error> {

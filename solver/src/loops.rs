@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc;
 use std::thread;
 
-use crate::outcome::{Error, Outcome, Progress};
+use crate::outcome::{Error, Outcome, Progress, Status};
 use crate::problem::Problem;
 use crate::solver::Solver;
 use crate::value::{Outputs, Value};
@@ -13,8 +13,11 @@ use crate::value::{Outputs, Value};
 /// Simulations, and Fortran above all, expect a main thread's stack.
 const LEAST_STACK: usize = 16 << 20;
 
-/// Gives `None` to leave the loop, with the point still to be evaluated.
-pub type Evaluator<'a> = &'a (dyn Fn(&[f64]) -> Option<Value> + Sync);
+const NEEDS_SOLVE: &str = "a problem with residuals or nonlinear constraints needs `solve`, and not `minimize`";
+
+/// Takes a point, and the index of a worker that has no other. Gives `None` to leave the loop, with the point still to
+/// be evaluated.
+pub type Evaluator<'a> = &'a (dyn Fn(&[f64], usize) -> Option<Value> + Sync);
 
 impl Problem {
     /// Minimises `objective`, which returns NaN or +∞ where it fails, on this thread.
@@ -35,10 +38,7 @@ impl Problem {
     }
 
     fn scalar_solver(self) -> Result<Solver, Error> {
-        crate::problem::require!(
-            self.outputs().count() == 1 && self.residuals == 0,
-            "a problem with residuals or nonlinear constraints needs `solve`, and not `minimize`"
-        );
+        crate::problem::require!(self.outputs() == Outputs::default(), "{NEEDS_SOLVE}");
         self.solver()
     }
 }
@@ -54,7 +54,8 @@ fn keep_going(_: Progress) -> ControlFlow<()> {
 }
 
 impl Solver {
-    /// Runs to the end on this thread. After each round, `progress` may stop the run.
+    /// Runs to the end on this thread. After each round, `progress` may stop the run. A problem with residuals or
+    /// nonlinear constraints needs [`solve`](Self::solve), and gets [`Status::InvalidArgument`] here.
     ///
     /// ```
     /// use std::ops::ControlFlow;
@@ -74,7 +75,7 @@ impl Solver {
         mut objective: impl FnMut(&[f64]) -> f64,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        self.run_here(&mut |x| Value::scalar(objective(x)), &mut progress)
+        self.refusal_of_scalars().unwrap_or_else(|| self.run_here(&mut |x| Value::scalar(objective(x)), &mut progress))
     }
 
     /// The same, with a thread for each point that is out. If the objective panics, the values of the others are kept,
@@ -84,8 +85,15 @@ impl Solver {
         objective: impl Fn(&[f64]) -> f64 + Sync,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
-        self.run_on_threads(&|x| Some(Value::scalar(objective(x))), &mut |solver| solver.consult(&mut progress));
-        self.outcome()
+        self.refusal_of_scalars().unwrap_or_else(|| {
+            self.run_on_threads(&|x, _| Some(Value::scalar(objective(x))), &mut |solver| solver.consult(&mut progress));
+            self.outcome()
+        })
+    }
+
+    fn refusal_of_scalars(&self) -> Option<Outcome> {
+        let refusal = || Outcome { status: Status::InvalidArgument, message: NEEDS_SOLVE.into(), ..self.outcome() };
+        (self.run.outputs != Outputs::default()).then(refusal)
     }
 
     /// [`minimize`](Self::minimize) for a function that stores residuals.
@@ -117,7 +125,9 @@ impl Solver {
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Outcome {
         let outputs = self.run.outputs;
-        self.run_on_threads(&|x| Some(stored_by(&function, x, outputs)), &mut |solver| solver.consult(&mut progress));
+        self.run_on_threads(&|x, _| Some(stored_by(&function, x, outputs)), &mut |solver| {
+            solver.consult(&mut progress)
+        });
         self.outcome()
     }
 
@@ -146,14 +156,17 @@ impl Solver {
     pub(crate) fn run_on_threads(&mut self, evaluate: Evaluator, after_value: &mut dyn FnMut(&mut Self)) {
         self.lose_entry(None);
         let stacks = [self.stack_limit.unwrap_or(0).max(LEAST_STACK), LEAST_STACK];
-        let (mut running, mut is_leaving, mut panic) = (0, false, None);
+        let (mut running, mut idle, mut is_leaving, mut panic) = (0, Vec::new(), false, None);
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();
             loop {
                 while !is_leaving && let Ok(Some(request)) = self.ask() {
                     let (sender, ticket, x) = (sender.clone(), request.ticket, request.x.to_vec());
-                    // The results are awaited unless `after_value` has panicked.
-                    let work = move || drop(sender.send((ticket, catch_unwind(AssertUnwindSafe(|| evaluate(&x))))));
+                    let worker = idle.pop().unwrap_or(running);
+                    let work = move || {
+                        // The results are awaited unless `after_value` has panicked.
+                        let _ = sender.send((ticket, worker, catch_unwind(AssertUnwindSafe(|| evaluate(&x, worker)))));
+                    };
                     let spawn = |&size: &usize| {
                         thread::Builder::new().stack_size(size).spawn_scoped(scope, work.clone()).is_ok()
                     };
@@ -162,10 +175,12 @@ impl Solver {
                     }
                     running += 1;
                 }
-                let Some((ticket, result)) = (running > 0).then(|| results.recv().expect("a sender is kept")) else {
+                if running == 0 {
                     break;
-                };
+                }
+                let (ticket, worker, result) = results.recv().expect("a sender is kept");
                 running -= 1;
+                idle.push(worker);
                 if let Some(value) = result.unwrap_or_else(|payload| {
                     panic.get_or_insert(payload);
                     None

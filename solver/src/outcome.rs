@@ -34,6 +34,8 @@ pub enum Status {
     Stalled,
     /// No point was found that meets the constraints. The answer has the least violation, and the message names the worst.
     Infeasible,
+    /// The call was refused, and has left the run as it was. The message says why.
+    InvalidArgument,
 }
 
 /// The best point so far, and the state of the run.

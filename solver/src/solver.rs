@@ -58,7 +58,12 @@ impl std::fmt::Debug for Solver {
 
 impl Problem {
     /// Checks the problem, and starts a run whose loop the caller owns.
-    pub fn solver(mut self) -> Result<Solver, Error> {
+    pub fn solver(self) -> Result<Solver, Error> {
+        let journal = self.journal.clone().unwrap_or_default();
+        self.solver_if_free()?.ok_or_else(|| Journal::in_use(&journal))
+    }
+
+    pub(crate) fn solver_if_free(mut self) -> Result<Option<Solver>, Error> {
         self.check()?;
         let (n, outputs, mut has_lost_digits) = (self.start.len(), self.outputs(), false);
         let method = contained(|| methods::start(&self)).map_err(|_| Error::OutOfMemory)??;
@@ -71,7 +76,10 @@ impl Problem {
         let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
         let scalar = Identity::scalar(&self.start, &lower, &upper);
         let identity = Identity { outputs, is_asynchronous: self.is_asynchronous(), ..scalar };
-        let journal = self.journal.as_ref().map(|path| Journal::open(path, identity)).transpose()?;
+        let journal = match self.journal.as_ref().map(|path| Journal::open_if_free(path, identity)).transpose()? {
+            Some(None) => return Ok(None),
+            journal => journal.flatten(),
+        };
         let records = journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec());
         let check = telling_record(&records, &self.start).filter(|_| !self.trust_journal).map(|number| Checking {
             check: Check::new(&records, number, self.noisy),
@@ -80,7 +88,7 @@ impl Problem {
         });
         let mut solver = Solver::new(self, method, records, journal, check)?;
         solver.has_lost_digits |= has_lost_digits;
-        Ok(solver)
+        Ok(Some(solver))
     }
 
     /// Starts a run with records that have been checked.

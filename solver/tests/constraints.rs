@@ -45,3 +45,16 @@ fn no_evaluation_leaves_a_random_polytope_and_the_answer_is_found() {
         );
     }
 }
+
+#[test]
+fn minimize_refuses_a_problem_with_more_outputs() {
+    let go_on = |_: bobyqa_solver::Progress| std::ops::ControlFlow::Continue(());
+    let never = |_: &[f64]| -> f64 { panic!("evaluated") };
+    for problem in [Problem::new(&[0.0]).constraints(&[1.0], &[2.0]), Problem::new(&[0.0]).residuals(1)] {
+        let mut solver = problem.solver().unwrap();
+        for refusal in [solver.minimize(never, go_on), solver.minimize_in_parallel(never, go_on)] {
+            assert!(refusal.status == Status::InvalidArgument && refusal.message.contains("needs `solve`"));
+        }
+        assert_eq!(solver.solve(|x, values| values.fill(x[0] * x[0] + 1.5), go_on).status, Status::Converged);
+    }
+}

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use bobyqa_solver::internal::options::{Kind, OPTIONS};
 use serde::Deserialize;
-use toml::Spanned;
+use toml::de::{DeTable, Deserializer, ValueDeserializer};
+use toml::{Spanned, Value};
 
 use crate::{Fallible, about};
 
@@ -13,8 +15,19 @@ const LONGEST: u64 = 16 << 20;
 
 pub type Named<T> = BTreeMap<Spanned<String>, T>;
 
+/// The keys of a `File`.
+const KEYS: &str =
+    "command variables templates files objective residuals constraints linear timeout retries keep journal";
+
+/// The library's options that a file may set. The variables hold what there is one of for each, `--quiet` decides what
+/// is printed, and only `run` opens the journal.
+fn options() -> impl Iterator<Item = &'static str> {
+    let is_offered =
+        |(name, kind): &&(&str, Kind)| !matches!(*name, "verbose" | "journal") && !matches!(kind, Kind::PerVariable(_));
+    OPTIONS.iter().filter(is_offered).map(|(name, _)| *name)
+}
+
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct File {
     pub command: Spanned<Vec<Spanned<String>>>,
     pub variables: Spanned<Named<Variable>>,
@@ -28,24 +41,15 @@ pub struct File {
     pub constraints: Named<Constraint>,
     #[serde(default)]
     pub linear: Vec<Spanned<Linear>>,
-    pub workers: Option<usize>,
     pub timeout: Option<Spanned<f64>>,
     #[serde(default)]
     pub retries: u32,
     #[serde(default)]
     pub keep: Keep,
     pub journal: Option<String>,
-    pub asynchronous: Option<bool>,
-    pub max_evaluations: Option<u64>,
-    pub time_limit: Option<Spanned<f64>>,
-    pub target: Option<f64>,
-    pub noisy: Option<bool>,
-    pub trust_journal: Option<bool>,
-    pub initial_radius: Option<f64>,
-    pub final_radius: Option<f64>,
-    pub absolute_tolerance: Option<f64>,
-    pub relative_tolerance: Option<f64>,
-    pub constraint_tolerance: Option<f64>,
+    /// The library's options, in the order of the file.
+    #[serde(skip)]
+    pub options: Vec<(Spanned<String>, Value)>,
 }
 
 /// Which evaluations' folders stay.
@@ -136,13 +140,26 @@ impl<'a> Text<'a> {
     }
 
     pub fn parse(&self) -> Fallible<File> {
-        toml::from_str(&self.text).map_err(|error| {
+        let mistake = |error: toml::de::Error| {
             let at = error.span().map_or(0, |span| span.start);
             let strange = self.line(at).chars().find(|letter| "“”‘’−–\u{a0}\u{200b}".contains(*letter));
             let hint =
                 strange.map_or(String::new(), |letter| format!(" (a word processor may have put in {letter:?})"));
             self.mistake(at, &format!("{}{hint}", error.message().trim_end()))
-        })
+        };
+        let mut table = DeTable::parse(&self.text).map_err(mistake)?;
+        let known: Vec<&str> = KEYS.split(' ').chain(options()).collect();
+        if let Some(key) = table.get_ref().keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
+            let cause = format!("unknown field `{key}`, expected one of `{}`", known.join("`, `"));
+            return Err(self.mistake(key.span().start, &cause));
+        }
+        let mut given = Vec::new();
+        for (key, value) in options().filter_map(|name| table.get_mut().remove_entry(name)) {
+            let value = Value::deserialize(ValueDeserializer::from(value)).map_err(mistake)?;
+            given.push((Spanned::new(key.span(), key.to_string()), value));
+        }
+        given.sort_by_key(|(key, _)| key.span().start);
+        Ok(File { options: given, ..File::deserialize(Deserializer::from(table)).map_err(mistake)? })
     }
 
     fn line_number(&self, at: usize) -> usize {
@@ -155,13 +172,5 @@ impl<'a> Text<'a> {
 
     pub fn mistake(&self, at: usize, cause: &str) -> String {
         format!("{}, line {}: {cause}\n    {:.200}", self.path.display(), self.line_number(at) + 1, self.line(at))
-    }
-
-    /// For the solver's own refusals, which start with the name of the setting.
-    pub fn refusal(&self, cause: &str) -> String {
-        let key = cause.split(' ').next().unwrap_or("");
-        let starts_line = |at: &usize| self.line(*at).trim_start().starts_with(key);
-        let place = self.text.match_indices(key).map(|(at, _)| at).find(starts_line);
-        place.map_or_else(|| about(self.path)(cause), |at| self.mistake(at, cause))
     }
 }

@@ -1,6 +1,7 @@
 //! The answer, as a table or as JSON.
 
 use bobyqa_solver::Solver;
+use bobyqa_solver::internal::Name;
 use serde_json::{Value, json};
 
 use crate::say;
@@ -31,18 +32,10 @@ pub fn brief(number: f64) -> String {
 impl Report {
     pub fn of_run(setup: &Setup, solver: &Solver) -> Self {
         let (outcome, limits, n) = (solver.outcome(), solver.constraints(), setup.names.len());
-        let words = format!("{:?}", outcome.status)
-            .chars()
-            .flat_map(|letter| [letter.is_uppercase().then_some('_'), Some(letter)])
-            .flatten()
-            .collect::<String>();
-        let named = |message: String, (k, name): (usize, &String)| {
-            message.replace(&format!("violates constraint {k} "), &format!("violates {name} "))
-        };
         let names = setup.constraints.iter().cloned().chain((0..).map(|k| format!("linear constraint {k}")));
         Self {
-            status: Some(words[1..].to_lowercase()),
-            message: setup.constraints.iter().enumerate().fold(outcome.message, named),
+            status: Some(Name::of_status(outcome.status).word.into()),
+            message: outcome.message,
             f: outcome.f,
             evaluations: outcome.evaluations,
             failures: outcome.failures,

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use bobyqa_solver::{Solver, Status};
+use bobyqa_solver::internal::{self, Journal};
+use bobyqa_solver::{Error, Solver, Status};
 use rustix::process::Pid;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
@@ -144,11 +145,13 @@ fn is_hangup_ignored() -> bool {
 }
 
 pub fn run(setup: &Setup, is_json: bool, is_quiet: bool) -> Fallible<u8> {
-    let advice = |message: String| match message.contains("in use") {
-        true => message,
-        false => format!("{message}\nTo start anew, move the journal away."),
+    let advice = |message: String| format!("{message}\nTo start anew, move the journal away.");
+    let solver = match internal::solver_if_free(setup.problem.clone().journal(&setup.journal)) {
+        Ok(Some(solver)) => solver,
+        Ok(None) => return Err(Journal::in_use(&setup.journal).to_string()),
+        Err(Error::Journal(message)) => return Err(advice(message)),
+        Err(refusal) => return Err(refusal.to_string()),
     };
-    let solver = setup.problem.clone().journal(&setup.journal).solver().map_err(|error| advice(error.to_string()))?;
     let signal = Arc::new(AtomicUsize::new(0));
     for number in [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!is_hangup_ignored()).then_some(SIGHUP)) {
         signal_hook::flag::register_usize(number, signal.clone(), number as usize)

@@ -5,8 +5,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
-use bobyqa_solver::Problem;
-use toml::Spanned;
+use bobyqa_solver::internal::options::{self, Kind, Setting};
+use bobyqa_solver::{Error, Problem, internal};
+use toml::{Spanned, Value};
 
 use crate::evaluation::{Output, Recipe};
 use crate::file::{File, Text, in_order};
@@ -28,6 +29,7 @@ pub struct Setup {
 struct Loader<'a> {
     text: &'a Text<'a>,
     file: &'a File,
+    path: &'a Path,
     /// The problem file's folder.
     home: PathBuf,
     names: Vec<String>,
@@ -38,19 +40,16 @@ impl Setup {
         let text = &Text::read(path)?;
         let (file, whole) = (&text.parse()?, std::path::absolute(path).map_err(about(path))?);
         let names = in_order(file.variables.get_ref()).iter().map(|(name, _)| name.get_ref().clone()).collect();
-        let loader = Loader { text, file, home: whole.parent().unwrap_or(&whole).into(), names };
+        let loader = Loader { text, file, path, home: whole.parent().unwrap_or(&whole).into(), names };
         let (problem, bounds) = loader.variables()?;
         let problem = loader.settings(loader.constraints(problem)?)?;
-        problem.clone().solver().map_err(|refusal| text.refusal(&refusal.to_string()))?;
+        let constraints: Vec<_> = in_order(&file.constraints).iter().map(|(name, _)| name.get_ref().clone()).collect();
         Ok(Self {
-            problem,
+            problem: internal::with_constraint_names(problem, constraints.clone()),
             bounds,
             recipe: loader.recipe()?,
-            constraints: in_order(&file.constraints).iter().map(|(name, _)| name.get_ref().clone()).collect(),
-            journal: file
-                .journal
-                .as_ref()
-                .map_or(path.with_extension("journal.csv"), |name| path.with_file_name("").join(name)),
+            constraints,
+            journal: file.journal.as_ref().map_or(path.with_extension("journal.csv"), |name| loader.beside(name)),
             folders: path.with_extension("runs"),
             names: loader.names,
         })
@@ -59,10 +58,6 @@ impl Setup {
 
 fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().mode() & 0o111 != 0)
-}
-
-fn set<T>(problem: Problem, value: Option<T>, setter: fn(Problem, T) -> Problem) -> Problem {
-    value.into_iter().fold(problem, setter)
 }
 
 impl Loader<'_> {
@@ -136,25 +131,42 @@ impl Loader<'_> {
         ))
     }
 
+    /// Each is checked as it is added, so that a refusal can name its line.
     fn settings(&self, mut problem: Problem) -> Fallible<Problem> {
-        let file = self.file;
-        if let Some(residuals) = &file.residuals {
-            self.require(file.objective.is_none(), residuals, "give an objective or residuals, and not both")?;
+        let checked = |problem: Result<Problem, Error>, at: usize| {
+            problem
+                .and_then(|problem| internal::check(&problem).map(|()| problem))
+                .map_err(|refusal| self.text.mistake(at, &refusal.to_string()))
+        };
+        internal::check(&problem).map_err(|refusal| about(self.path)(refusal))?;
+        if let Some(residuals) = &self.file.residuals {
+            self.require(self.file.objective.is_none(), residuals, "give an objective or residuals, and not both")?;
             self.require(residuals.get_ref().count > 0, residuals, "the count of residuals is 0")?;
-            problem = problem.residuals(residuals.get_ref().count);
+            problem = checked(Ok(problem.residuals(residuals.get_ref().count)), residuals.span().start)?;
         }
-        problem = set(problem, file.workers, Problem::workers);
-        problem = set(problem, file.max_evaluations, Problem::max_evaluations);
-        problem = set(problem, self.seconds(&file.time_limit)?, Problem::time_limit);
-        problem = set(problem, file.target, Problem::target);
-        problem = set(problem, file.noisy, Problem::noisy);
-        problem = set(problem, file.trust_journal, Problem::trust_journal);
-        problem = set(problem, file.initial_radius, Problem::initial_radius);
-        problem = set(problem, file.final_radius, Problem::final_radius);
-        problem = set(problem, file.absolute_tolerance, Problem::absolute_tolerance);
-        problem = set(problem, file.relative_tolerance, Problem::relative_tolerance);
-        problem = set(problem, file.constraint_tolerance, Problem::constraint_tolerance);
-        Ok(problem.asynchronous(file.asynchronous.unwrap_or(true)))
+        problem = problem.asynchronous(true);
+        for (name, value) in &self.file.options {
+            let setting = self.setting(name.get_ref(), value);
+            problem = checked(options::set(problem, name.get_ref(), setting), name.span().start)?;
+        }
+        Ok(problem)
+    }
+
+    fn setting(&self, name: &str, value: &Value) -> Setting {
+        match (value, Kind::of(name)) {
+            (Value::String(path), Some(Kind::Path(_))) => Setting::Path(self.beside(path)),
+            (Value::String(word), _) => Setting::Word(word.clone()),
+            (Value::Integer(word), Some(Kind::Word(..))) => Setting::Word(word.to_string()),
+            (&Value::Integer(number), _) => Setting::Number(number as f64),
+            (&Value::Float(number), _) => Setting::Number(number),
+            (&Value::Boolean(flag), _) => Setting::Flag(flag),
+            // No option of a file takes this, so the refusal says what is wanted.
+            _ => Setting::Numbers(Vec::new()),
+        }
+    }
+
+    fn beside(&self, name: &str) -> PathBuf {
+        self.path.with_file_name("").join(name)
     }
 
     /// A name within an evaluation's folder.

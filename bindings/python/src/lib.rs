@@ -4,12 +4,13 @@
 
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::Duration;
 
-use bobyqa_solver::{Error, Method, Problem, Solver, internal};
+use bobyqa_solver::internal::options::{self, Kind, Setting};
+use bobyqa_solver::internal::{self, Name, STATUSES};
+use bobyqa_solver::{Error, Problem, Solver};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{IntoPyDict, PyDict};
 
 pyo3::create_exception!(libbobyqa, JournalError, PyOSError, "A journal is damaged, in use, or of another problem.");
 
@@ -23,12 +24,21 @@ fn raised(error: Error) -> PyErr {
 
 type Numbers = Vec<f64>;
 
-/// `None` if there is no such option.
+fn setting(kind: Kind, value: &Bound<PyAny>) -> PyResult<Setting> {
+    Ok(match kind {
+        Kind::Flag(_) => Setting::Flag(value.is_truthy()?),
+        Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_) => Setting::Number(value.extract()?),
+        Kind::PerVariable(_) => Setting::Numbers(value.extract()?),
+        Kind::Word(..) => Setting::Word(value.str()?.to_string()),
+        Kind::Path(_) => Setting::Path(value.extract()?),
+    })
+}
+
+/// Sets a part of the problem, or an option. `None` if there is none of that name.
 fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Option<Problem>> {
     Ok(Some(match name {
         "lower" => problem.lower(&value.extract::<Numbers>()?),
         "upper" => problem.upper(&value.extract::<Numbers>()?),
-        "scales" => problem.scales(&value.extract::<Numbers>()?),
         "residuals" => problem.residuals(value.extract()?),
         "sides" => value.extract().map(|(lower, upper): (Numbers, Numbers)| problem.constraints(&lower, &upper))?,
         "rows" => {
@@ -39,37 +49,10 @@ fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<O
             let points: Vec<(Numbers, Numbers)> = value.extract()?;
             points.iter().fold(problem, |problem, (x, values)| problem.known_values(x, values))
         }
-        "method" => match value.str()?.to_cow()?.as_ref() {
-            "default" => problem.method(Method::Default),
-            "2009" => problem.method(Method::Powell2009),
-            _ => return Err(PyValueError::new_err("it is neither 'default' nor '2009'")),
+        _ => match Kind::of(name) {
+            Some(kind) => options::set(problem, name, setting(kind, value)?).map_err(raised)?,
+            None => return Ok(None),
         },
-        "time_limit" => match value.extract::<f64>()? {
-            seconds if seconds >= 0.0 => {
-                problem.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-            }
-            _ => return Err(PyValueError::new_err("it is NaN or negative")),
-        },
-        "initial_radius" => problem.initial_radius(value.extract()?),
-        "final_radius" => problem.final_radius(value.extract()?),
-        "absolute_tolerance" => problem.absolute_tolerance(value.extract()?),
-        "relative_tolerance" => problem.relative_tolerance(value.extract()?),
-        "constraint_tolerance" => problem.constraint_tolerance(value.extract()?),
-        "interpolation_points" => problem.interpolation_points(value.extract()?),
-        // People write 1e4 and inf.
-        "max_evaluations" => match value.extract::<f64>()? {
-            count if count >= 0.0 => problem.max_evaluations(count as u64),
-            _ => return Err(PyValueError::new_err("it is NaN or negative")),
-        },
-        "target" => problem.target(value.extract()?),
-        "workers" => problem.workers(value.extract()?),
-        "asynchronous" => problem.asynchronous(value.is_truthy()?),
-        "noisy" => problem.noisy(value.is_truthy()?),
-        "verbose" => problem.verbose(value.is_truthy()?),
-        "trust_journal" => problem.trust_journal(value.is_truthy()?),
-        "journal" => problem.journal(value.extract::<PathBuf>()?),
-        "known_journal" => problem.known_journal(value.extract::<PathBuf>()?),
-        _ => return Ok(None),
     }))
 }
 
@@ -127,18 +110,23 @@ impl Run {
         })
     }
 
-    fn outcome(&self, py: Python) -> (String, String, Numbers, f64, u64, u64, f64) {
+    fn outcome(&self, py: Python) -> (i32, String, Numbers, f64, u64, u64, f64) {
         let end = self.with(py, |solver| solver.outcome());
-        (format!("{:?}", end.status), end.message, end.x, end.f, end.evaluations, end.failures, end.noise)
+        (Name::of_status(end.status).code, end.message, end.x, end.f, end.evaluations, end.failures, end.noise)
     }
 
     fn model(&self, py: Python) -> Option<(Numbers, Numbers)> {
         self.with(py, Solver::model).map(|model| (model.gradient, model.hessian))
     }
 
-    fn fit(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, Vec<String>)> {
+    fn fit(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, Vec<&'static str>)> {
         let fit = self.with(py, |solver| solver.fit())?;
-        Some((fit.residuals, fit.jacobian, fit.covariance, fit.marks.iter().map(|mark| format!("{mark:?}")).collect()))
+        Some((
+            fit.residuals,
+            fit.jacobian,
+            fit.covariance,
+            fit.marks.iter().map(|&mark| Name::of_mark(mark).word).collect(),
+        ))
     }
 
     fn constraints(&self, py: Python) -> (f64, Numbers, Numbers) {
@@ -155,10 +143,20 @@ fn read_journal(path: PathBuf) -> PyResult<(usize, Vec<Numbers>, Numbers)> {
     Ok((contents.header.outputs.residuals, points, values))
 }
 
+fn status_enum(py: Python) -> PyResult<Bound<PyAny>> {
+    let members: Vec<_> = STATUSES.iter().map(|(_, name)| (name.word.to_uppercase(), name.code)).collect();
+    // Pickles name this module.
+    let home = [("module", "libbobyqa._result")].into_py_dict(py)?;
+    let status = py.import("enum")?.getattr("IntEnum")?.call(("Status", members), Some(&home))?;
+    status.setattr("__doc__", "Why a run ended. The numbers are those of the C interface.")?;
+    Ok(status)
+}
+
 #[pymodule]
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Run>()?;
     module.add_function(wrap_pyfunction!(read_journal, module)?)?;
     module.add("JournalError", module.py().get_type::<JournalError>())?;
+    module.add("Status", status_enum(module.py())?)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))
 }

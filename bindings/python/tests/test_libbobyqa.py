@@ -185,7 +185,7 @@ def test_other_threads_run_while_the_solver_thinks():
         ({"constraints": {"type": "less", "fun": sum}}, "'type'"),
         ({"workers": map}, "executor"),
         ({"workers": 0}, "workers = 0"),
-        ({"method": "cobyla"}, "'2009'"),
+        ({"method": "cobyla"}, '"2009"'),
         ({"target": "low"}, "target = 'low'"),
     ],
 )

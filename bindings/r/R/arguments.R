@@ -5,13 +5,16 @@ aliases <- c(
   npt = "interpolation_points", rhobeg = "initial_radius",
   rhoend = "final_radius", maxfun = "max_evaluations"
 )
-counts <- c(interpolation_points = 2^31 - 1, max_evaluations = 2^62)
-numeric_options <- c(
-  aliases, "target", "time_limit", "noisy", "trust_journal", "iprint", "catch",
-  "absolute_tolerance", "relative_tolerance", "constraint_tolerance"
-)
-path_options <- c("journal", "known_journal")
 ignored_options <- c("obstop", "force.start")
+forms <- c("number", "per_variable", "word", "path")
+
+# The form of each of the library's options that R offers. R evaluates one point
+# at a time, and prints by `iprint`.
+library_options <- function() {
+  places <- .Call(C_options)
+  offered <- setdiff(names(places), c("workers", "asynchronous", "verbose"))
+  structure(forms[places[offered]], names = offered)
+}
 
 refuse <- function(...) stop(..., call. = FALSE)
 
@@ -25,20 +28,19 @@ numbers <- function(values, name, count, none = NULL) {
   rep_len(as.double(values), count)
 }
 
-option <- function(name, value, n) {
-  if (name == "scales") return(numbers(value, name, n))
+option <- function(name, value, form, n) {
+  if (form == "per_variable") return(numbers(value, name, n))
   if (length(value) != 1 || is.na(value)) {
     refuse("control$", name, " must be one value")
   }
-  if (name %in% path_options) return(path.expand(value))
-  if (name == "method") {
-    methods <- c("default", "2009")
-    return(match(match.arg(as.character(value), methods), methods) - 1)
-  }
-  value <- numbers(if (is.logical(value)) value + 0 else value, name, 1)
-  if (name %in% names(counts)) max(-1, min(value, counts[[name]])) else value
+  switch(form,
+    path = path.expand(value),
+    word = as.character(value),
+    numbers(if (is.logical(value)) value + 0 else value, name, 1)
+  )
 }
 
+# R's own options, and the library's as `options`.
 settings <- function(control, n) {
   control <- Filter(Negate(is.null), as.list(control))
   given <- names(control)
@@ -46,12 +48,18 @@ settings <- function(control, n) {
     refuse("every element of control needs a name")
   }
   given <- ifelse(given %in% names(aliases), aliases[given], given)
-  known <- given %in% c(numeric_options, path_options, "scales", "method")
+  own <- c(iprint = "number", catch = "number")
+  form <- c(own, library_options())
+  known <- given %in% names(form)
   unknown <- setdiff(given[!known], ignored_options)
   if (length(unknown) > 0) {
     warning("unused control arguments: ", toString(unknown), call. = FALSE)
   }
-  Map(option, as.character(given[known]), control[known], n)
+  given <- as.character(given[known])
+  values <- Map(option, given, control[known], form[given], n)
+  # Of two with one name the first counts.
+  is_passed <- !given %in% names(own) & !duplicated(given)
+  c(values[given %in% names(own)], list(options = values[is_passed]))
 }
 
 check_parts <- function(given, name, needed) {

@@ -1,11 +1,6 @@
 # The loop of ask, evaluate and tell.
 
-statuses <- c(
-  converged = 0, target_reached = 1, max_evaluations = 2, time_limit = 3,
-  stopped = 4, rounding_limit = 5, noise_limit = 6, unbounded = 7, running = 8,
-  stalled = 9, infeasible = 10, invalid_argument = -1, out_of_memory = -2,
-  no_usable_value = -3, journal_error = -4, internal_error = -6
-)
+statuses <- function() .Call(C_statuses)
 
 # The codes of minqa where it has one, and otherwise 6.
 minqa_codes <- c(
@@ -22,7 +17,7 @@ outcome <- function(handle, problem) {
     covariance = double(if (m > 0) n * n else 0),
     constraints = double(k), multipliers = double(k)
   ))
-  status <- names(statuses)[statuses == raw$numbers[1]]
+  status <- names(which(statuses() == raw$numbers[1]))
   result <- list(
     par = raw$par, fval = raw$numbers[2], feval = as.integer(raw$numbers[3]),
     ierr = if (status %in% names(minqa_codes)) minqa_codes[[status]] else 6L,
@@ -47,7 +42,7 @@ with_run <- function(problem, work) {
   handle <- .Call(C_create, problem)
   on.exit(.Call(C_destroy, handle))
   state <- outcome(handle, problem)
-  if (statuses[[state$status]] < 0 && state$feval == 0) refuse(state$msg)
+  if (statuses()[[state$status]] < 0 && state$feval == 0) refuse(state$msg)
   work(handle)
 }
 
@@ -76,7 +71,8 @@ flattened <- function(parts, sizes) {
 # Only an evaluation shows how many values there are. It is made where the run
 # will begin.
 first_evaluation <- function(problem, evaluate) {
-  unread <- problem[setdiff(names(problem), path_options)]
+  unread <- problem
+  unread$options[names(which(library_options() == "path"))] <- NULL
   x <- with_run(unread, function(handle) .Call(C_ask, handle)[-1])
   parts <- evaluate(x)
   if (is.null(parts) || any(lengths(parts) == 0)) {

@@ -7,6 +7,29 @@
 #include "bobyqa.h"
 #include "rust/interface/modern/defaults.c"
 
+/* From rust/lib.rs. */
+typedef struct { const char *word; int length, number; } row;
+typedef struct { const char *name, *text; const double *numbers; size_t count; } given_option;
+row status_row(size_t k), option_row(size_t k);
+bobyqa_solver *create_with_names(const bobyqa_problem *problem, const double *x, const given_option *given, size_t count);
+
+/* One of the library's tables, as a vector with names. */
+static SEXP table(row (*row_at)(size_t)) {
+    size_t count = 0;
+    while (row_at(count).length) count++;
+    SEXP numbers = PROTECT(allocVector(INTSXP, (R_xlen_t)count)), words = PROTECT(allocVector(STRSXP, (R_xlen_t)count));
+    for (size_t k = 0; k < count; k++) {
+        INTEGER(numbers)[k] = row_at(k).number;
+        SET_STRING_ELT(words, (R_xlen_t)k, mkCharLen(row_at(k).word, row_at(k).length));
+    }
+    setAttrib(numbers, R_NamesSymbol, words);
+    UNPROTECT(2);
+    return numbers;
+}
+
+static SEXP statuses(void) { return table(status_row); }
+static SEXP options(void) { return table(option_row); }
+
 static SEXP element(SEXP list, const char *name) {
     SEXP names = getAttrib(list, R_NamesSymbol);
     for (R_xlen_t k = 0; k < xlength(names); k++)
@@ -17,7 +40,6 @@ static SEXP element(SEXP list, const char *name) {
 /* R has checked each one's type and length. */
 static double *array(SEXP list, const char *name) { return xlength(element(list, name)) ? REAL(element(list, name)) : NULL; }
 static size_t size(SEXP list, const char *name) { return (size_t)xlength(element(list, name)); }
-static const char *path(SEXP list, const char *name) { return size(list, name) ? translateChar(asChar(element(list, name))) : NULL; }
 
 static SEXP destroy(SEXP handle) {
     bobyqa_destroy(R_ExternalPtrAddr(handle));
@@ -29,23 +51,26 @@ static void finalise(SEXP handle) { destroy(handle); }
 
 static SEXP create(SEXP given) {
     bobyqa_problem problem = BOBYQA_PROBLEM_INIT;
-    bobyqa_options options = BOBYQA_OPTIONS_INIT;
-#define ARRAY(owner, name) owner.name = array(given, #name)
-#define NUMBER(owner, type, name) owner.name = size(given, #name) ? (type)array(given, #name)[0] : owner.name
+#define ARRAY(name) problem.name = array(given, #name)
     problem.n = size(given, "start"), problem.constraints = size(given, "constraint_lower");
-    problem.linear_constraints = size(given, "linear_lower");
-    NUMBER(problem, size_t, residuals), ARRAY(problem, lower), ARRAY(problem, upper), ARRAY(problem, constraint_lower);
-    ARRAY(problem, constraint_upper), ARRAY(problem, linear_matrix), ARRAY(problem, linear_lower), ARRAY(problem, linear_upper);
-    NUMBER(options, int, method), NUMBER(options, int, noisy), NUMBER(options, int, interpolation_points);
-    NUMBER(options, int, trust_journal), NUMBER(options, int64_t, max_evaluations), NUMBER(options, double, initial_radius);
-    NUMBER(options, double, final_radius), NUMBER(options, double, target), NUMBER(options, double, time_limit);
-    NUMBER(options, double, absolute_tolerance), NUMBER(options, double, relative_tolerance);
-    NUMBER(options, double, constraint_tolerance), ARRAY(options, scales);
-    options.journal = path(given, "journal"), options.known_journal = path(given, "known_journal");
+    problem.linear_constraints = size(given, "linear_lower"), problem.residuals = (size_t)asReal(element(given, "residuals"));
+    ARRAY(lower), ARRAY(upper), ARRAY(constraint_lower), ARRAY(constraint_upper);
+    ARRAY(linear_matrix), ARRAY(linear_lower), ARRAY(linear_upper);
+
+    static const double none;
+    SEXP settings = element(given, "options");
+    size_t count = size(given, "options");
+    given_option *named = (given_option *)R_alloc(count, sizeof *named);
+    for (R_xlen_t k = 0; k < (R_xlen_t)count; k++) {
+        SEXP value = VECTOR_ELT(settings, k);
+        const char *name = CHAR(STRING_ELT(getAttrib(settings, R_NamesSymbol), k));
+        named[k] = isString(value) ? (given_option){name, translateChar(asChar(value)), &none, 0}
+                                   : (given_option){name, "", length(value) ? REAL(value) : &none, (size_t)xlength(value)};
+    }
 
     SEXP handle = PROTECT(R_MakeExternalPtr(NULL, R_NilValue, element(given, "start")));
     R_RegisterCFinalizerEx(handle, finalise, TRUE);
-    R_SetExternalPtrAddr(handle, bobyqa_create_problem(&problem, array(given, "start"), &options));
+    R_SetExternalPtrAddr(handle, create_with_names(&problem, array(given, "start"), named, count));
     UNPROTECT(1);
     return handle;
 }
@@ -80,8 +105,8 @@ static SEXP result(SEXP handle, SEXP room) {
 #define ROUTINE(name, arguments) {"C_" #name, (DL_FUNC)(void (*)(void))name, arguments}
 
 void R_init_libbobyqa(DllInfo *library) {
-    static const R_CallMethodDef routines[] = {ROUTINE(create, 1), ROUTINE(ask, 1),     ROUTINE(tell, 3),
-                                               ROUTINE(result, 2), ROUTINE(destroy, 1), {NULL, NULL, 0}};
+    static const R_CallMethodDef routines[] = {ROUTINE(statuses, 0), ROUTINE(options, 0), ROUTINE(create, 1),  ROUTINE(ask, 1),
+                                               ROUTINE(tell, 3),     ROUTINE(result, 2),  ROUTINE(destroy, 1), {NULL, NULL, 0}};
     R_registerRoutines(library, NULL, routines, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);
 }

@@ -27,6 +27,9 @@ stopifnot(
   says(bobyqa(1:2, identity), "must return 1 numbers, and not 2"),
   says(bobyqa(1:2, function(x) "1"), "of type character"),
   says(bobyqa(1:2, valley, control = list(maxit = 9)), "unused control"),
+  says(bobyqa(1:2, valley, control = list(workers = 2)), "unused control"),
+  says(bobyqa(1:2, valley, control = list(method = "best")), "method must be"),
+  says(bobyqa(1:2, valley, control = list(time_limit = -1)), "time_limit = -1"),
   says(bobyqa(1:2, valley, linear = list(A = 1:3)), "with 2 columns"),
   says(bobyqa(1:2, valley, constraints = sum), "must be a list of fn")
 )

@@ -89,12 +89,12 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Opens or creates the journal of this problem.
-    pub fn open(path: &Path, identity: Identity) -> Result<Self, Error> {
-        Self::open_if_free(path, identity)?.ok_or_else(|| error(path, "is in use by another run"))
+    /// The refusal of a journal that `open_if_free` does not give.
+    pub fn in_use(path: &Path) -> Error {
+        error(path, "is in use by another run")
     }
 
-    /// The same, but `None` if another run has it open.
+    /// Opens or creates the journal of this problem. `None` if another run has it open.
     pub fn open_if_free(path: &Path, identity: Identity) -> Result<Option<Self>, Error> {
         let (file, absolute) = (open(path)?, std::path::absolute(path).map_err(io_error(path, "opened"))?);
         let Some(lock) = Lock::take(path, &file) else { return Ok(None) };

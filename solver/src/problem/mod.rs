@@ -3,6 +3,8 @@
 mod checks;
 mod known;
 mod linear;
+#[expect(missing_docs, reason = "only `internal` makes any of it public")]
+pub mod options;
 mod scales;
 mod space;
 
@@ -65,6 +67,8 @@ pub struct Problem {
     pub(crate) relative_tolerance: f64,
     pub(crate) residuals: usize,
     pub(crate) sides: Sides,
+    /// What messages call the nonlinear constraints, if not by their numbers.
+    pub(crate) constraint_names: Vec<String>,
     pub(crate) matrix: Vec<f64>,
     pub(crate) linear_sides: Sides,
     pub(crate) constraint_tolerance: f64,
@@ -100,6 +104,7 @@ impl Problem {
             relative_tolerance: 0.0,
             residuals: 0,
             sides: Sides::default(),
+            constraint_names: Vec::new(),
             matrix: Vec::new(),
             linear_sides: Sides::default(),
             constraint_tolerance: 1e-6,

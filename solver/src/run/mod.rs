@@ -47,6 +47,7 @@ impl From<OutOfMemory> for Stop {
 pub(crate) struct Run {
     space: Space,
     pub outputs: Outputs,
+    constraint_names: Vec<String>,
     method: Box<dyn Strategy>,
     pub ledger: Ledger,
     schedule: Schedule,
@@ -85,6 +86,7 @@ impl Run {
                 Schedule::Rounds(workers)
             },
             limits: Limits::new(&problem),
+            constraint_names: problem.constraint_names,
             replay: Replay::new(problem.known, records),
             is_round_fresh: true,
             stop: None,

@@ -59,8 +59,8 @@ impl Run {
     /// The name of the constraint that the best point violates most, and by how much.
     fn worst_violation(&self) -> Option<(String, f64)> {
         let best = &self.ledger.best;
-        let nonlinear =
-            best.sides.worst(&best.value.constraints).map(|(k, excess)| (format!("constraint {k}"), excess));
+        let name = |k: usize| self.constraint_names.get(k).cloned().unwrap_or_else(|| format!("constraint {k}"));
+        let nonlinear = best.sides.worst(&best.value.constraints).map(|(k, excess)| (name(k), excess));
         let linear = self.space.linear_sides.worst(&self.space.linear_values(&best.x));
         let linear = linear.map(|(k, excess)| (format!("linear constraint {k}"), excess));
         nonlinear.into_iter().chain(linear).max_by(|a, b| a.1.total_cmp(&b.1))

@@ -1,37 +1,13 @@
 """What a run gives."""
 
-import enum
-import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._core import Status as Status
+
 Array = NDArray[np.float64]
-
-
-class Status(enum.IntEnum):
-    """Why a run ended. The numbers are those of the C interface."""
-
-    CONVERGED = 0
-    TARGET_REACHED = 1
-    MAX_EVALUATIONS = 2
-    TIME_LIMIT = 3
-    STOPPED = 4
-    ROUNDING_LIMIT = 5
-    NOISE_LIMIT = 6
-    UNBOUNDED = 7
-    RUNNING = 8
-    STALLED = 9
-    INFEASIBLE = 10
-    OUT_OF_MEMORY = -2
-    NO_USABLE_VALUE = -3
-    JOURNAL_ERROR = -4
-    INTERNAL_ERROR = -6
-
-
-def snake_case(name: str) -> str:
-    return re.sub("(?<=.)(?=[A-Z])", "_", name).lower()
 
 
 class Result(dict[str, Any]):

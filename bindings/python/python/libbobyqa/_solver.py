@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _forms
-from ._result import Array, Result, Status, snake_case
+from ._result import Array, Result, Status
 
 
 class Request(NamedTuple):
@@ -81,7 +81,7 @@ class Solver:
 
     @property
     def running(self) -> bool:
-        return self._run.outcome()[0] == "Running"
+        return self._run.outcome()[0] == Status.RUNNING
 
     def __enter__(self) -> "Solver":
         return self
@@ -98,16 +98,16 @@ class Solver:
 
     def result(self) -> Result:
         """The best point and the state of the run, at any time."""
-        name, message, x, f, nfev, failures, noise = self._run.outcome()
-        status, n, m = Status[snake_case(name).upper()], len(x), self._residuals
+        code, message, x, f, nfev, failures, noise = self._run.outcome()
+        status, n, m = Status(code), len(x), self._residuals
         success = status in (Status.CONVERGED, Status.TARGET_REACHED)
         result = Result(
             message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds
         )
         if m:
-            fit = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n), [np.nan] * (n * n), ["Undetermined"] * n)
+            fit = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n), [np.nan] * (n * n), ["undetermined"] * n)
             result.update(cost=f / 2, fun=np.array(fit[0]), jac=np.reshape(fit[1], (m, n)))
-            result.update(covariance=np.reshape(fit[2], (n, n)), marks=[snake_case(mark) for mark in fit[3]])
+            result.update(covariance=np.reshape(fit[2], (n, n)), marks=fit[3])
         else:
             gradient, hessian = self._run.model() or ([np.nan] * n, [np.nan] * (n * n))
             result.update(jac=np.array(gradient), hess=np.reshape(hessian, (n, n)))

@@ -1,4 +1,4 @@
-//! The modern half of the C library.
+//! The modern half of the C library, and the core's tables for `door.c`.
 
 #[expect(dead_code, reason = "what only the legacy door reads")]
 #[path = "interface/environment.rs"]
@@ -7,3 +7,83 @@ mod environment;
 mod guard;
 #[path = "interface/modern/mod.rs"]
 mod modern;
+
+use std::ffi::{CStr, c_char, c_int};
+use std::{ptr, slice};
+
+use bobyqa_solver::Problem;
+use bobyqa_solver::internal::STATUSES;
+use bobyqa_solver::internal::options::{self, Kind, OPTIONS, Setting};
+use modern::handle::bobyqa_solver as Solver;
+use modern::types::bobyqa_problem;
+
+/// A row of a table, or past its end one without a word.
+#[repr(C)]
+struct Row {
+    word: *const u8,
+    length: c_int,
+    number: c_int,
+}
+
+impl Row {
+    fn of(entry: Option<(&'static str, c_int)>) -> Self {
+        let (word, number) = entry.unwrap_or_default();
+        Self { word: word.as_ptr(), length: word.len() as c_int, number }
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn status_row(k: usize) -> Row {
+    Row::of(STATUSES.get(k).map(|(_, name)| (name.word, name.code)))
+}
+
+/// The number is the place of the option's form in `forms` of `arguments.R`.
+#[unsafe(no_mangle)]
+extern "C" fn option_row(k: usize) -> Row {
+    let form = |kind| match kind {
+        Kind::Flag(_) | Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_) => 1,
+        Kind::PerVariable(_) => 2,
+        Kind::Word(..) => 3,
+        Kind::Path(_) => 4,
+    };
+    Row::of(OPTIONS.get(k).map(|&(name, kind)| (name, form(kind))))
+}
+
+/// An option with its numbers, or else its text.
+#[repr(C)]
+struct Given {
+    name: *const c_char,
+    text: *const c_char,
+    numbers: *const f64,
+    count: usize,
+}
+
+/// `bobyqa_create_problem`, with options by name.
+///
+/// # Safety
+/// As for that. There are `count` options, whose pointers are all valid.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn create_with_names(
+    problem: *const bobyqa_problem,
+    x: *const f64,
+    given: *const Given,
+    count: usize,
+) -> *mut Solver {
+    let set = |problem: Problem, k: usize| {
+        // SAFETY: the caller's promise.
+        let (name, text, numbers) = unsafe {
+            let Given { name, text, numbers, count } = given.add(k).read();
+            (CStr::from_ptr(name).to_string_lossy(), CStr::from_ptr(text), slice::from_raw_parts(numbers, count))
+        };
+        let setting = match (Kind::of(&name), numbers) {
+            (Some(Kind::Path(_)), _) => Setting::Path(environment::path(text.to_bytes())),
+            (Some(Kind::Word(..)), _) => Setting::Word(text.to_string_lossy().into()),
+            (Some(Kind::Flag(_)), &[number]) => Setting::Flag(number != 0.0),
+            (Some(Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_)), &[number]) => Setting::Number(number),
+            _ => Setting::Numbers(numbers.to_vec()),
+        };
+        options::set(problem, &name, setting)
+    };
+    // SAFETY: the caller's promise.
+    Box::into_raw(Box::new(unsafe { Solver::amended(problem, x, ptr::null(), |bare| (0..count).try_fold(bare, set)) }))
+}
