@@ -5,7 +5,7 @@ module bobyqa_modern
     implicit none
     private
     public :: bobyqa_minimize, bobyqa_create, bobyqa_ask, bobyqa_tell, bobyqa_get_result, bobyqa_destroy
-    public :: bobyqa_solve, bobyqa_tell_values, bobyqa_lose, bobyqa_stop, bobyqa_get_details
+    public :: bobyqa_solve, bobyqa_tell_values, bobyqa_lose, bobyqa_stop, bobyqa_get_details, bobyqa_run
     public :: bobyqa_function, bobyqa_objective, bobyqa_progress_callback
 
     integer, parameter, public :: BOBYQA_METHOD_DEFAULT = 0, BOBYQA_METHOD_2009 = 1
@@ -32,7 +32,13 @@ module bobyqa_modern
         real(c_double), allocatable :: values(:), multipliers(:)
     end type
 
-    ! A run to be driven by bobyqa_ask and bobyqa_tell. Pass it to bobyqa_destroy at the end.
+    ! An objective with its own data, for bobyqa_run: extend this type, and bind `evaluate`.
+    type, abstract, public :: bobyqa_model
+    contains
+        procedure(evaluation), deferred :: evaluate
+    end type
+
+    ! A run to be driven by bobyqa_run, or by bobyqa_ask and bobyqa_tell. Pass it to bobyqa_destroy at the end.
     type, public :: bobyqa_solver
         private
         type(run), pointer :: run => null()
@@ -53,6 +59,16 @@ module bobyqa_modern
             implicit none
             real(c_double), intent(in) :: x(:)
             real(c_double), intent(out) :: values(:)
+        end subroutine
+
+        ! The same for a model. `worker` is from 1 to the number of workers, and no two calls have the same one at once.
+        subroutine evaluation(self, x, values, worker)
+            import :: bobyqa_model, c_double
+            implicit none
+            class(bobyqa_model), intent(inout) :: self
+            real(c_double), intent(in) :: x(:)
+            real(c_double), intent(out) :: values(:)
+            integer, intent(in) :: worker
         end subroutine
 
         ! Called after each round with the best point so far. Returns true to stop the run.
@@ -84,6 +100,7 @@ module bobyqa_modern
         real(c_double) :: absolute_tolerance, relative_tolerance
         type(c_ptr) :: covariance, details
         real(c_double) :: constraint_tolerance
+        integer(c_size_t) :: worker_data_size
     end type
 
     type, bind(c) :: c_problem
@@ -123,12 +140,23 @@ module bobyqa_modern
     ! The library's solver, or why there is none, and what its callbacks need.
     type :: run
         type(c_ptr) :: handle
-        integer :: n, residuals, constraints, rows
-        logical :: is_scalar
+        integer :: n, residuals, constraints, rows, workers
         character(len=64) :: refusal
-        procedure(bobyqa_objective), pointer, nopass :: objective
-        procedure(bobyqa_function), pointer, nopass :: function
+        class(bobyqa_model), pointer :: model
         procedure(bobyqa_progress_callback), pointer, nopass :: progress
+    end type
+
+    type, bind(c) :: worker_data
+        type(c_ptr) :: run
+        integer(c_int) :: worker
+    end type
+
+    ! One of these procedures, as a model.
+    type, extends(bobyqa_model) :: plain_model
+        procedure(bobyqa_objective), pointer, nopass :: objective => null()
+        procedure(bobyqa_function), pointer, nopass :: function => null()
+    contains
+        procedure :: evaluate => evaluate_plain
     end type
 
     interface
@@ -223,16 +251,15 @@ contains
         procedure(bobyqa_progress_callback), optional :: progress
         real(c_double), intent(out), optional :: gradient(:), hessian(:, :)
         type(bobyqa_solver) :: solver
-        integer(c_int) :: ignored
+        type(plain_model) :: model
 
         call refuse(result, misfit(size(x), gradient, hessian))
         if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance)
-        solver%run%objective => objective
-        solver%run%is_scalar = .true.
-        ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
+        model%objective => objective
+        call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result, gradient, hessian)
         call bobyqa_destroy(solver)
     end subroutine
@@ -258,7 +285,7 @@ contains
         real(c_double), intent(out), optional :: jacobian(:, :), covariance(:, :)
         integer, intent(out), optional :: marks(:)
         type(bobyqa_solver) :: solver
-        integer(c_int) :: ignored
+        type(plain_model) :: model
         integer :: m
 
         m = 0
@@ -270,8 +297,8 @@ contains
             trust_journal=trust_journal, known_journal=known_journal, known_x=known_x, known_f=known_f, &
             progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
             relative_tolerance=relative_tolerance, residuals=m, constraints=constraints)
-        solver%run%function => function
-        ignored = c_run(solver%run%handle, c_funloc(evaluate), c_loc(solver%run))
+        model%function => function
+        call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result)
         call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks, &
             constraints=constraints)
@@ -299,6 +326,7 @@ contains
         type(run), pointer :: r
         type(c_problem) :: problem
         type(c_options) :: options
+        type(worker_data) :: element
         type(c_ptr) :: start
         integer(c_size_t) :: bytes
         integer :: n
@@ -312,7 +340,6 @@ contains
         r%residuals = 0
         r%constraints = 0
         r%rows = 0
-        r%is_scalar = .false.
         if (present(residuals)) r%residuals = residuals
         r%refusal = ''
         ! Not every compiler has c_sizeof.
@@ -370,6 +397,8 @@ contains
         if (present(asynchronous)) options%asynchronous = merge(1_c_int, 0_c_int, asynchronous)
         if (present(absolute_tolerance)) options%absolute_tolerance = absolute_tolerance
         if (present(relative_tolerance)) options%relative_tolerance = relative_tolerance
+        options%worker_data_size = int(size(transfer(element, [c_null_char])), c_size_t)
+        r%workers = int(options%workers)
         if (r%refusal == '') r%handle = c_create(problem, start, options)
 
     contains
@@ -418,6 +447,29 @@ contains
             if (size(array) == length) sides(1:length, column) = array
             if (size(array) /= length) r%refusal = 'the sides of the constraints and the matrix differ in size'
         end subroutine
+    end subroutine
+
+    ! Runs to the end, on as many threads as there are workers. bobyqa_get_result then gives the answer, or the refusal.
+    recursive subroutine bobyqa_run(solver, model)
+        type(bobyqa_solver), intent(inout) :: solver
+        class(bobyqa_model), intent(inout), target :: model
+        type(worker_data), allocatable, target :: data(:)
+        real(c_double), allocatable :: x(:)
+        type(c_result) :: state
+        integer :: k
+
+        if (.not. c_associated(handle_of(solver))) return
+        ! Only a run that has not been refused has a sensible number of workers.
+        allocate (x(solver%run%n))
+        state = c_get_result(solver%run%handle, x, c_null_ptr, c_null_ptr)
+        if (state%status /= BOBYQA_RUNNING) return
+        solver%run%model => model
+        allocate (data(solver%run%workers))
+        do k = 1, size(data)
+            data(k)%run = c_loc(solver%run)
+            data(k)%worker = int(k, c_int)
+        end do
+        state%status = c_run(solver%run%handle, c_funloc(evaluate), c_loc(data(1)))
     end subroutine
 
     ! Puts the next point in x. Its ticket is positive; 0 means that the run has ended, and a negative one is a status.
@@ -652,17 +704,28 @@ contains
         integer(c_size_t), value :: n, m
         real(c_double), intent(in) :: x(n)
         real(c_double), intent(inout) :: values(m)
-        type(c_ptr), value :: data
+        type(worker_data), intent(in) :: data
         type(run), pointer :: r
 
-        call c_f_pointer(data, r)
-        if (r%is_scalar) then
-            values(1) = r%objective(x)
-        else
-            call r%function(x, values)
-        end if
+        call c_f_pointer(data%run, r)
+        call r%model%evaluate(x, values, int(data%worker))
         code = 0
     end function
+
+    recursive subroutine evaluate_plain(self, x, values, worker)
+        class(plain_model), intent(inout) :: self
+        real(c_double), intent(in) :: x(:)
+        real(c_double), intent(out) :: values(:)
+        integer, intent(in) :: worker
+
+        associate (unused => worker)
+        end associate
+        if (associated(self%objective)) then
+            values(1) = self%objective(x)
+        else
+            call self%function(x, values)
+        end if
+    end subroutine
 
     recursive integer(c_int) function report(progress, data) result(code) bind(c, name='bobyqa_modern_report')
         type(c_progress), intent(in) :: progress

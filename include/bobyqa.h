@@ -13,7 +13,7 @@
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
      -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
-     0, 0, 0, NULL, NULL, 0}
+     0, 0, 0, NULL, NULL, 0, 0}
 #define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
 #define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL}
 
@@ -409,6 +409,11 @@ typedef struct bobyqa_options {
      * By how much a feasible point may violate a constraint. 0 leaves it at 1e-6.
      */
     double constraint_tolerance;
+    /**
+     * If this is not 0, the function's data is an array with an element of this many bytes for each worker, and each
+     * call gets the element of the worker that makes it. No two calls have the same one at once.
+     */
+    size_t worker_data_size;
 } bobyqa_options;
 
 /**

@@ -5,6 +5,7 @@
 // Programs may have come to rely on any of these.
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
@@ -18,6 +19,7 @@
 #include <stdexcept>
 #include <string>
 #include <system_error>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -52,7 +54,31 @@ struct result {
     double f;
     std::int64_t evaluations;
     std::string message;
+
+    // With m residuals: their values at x; their derivatives, that of residual k by variable i at [k * n + i]; the
+    // covariance of variables i and j at [i * n + j]; and each variable's mark, from BOBYQA_DETERMINED on.
+    std::vector<double> residuals = {}, jacobian = {}, covariance = {};
+    std::vector<int> marks = {};
+    // With constraints: the greatest violation, and each one's value and multiplier, the nonlinear ones first.
+    double violation = 0;
+    std::vector<double> constraints = {}, multipliers = {};
+
+    // NaN without residuals.
+    double standard_error(std::size_t i) const { return covariance.empty() ? NAN : std::sqrt(covariance.at(i * x.size() + i)); }
+
+    // auto [status, x, f, evaluations, message] binds the first five.
+    template <std::size_t k> auto &get() & { return std::get<k>(std::tie(status, x, f, evaluations, message)); }
+    template <std::size_t k> auto &get() const & { return std::get<k>(std::tie(status, x, f, evaluations, message)); }
+    template <std::size_t k> auto &&get() && { return std::move(get<k>()); }
 };
+
+} // namespace bobyqa
+
+template <> struct std::tuple_size<bobyqa::result> : std::integral_constant<std::size_t, 5> {};
+template <std::size_t k>
+struct std::tuple_element<k, bobyqa::result> : std::tuple_element<k, std::tuple<int, std::vector<double>, double, std::int64_t, std::string>> {};
+
+namespace bobyqa {
 
 // What bobyqa_get_details gives. The arrays are empty where the problem has no residuals, or no constraints.
 struct details {
@@ -86,6 +112,55 @@ struct error : std::runtime_error {
     error(int code, const std::string &message) : runtime_error(message), status(code) {}
     int status;
 };
+
+namespace detail {
+
+// The type that holds argument k of a function whose signature is known. An Eigen::Ref needs its PlainObject.
+template <class Parameter, class = void> struct holder { using type = Parameter; };
+template <class Parameter> struct holder<Parameter, std::void_t<typename Parameter::PlainObject>> { using type = typename Parameter::PlainObject; };
+template <std::size_t k, class Result, class... Parameters>
+typename holder<std::decay_t<std::tuple_element_t<k, std::tuple<Parameters...>>>>::type holder_of(std::function<Result(Parameters...)>);
+template <class Function, std::size_t k> using argument = decltype(holder_of<k>(std::function(std::declval<Function &>())));
+
+template <class Container> std::size_t length(const Container &container) {
+    return static_cast<std::size_t>(std::distance(std::begin(container), std::end(container)));
+}
+
+template <class Container> Container copy_as(const std::vector<double> &numbers) {
+    Container container{};
+    if constexpr (std::is_constructible_v<Container, std::size_t>)
+        if (length(container) == 0) container = Container(numbers.size());
+    if (length(container) != numbers.size())
+        throw error(BOBYQA_MISUSE, "the function's argument has " + std::to_string(length(container)) + " elements, and not " + std::to_string(numbers.size()));
+    return std::copy(numbers.begin(), numbers.end(), std::begin(container)), container;
+}
+
+// These call a function with the arguments, and with the worker's index too if it wants that.
+template <class Function, class... Arguments>
+constexpr bool takes = std::disjunction_v<std::is_invocable<Function &, Arguments...>, std::is_invocable<Function &, Arguments..., int>>;
+
+template <class Function, class... Arguments> decltype(auto) call(Function &function, [[maybe_unused]] int worker, Arguments &&...arguments) {
+    if constexpr (std::is_invocable_v<Function &, Arguments...>) return function(arguments...);
+    else return function(arguments..., worker);
+}
+
+template <class Objective> double value_of(Objective &objective, const std::vector<double> &x, int worker) {
+    if constexpr (takes<Objective, const std::vector<double> &>) return call(objective, worker, x);
+    else if constexpr (takes<Objective, const double *>) return call(objective, worker, x.data());
+    else return call(objective, worker, copy_as<argument<Objective, 0>>(x));
+}
+
+template <class Function> void store_by(Function &function, const std::vector<double> &x, std::vector<double> &values, int worker) {
+    if constexpr (takes<Function, const std::vector<double> &, std::vector<double> &>) {
+        call(function, worker, x, values);
+    } else {
+        auto stored = copy_as<argument<Function, 1>>(values);
+        call(function, worker, copy_as<argument<Function, 0>>(x), stored);
+        values.assign(std::begin(stored), std::end(stored));
+    }
+}
+
+} // namespace detail
 
 // A run whose loop the caller may own.
 class solver {
@@ -124,7 +199,10 @@ public:
     result get_result() const {
         std::vector<double> x = start_;
         const bobyqa_result raw = bobyqa_get_result(handle_.get(), x.data(), nullptr, nullptr);
-        return {raw.status, std::move(x), raw.f, raw.evaluations, raw.message};
+        details more = get_details();
+        return {raw.status, std::move(x), raw.f, raw.evaluations, raw.message,
+                std::move(more.residuals), std::move(more.jacobian), std::move(more.covariance), std::move(more.marks),
+                more.violation, std::move(more.constraints), std::move(more.multipliers)};
     }
 
     model get_model() const {
@@ -147,37 +225,18 @@ public:
         return all.violation = raw.violation, all;
     }
 
-    // Runs to the end. The objective takes a const std::vector<double> &, or a const double *. If it throws, the values
-    // of the other workers are kept, and calling this again evaluates that point anew.
+    // Runs to the end. The objective takes x as a container of its choice, or as a const double *, and then, if it
+    // likes, the index of the worker as an int. If it throws, the values of the other workers are kept, and calling this
+    // again evaluates that point anew.
     template <class Objective> result minimize(Objective &&objective) {
         if (residuals_ + constraints_) throw error(BOBYQA_MISUSE, "a problem with residuals or nonlinear constraints needs solve, and not minimize");
-        return solve([&objective](const std::vector<double> &x, std::vector<double> &values) {
-            if constexpr (std::is_invocable_v<Objective &, const std::vector<double> &>) values[0] = objective(x);
-            else values[0] = objective(x.data());
-        });
+        return run([&objective](const std::vector<double> &x, std::vector<double> &values, int index) { values[0] = detail::value_of(objective, x, index); });
     }
 
-    // The same for a function that takes x and a std::vector<double> & of the right size, and stores in it the objective
-    // or the residuals, and then the constraints.
+    // The same for a function that takes x and then a container of the right size, and stores in it the objective or the
+    // residuals, and then the constraints.
     template <class Function> result solve(Function &&function) {
-        struct context {
-            Function &function;
-            callbacks &held;
-        } own{function, *callbacks_};
-        const auto call = [](std::size_t n, const double *x, std::size_t m, double *values, void *data) {
-            context &given = *static_cast<context *>(data);
-            const auto evaluate = [&] {
-                const std::vector<double> point(x, x + n);
-                std::vector<double> stored(m, NAN);
-                given.function(point, stored);
-                if (stored.size() != m) throw error(BOBYQA_MISUSE, "the function has changed the number of values");
-                return std::copy(stored.begin(), stored.end(), values), 0;
-            };
-            return given.held.has_thrown ? BOBYQA_INTERRUPT : given.held.attempt(evaluate, BOBYQA_INTERRUPT);
-        };
-        bobyqa_run(handle_.get(), call, &own);
-        callbacks_->rethrow();
-        return get_result();
+        return run([&function](const std::vector<double> &x, std::vector<double> &values, int index) { detail::store_by(function, x, values, index); });
     }
 
     // Fills the arrays that the options point to.
@@ -211,6 +270,30 @@ private:
         }
     };
 
+    struct worker {
+        const void *evaluate;
+        callbacks *held;
+        int index;
+    };
+
+    template <class Evaluate> result run(const Evaluate &evaluate) {
+        std::vector<worker> workers;
+        for (int index = 0; index < workers_; index++) workers.push_back({&evaluate, callbacks_.get(), index});
+        const auto call = [](std::size_t n, const double *x, std::size_t m, double *values, void *data) {
+            const worker &own = *static_cast<worker *>(data);
+            const auto store = [&] {
+                std::vector<double> stored(m, NAN);
+                (*static_cast<const Evaluate *>(own.evaluate))(std::vector<double>(x, x + n), stored, own.index);
+                if (stored.size() != m) throw error(BOBYQA_MISUSE, "the function has changed the number of values");
+                return std::copy(stored.begin(), stored.end(), values), 0;
+            };
+            return own.held->has_thrown ? BOBYQA_INTERRUPT : own.held->attempt(store, BOBYQA_INTERRUPT);
+        };
+        bobyqa_run(handle_.get(), call, workers.data());
+        callbacks_->rethrow();
+        return get_result();
+    }
+
     struct deleter {
         void operator()(bobyqa_solver *handle) const { bobyqa_destroy(handle); }
     };
@@ -222,9 +305,11 @@ private:
     }
 
     solver(from_problem, const problem &task, const numbers &x, const options &settings)
-        : start_(x), residuals_(task.residuals), constraints_(std::max(task.constraint_lower.size(), task.constraint_upper.size())),
-          rows_(std::max(task.linear_lower.size(), task.linear_upper.size())), callbacks_(std::make_unique<callbacks>()) {
+        : start_(x), residuals_(task.residuals), constraints_((std::max)(task.constraint_lower.size(), task.constraint_upper.size())),
+          rows_((std::max)(task.linear_lower.size(), task.linear_upper.size())), workers_(settings.workers),
+          callbacks_(std::make_unique<callbacks>()) {
         bobyqa_options raw = settings;
+        raw.worker_data_size = sizeof(worker);
         raw.scales = checked("scales", settings.scales, x.size());
         raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
         raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();
@@ -252,7 +337,7 @@ private:
         if (state.status < 0 && state.evaluations == 0) throw error(state.status, state.message);
     }
 
-    std::size_t width() const { return std::max<std::size_t>(residuals_, 1) + constraints_; }
+    std::size_t width() const { return (residuals_ ? residuals_ : 1) + constraints_; }
 
     void told(std::int64_t ticket, int status) {
         callbacks_->rethrow();
@@ -261,6 +346,7 @@ private:
 
     std::vector<double> start_;
     std::size_t residuals_, constraints_, rows_;
+    int workers_;
     std::unique_ptr<callbacks> callbacks_;
     std::unique_ptr<bobyqa_solver, deleter> handle_;
 };

@@ -3,8 +3,8 @@
 use std::ffi::{c_int, c_void};
 use std::ptr;
 
-use ::bobyqa_solver::internal::{self, Outputs, Value, VectorWidth};
-use ::bobyqa_solver::{Error, Mark, Progress, Solver, Status};
+use ::bobyqa_solver::internal::{self, Name, Outputs, Value, VectorWidth};
+use ::bobyqa_solver::{Error, Mark, Problem, Progress, Solver, Status};
 
 use super::options;
 use super::types::*;
@@ -72,6 +72,20 @@ impl bobyqa_solver {
     /// # Safety
     /// As for `bobyqa_create`.
     pub(super) unsafe fn new(problem: *const bobyqa_problem, x: *const f64, options: *const bobyqa_options) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::amended(problem, x, options, Ok) }
+    }
+
+    /// The same, for a door that sets options of its own.
+    ///
+    /// # Safety
+    /// As for `bobyqa_create`.
+    pub(crate) unsafe fn amended(
+        problem: *const bobyqa_problem,
+        x: *const f64,
+        options: *const bobyqa_options,
+        amend: impl FnOnce(Problem) -> Result<Problem, Error>,
+    ) -> Self {
         let (mut n, mut outputs) = (0, Outputs::default());
         let started = guarded(|| {
             // SAFETY: the caller's promise.
@@ -80,12 +94,12 @@ impl bobyqa_solver {
             (!options.details.is_null()).then(|| unsafe { options::sized(options.details, "details") }).transpose()?;
             (n, outputs) = (problem.n, Outputs { residuals: problem.residuals, constraints: problem.constraints });
             // SAFETY: the caller's promise.
-            let problem = unsafe { options::problem(problem, x, &options) }?;
+            let problem = unsafe { options::problem(problem, x, &options) }.and_then(amend)?;
             let problem = internal::on_machine(problem, environment::vector_width(), environment::stack_limit());
             Ok::<_, Error>((problem.solver()?, options))
         });
         let run = match started {
-            Some(started) => started.map_err(|error| (error_code(&error), error.to_string())),
+            Some(started) => started.map_err(|error| (Name::of_error(&error).code, error.to_string())),
             None => Err((BOBYQA_INTERNAL_ERROR, "an internal error".into())),
         };
         Self { run, n, outputs }
@@ -98,7 +112,7 @@ impl bobyqa_solver {
     /// Does some of the library's own work. An error is a negative status.
     pub(super) fn guarded<R>(&mut self, work: impl FnOnce(&mut Solver) -> Result<R, Error>) -> Result<R, c_int> {
         let (solver, _) = self.run.as_mut().map_err(|(status, _)| *status)?;
-        guarded(|| work(solver)).ok_or(BOBYQA_INTERNAL_ERROR)?.map_err(|error| error_code(&error))
+        guarded(|| work(solver)).ok_or(BOBYQA_INTERNAL_ERROR)?.map_err(|error| Name::of_error(&error).code)
     }
 
     pub(super) fn ask(&mut self, receive: impl FnOnce(&[f64])) -> i64 {
@@ -167,8 +181,8 @@ impl bobyqa_solver {
             best.inspect(|best| unsafe { write(x, n, Some(best.x)) });
         };
         if options.workers > 1 {
-            let evaluate = |point: &[f64]| -> Option<Value> {
-                let mut values = vec![0.0; outputs.count()];
+            let evaluate = |point: &[f64], worker: usize| -> Option<Value> {
+                let (mut values, data) = (vec![0.0; outputs.count()], data + worker * options.worker_data_size);
                 // SAFETY: the caller's promise.
                 let has_answered = programs.run(|| unsafe { function.call(point, &mut values, data) });
                 guarded(|| Value::of(&values, outputs)).filter(|_| has_answered)
@@ -203,8 +217,8 @@ impl bobyqa_solver {
     /// As for `bobyqa_get_details`.
     pub(super) unsafe fn details(&mut self, details: *mut bobyqa_details) -> Result<(), c_int> {
         // SAFETY: the caller's promise.
-        let details =
-            unsafe { options::sized(details, "details").map(|_| &mut *details) }.map_err(|error| error_code(&error))?;
+        let details = unsafe { options::sized(details, "details").map(|_| &mut *details) }
+            .map_err(|error| Name::of_error(&error).code)?;
         let (n, m) = (self.n, self.outputs.residuals);
         self.guarded(|solver| {
             let (outcome, least) = (solver.outcome(), solver.progress());
@@ -216,12 +230,7 @@ impl bobyqa_solver {
             let fit = wants_fit.then(|| solver.fit()).flatten();
             let constraints = solver.constraints();
             details.violation = constraints.violation;
-            let mark = |i: usize| match fit.as_ref().map(|fit| fit.marks[i]) {
-                Some(Mark::Determined) => BOBYQA_DETERMINED,
-                Some(Mark::Fixed) => BOBYQA_FIXED,
-                Some(Mark::OnBound) => BOBYQA_ON_BOUND,
-                _ => BOBYQA_UNDETERMINED,
-            };
+            let mark = |i: usize| Name::of_mark(fit.as_ref().map_or(Mark::Undetermined, |fit| fit.marks[i])).code;
             // SAFETY: the caller's promise.
             unsafe {
                 write(details.constraints, constraints.values.len(), Some(&constraints.values));

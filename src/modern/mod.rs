@@ -1,8 +1,8 @@
 //! The modern interface: `bobyqa_minimize`, and ask and tell.
 
-mod handle;
+pub(crate) mod handle;
 mod options;
-mod types;
+pub(crate) mod types;
 
 use std::ffi::{c_char, c_int, c_void};
 use std::ptr;

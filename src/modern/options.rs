@@ -15,7 +15,11 @@ use crate::environment;
 const MOST_VARIABLES: usize = 1_000_000;
 
 /// The sizes that the options have had in releases.
-const SIZES: [usize; 2] = [offset_of!(bobyqa_options, asynchronous), size_of::<bobyqa_options>()];
+const SIZES: [usize; 3] = [
+    offset_of!(bobyqa_options, asynchronous),
+    offset_of!(bobyqa_options, worker_data_size),
+    size_of::<bobyqa_options>(),
+];
 
 unsafe extern "C" {
     /// In `defaults.c`.

@@ -1,10 +1,12 @@
 //! The structures and constants of the modern interface. Their layouts are frozen; the options may grow at the end.
 
 #![expect(non_camel_case_types, reason = "the names in the header")]
+#![expect(dead_code, reason = "the header needs the codes as literals, and a test compares them with the core's")]
 
 use std::ffi::{c_char, c_int, c_void};
 
-use bobyqa_solver::{Error, Outcome, Status};
+use bobyqa_solver::Outcome;
+use bobyqa_solver::internal::Name;
 
 /// The method that needs the fewest evaluations. A later release may choose other points.
 pub const BOBYQA_METHOD_DEFAULT: c_int = 0;
@@ -158,6 +160,9 @@ pub struct bobyqa_options {
     pub details: *mut bobyqa_details,
     /// By how much a feasible point may violate a constraint. 0 leaves it at 1e-6.
     pub constraint_tolerance: f64,
+    /// If this is not 0, the function's data is an array with an element of this many bytes for each worker, and each
+    /// call gets the element of the worker that makes it. No two calls have the same one at once.
+    pub worker_data_size: usize,
 }
 
 /// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
@@ -237,17 +242,6 @@ pub struct bobyqa_result {
     pub message: [c_char; 256],
 }
 
-pub(super) fn error_code(error: &Error) -> c_int {
-    match error {
-        Error::InvalidArgument(_) => BOBYQA_INVALID_ARGUMENT,
-        Error::OutOfMemory => BOBYQA_OUT_OF_MEMORY,
-        Error::Journal(_) => BOBYQA_JOURNAL_ERROR,
-        Error::Pending => BOBYQA_PENDING,
-        Error::Misuse(_) => BOBYQA_MISUSE,
-        _ => BOBYQA_INTERNAL_ERROR,
-    }
-}
-
 impl bobyqa_result {
     /// A result without a value.
     pub(super) fn new(status: c_int, text: &str) -> Self {
@@ -260,23 +254,7 @@ impl bobyqa_result {
     }
 
     pub(super) fn of(outcome: &Outcome) -> Self {
-        let status = match outcome.status {
-            Status::Converged => BOBYQA_CONVERGED,
-            Status::TargetReached => BOBYQA_TARGET_REACHED,
-            Status::MaxEvaluations => BOBYQA_MAX_EVALUATIONS,
-            Status::TimeLimit => BOBYQA_TIME_LIMIT,
-            Status::Stopped => BOBYQA_STOPPED,
-            Status::RoundingLimit => BOBYQA_ROUNDING_LIMIT,
-            Status::NoiseLimit => BOBYQA_NOISE_LIMIT,
-            Status::Unbounded => BOBYQA_UNBOUNDED,
-            Status::Stalled => BOBYQA_STALLED,
-            Status::Infeasible => BOBYQA_INFEASIBLE,
-            Status::Running => BOBYQA_RUNNING,
-            Status::NoUsableValue => BOBYQA_NO_USABLE_VALUE,
-            Status::JournalError => BOBYQA_JOURNAL_ERROR,
-            Status::OutOfMemory => BOBYQA_OUT_OF_MEMORY,
-            _ => BOBYQA_INTERNAL_ERROR,
-        };
+        let status = Name::of_status(outcome.status).code;
         Self { f: outcome.f, evaluations: outcome.evaluations as i64, ..Self::new(status, &outcome.message) }
     }
 }

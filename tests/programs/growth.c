@@ -1,5 +1,6 @@
 /* What the C interface has gained since its first release: residuals, asynchronous runs, details, and ways to stop. */
 #include <bobyqa.h>
+#include <time.h>
 
 #include "check.h"
 
@@ -94,5 +95,38 @@ static void runs_asynchronously_on_threads(void) {
     CHECK(!strcmp(bobyqa_version(), VERSION));
 }
 
+typedef struct {
+    _Atomic int is_busy;
+    int calls;
+} workspace;
+
+static double in_a_workspace(size_t n, const double *x, void *data) {
+    workspace *own = data;
+    CHECK(!own->is_busy++);
+    nanosleep(&(struct timespec){0, 100000 * (1 + own->calls++ % 3)}, NULL);
+    return own->is_busy--, valley(n, x);
+}
+
+static void each_worker_has_its_own_data(void) {
+    for (int is_asynchronous = 0; is_asynchronous < 2; is_asynchronous++) {
+        workspace all[4] = {{0, 0}};
+        bobyqa_options options = BOBYQA_OPTIONS_INIT;
+        options.workers = 3, options.asynchronous = is_asynchronous, options.worker_data_size = sizeof *all, options.max_evaluations = 40;
+        bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, in_a_workspace, all, &options);
+        CHECK(all[0].calls + all[1].calls + all[2].calls == 40 && all[0].calls && all[1].calls && all[2].calls && !all[3].calls);
+    }
+}
+
+static double with_null(size_t n, const double *x, void *data) { return CHECK(!data), valley(n, x); }
+
+static void the_options_may_end_before_the_worker_data(void) {
+    bobyqa_options options;
+    options.worker_data_size = 8;
+    CHECK(!bobyqa_options_init(&options, offsetof(bobyqa_options, worker_data_size)) && options.worker_data_size == 8);
+    options.workers = 3;
+    CHECK(bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, with_null, NULL, &options).status == BOBYQA_CONVERGED);
+}
+
 CHECKS(NAMED(marks_what_the_data_do_not_fix), NAMED(names_the_cause_of_a_refusal), NAMED(goes_on_after_an_interrupt_or_a_lost_worker),
-       NAMED(stops_and_still_takes_what_is_out), NAMED(runs_asynchronously_on_threads))
+       NAMED(stops_and_still_takes_what_is_out), NAMED(runs_asynchronously_on_threads), NAMED(each_worker_has_its_own_data),
+       NAMED(the_options_may_end_before_the_worker_data))

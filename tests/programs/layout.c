@@ -7,7 +7,7 @@
 #define FIELD(structure, name, offset, type) HOLDS(offsetof(structure, name) == offset) IS((structure){0}.name, type)
 #define OPTION(name, offset, type) FIELD(bobyqa_options, name, offset, type)
 
-HOLDS(sizeof(bobyqa_options) == 200)
+HOLDS(sizeof(bobyqa_options) == 208)
 OPTION(size, 0, size_t) OPTION(method, 8, int) OPTION(noisy, 12, int) OPTION(initial_radius, 16, double)
 OPTION(final_radius, 24, double) OPTION(scales, 32, const double *) OPTION(max_evaluations, 40, int64_t)
 OPTION(target, 48, double) OPTION(time_limit, 56, double) OPTION(interpolation_points, 64, int) OPTION(workers, 68, int)
@@ -17,6 +17,7 @@ OPTION(known_f, 112, const double *) OPTION(progress, 120, int (*)(const bobyqa_
 OPTION(progress_data, 128, void *) OPTION(gradient, 136, double *) OPTION(hessian, 144, double *)
 OPTION(asynchronous, 152, int) OPTION(absolute_tolerance, 160, double) OPTION(relative_tolerance, 168, double)
 OPTION(covariance, 176, double *) OPTION(details, 184, bobyqa_details *) OPTION(constraint_tolerance, 192, double)
+OPTION(worker_data_size, 200, size_t)
 
 #define PROBLEM(name, offset, type) FIELD(bobyqa_problem, name, offset, type)
 PROBLEM(size, 0, size_t) PROBLEM(n, 8, size_t) PROBLEM(lower, 16, const double *) PROBLEM(upper, 24, const double *)

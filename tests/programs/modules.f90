@@ -1,9 +1,31 @@
 ! Both Fortran modules. The first line that it prints is compared with the bits that square.f gets.
 module objectives
     use, intrinsic :: iso_fortran_env, only: real64
+    use bobyqa_modern, only: bobyqa_model
     implicit none
     integer :: calls = 0
+
+    type, extends(bobyqa_model) :: shifted_valley
+        real(real64) :: shift
+        integer :: calls(3) = 0
+        logical :: is_busy(3) = .false.
+    contains
+        procedure :: evaluate
+    end type
 contains
+    recursive subroutine evaluate(self, x, values, worker)
+        class(shifted_valley), intent(inout) :: self
+        real(real64), intent(in) :: x(:)
+        real(real64), intent(out) :: values(:)
+        integer, intent(in) :: worker
+
+        call check(.not. self%is_busy(worker), 'a worker of its own')
+        self%is_busy(worker) = .true.
+        self%calls(worker) = self%calls(worker) + 1
+        values(1) = valley(x - self%shift)
+        self%is_busy(worker) = .false.
+    end subroutine
+
     subroutine square(n, x, f)
         integer, intent(in) :: n
         real(real64), dimension(:), intent(in) :: x
@@ -49,7 +71,7 @@ contains
         should_stop = evaluations == 10
     end function
 
-    subroutine check(holds, what)
+    recursive subroutine check(holds, what)
         logical, intent(in) :: holds
         character(len=*), intent(in) :: what
 
@@ -71,6 +93,7 @@ program modules
     type(bobyqa_result) :: result, again
     type(bobyqa_solver) :: solver
     type(bobyqa_constraints) :: limits
+    type(shifted_valley) :: model
     integer :: i, ticket, status, marks(2)
 
     table(1, :) = [(real(mod(7*i*i + 3*i, 17) + 1, real64)/18, i=1, 10)]
@@ -135,6 +158,18 @@ program modules
     call bobyqa_solve(in_a_disc, x, result, constraints=limits)
     call check(result%status == BOBYQA_CONVERGED .and. abs(x(2) + sqrt(1.75d0)) < 1d-5, 'constraints')
     call check(abs(limits%values(2) + 0.5d0) < 1d-8 .and. abs(limits%multipliers(1) - 0.378d0) < 1d-3, 'multipliers')
+
+    model%shift = -3
+    call bobyqa_create(solver, start, workers=3)
+    call bobyqa_run(solver, model)
+    call bobyqa_get_result(solver, y, again)
+    call bobyqa_destroy(solver)
+    call check(all(abs(y + 2) < 1d-4) .and. sum(model%calls) == again%evaluations .and. count(model%calls > 0) > 1, 'a model')
+    call bobyqa_create(solver, start, workers=-3)
+    call bobyqa_run(solver, model)
+    call bobyqa_get_result(solver, y, again)
+    call bobyqa_destroy(solver)
+    call check(again%status == BOBYQA_INVALID_ARGUMENT .and. index(again%message, 'workers') > 0, 'a refused model')
 
     call bobyqa_minimize(shifted, x, result)
     call check(all(abs(x - 3) < 1d-5), 'an internal procedure')

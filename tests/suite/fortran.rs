@@ -21,6 +21,10 @@ fn modules_work(compiler: impl Fn() -> Command) {
     assert!(!has_executable_stack(&example.path));
     let output = example.command().ok();
     assert!(output.ends_with("half-life 1.42 minutes, background 23\n"), "{output}");
+    let fit = with_modules(compiler(), "fortran-compat/callers/oral_dose.f90", "bobyqa.o");
+    assert!(!has_executable_stack(&fit.path));
+    let output = fit.command().ok();
+    assert!(output.ends_with(ORAL_DOSE), "{output}");
 }
 
 mod needs_gfortran {

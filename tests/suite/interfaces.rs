@@ -125,6 +125,27 @@ mod needs_cxx {
     }
 
     #[test]
+    fn the_objective_takes_any_container_needs_eigen() {
+        let flags = ["-O0", "-Wshadow", "-pedantic", "-isystem/usr/include/eigen3"];
+        let program = Program::new("tests/programs/containers.cpp", &flags, "libbobyqa.so");
+        all_pass(&program, || program.command());
+    }
+
+    #[test]
+    fn the_rows_for_migrating_hold_needs_nlopt_needs_dlib() {
+        let mut compiler = compiler(true);
+        compiler.arg("-O0").arg(source("tests/programs/migrating.cpp")).args(link("libbobyqa.so"));
+        let program = Program::built_by(compiler.args(["-lnlopt", "-ldlib"]));
+        all_pass(&program, || program.command());
+    }
+
+    #[test]
+    fn the_fit_has_its_error_bars() {
+        let output = Program::new("c-examples/oral_dose.cpp", &[], "libbobyqa.a").command().ok();
+        assert!(output.ends_with(ORAL_DOSE), "{output}");
+    }
+
+    #[test]
     fn the_example_ends_on_its_bound() {
         let output = Program::new("c-examples/variance_components.cpp", &[], "libbobyqa.a").command().ok();
         assert!(output.ends_with("mean 5.917, between 0, within 18.98\n"), "{output}");
