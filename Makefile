@@ -17,11 +17,16 @@ SYSTEM := $(if $(findstring apple,$(MACHINE)),macos,$(if $(findstring mingw,$(MA
 OUT := $(CARGO_TARGET_DIR)$(addprefix /,$(CARGO_BUILD_TARGET))
 RELEASE := $(OUT)/release
 BUILD := $(OUT)/libraries
-WARNINGS := -Wall -Wextra -Werror
+WARNINGS ?= -Wall -Wextra
+# Objects that hold a compiler's intermediate code would hide the Rust code from the linker, once they are merged with it.
+ifneq ($(findstring -flto,$(CC) $(CFLAGS)),)
+override CFLAGS += -fno-lto
+export CFLAGS
+endif
 SYMBOLS := $(shell sed -n 's/^ *\(bobyqa[a-z_]*\);/\1/p' packaging/bobyqa.map)
 CORE_SYMBOLS := $(filter-out bobyqa_,$(SYMBOLS))
 
-.PHONY: all libraries run test install dist wheel header bench paper test-bindings test-aarch64 test-windows test-macos fuzz clean always
+.PHONY: all libraries run test install dist wheel header bench quick paper test-bindings test-aarch64 test-windows test-macos fuzz clean always
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -36,7 +41,16 @@ PROGRAM := $(if $(CARGO_BUILD_TARGET)$(filter windows,$(SYSTEM)),,$(if $(wildcar
 
 all: libraries $(PROGRAM)
 
-libraries: $(addprefix $(BUILD)/,$(STATIC) $(SHARED))
+libraries: $(addprefix $(BUILD)/,$(STATIC) $(SHARED) exports-checked)
+
+# Links a program that refers to every listed name with each library.
+WHOLE_LIBRARIES := $(addprefix $(BUILD)/,$(filter-out %_nonshared.a %.obj,$(STATIC)) $(SHARED))
+$(BUILD)/exports-checked: $(WHOLE_LIBRARIES)
+	printf 'void %s(void);\n' $(SYMBOLS) > $@.c
+	printf '%s\n' 'void calfun_(void) {}' 'void (*names[])(void) = {' $(SYMBOLS:%=%,) '};' \
+	    'int main(int count, char **words) { return !names[count] || !words; }' >> $@.c
+	set -e; for library in $^; do $(CC) $(CFLAGS) $(LDFLAGS) $@.c $$library $(SYSTEM_LIBRARIES) $(LDLIBS) -o $@.exe; done
+	touch $@
 
 $(OUT)/cli/release/bobyqa: always
 	$(CARGO) build --release --locked --manifest-path bindings/cli/Cargo.toml --target-dir $(OUT)/cli
@@ -48,8 +62,9 @@ $(RELEASE)/libbobyqa.a: always
 form = $(if $(findstring $(1),$(@F)),-D$(2))
 $(BUILD)/door-%.o: fortran-compat/ten_arguments.c include/bobyqa.h
 	@mkdir -p $(BUILD)
-	$(CC) $(CFLAGS) $(WARNINGS) -fPIC -fexceptions -Iinclude $(call form,bare,NO_UNDERSCORE) $(call form,long,LONG_INTEGERS) \
-	    $(call form,optional,OPTIONAL) $(call form,nonshared,NONSHARED) -c $< -o $@
+	$(CC) $(CFLAGS) $(WARNINGS) -fPIC -fexceptions -Iinclude $(call form,bare,NO_UNDERSCORE) $(call form,capitals,CAPITALS) \
+	    $(call form,long,LONG_INTEGERS) $(call form,optional,OPTIONAL) $(call form,fallback,FALLBACK) \
+	    $(call form,nonshared,NONSHARED) -c $< -o $@
 
 # Fills the folder $(1) with the shared libraries of the folder $(3). pkg-config is told that it will be found at $(2).
 define populate
@@ -58,6 +73,7 @@ define populate
 	$(call install_shared,$(1),$(3))
 	install -m 644 include/* "$(1)/include"
 	install -m 644 fortran-compat/bobyqa_*.f90 "$(1)/share/bobyqa"
+	install -m 644 packaging/bobyqa-targets.cmake "$(1)/lib/cmake/bobyqa"
 	install -m 644 LICENSE-* "$(1)/share/doc/bobyqa"
 	set -e; fill='s/@VERSION@/$(VERSION)/; s/@LIBS@/$(SYSTEM_LIBRARIES)/; s/@PUBLIC_LIBS@/$(PUBLIC_LIBRARIES)/; s/@SHARED@/$(firstword $(SHARED))/g'; \
 	for name in config config-version; do \
@@ -95,11 +111,21 @@ run: $(BUILD)/libbobyqa.a
 test: all
 	tests/run
 
-header: $(RELEASE)/libbobyqa.a
-	cp "$$(ls -t $(RELEASE)/build/libbobyqa-*/out/bobyqa.h | head -n 1)" include/bobyqa.h
+HEADER ?= include/bobyqa.h
+header:
+	BOBYQA_HEADER="$(HEADER)" $(CARGO) check -q --locked -p libbobyqa --features header
 
 bench: libraries
 	tests/benchmark/run $(PARTS)
+
+# From an edit of the default method to its counts on the Moré–Wild problems. SETS are those of baseline.txt.
+SETS ?= 0123
+quick:
+	$(CARGO) build -q --profile quick --locked -p libbobyqa --features bobyqa-solver/compact
+	$(CC) $(CFLAGS) -ffp-contract=off -Iinclude -DSOLVER_FILE='"rounds.h"' tests/benchmark/evaluations.c \
+	    $(OUT)/quick/libbobyqa.a $(SYSTEM_LIBRARIES) -o $(OUT)/quick/count
+	grep '^[$(SETS)] ' tests/benchmark/baseline.txt | LEVEL=1 $(OUT)/quick/count > $(OUT)/quick/counts.txt
+	grep -e tau -e 1e-05 $(OUT)/quick/counts.txt
 
 paper: $(BUILD)/libbobyqa.a
 	$(CC) $(CFLAGS) $(WARNINGS) -Iinclude tests/benchmark/paper.c $< $(SYSTEM_LIBRARIES) -o $(BUILD)/paper

@@ -1,8 +1,10 @@
 /* Powell's own argument list, which calls the program's CALFUN. It is compiled in several forms:
  *
  *   NO_UNDERSCORE    the names are bobyqa and calfun, as under -fno-underscoring
+ *   CAPITALS         the names are BOBYQA and CALFUN, as with Intel's compilers for Windows
  *   LONG_INTEGERS    an INTEGER has 8 bytes
  *   OPTIONAL         the form is linked whether it is called or not, so the program may have no CALFUN
+ *   FALLBACK         another form takes its place, if the program has called for one
  *   NONSHARED        no other module's bobyqa_ may take this one's place
  *
  * Compile it with -fexceptions, so that an exception from CALFUN passes through. */
@@ -15,6 +17,9 @@
 #ifdef NO_UNDERSCORE
 #define bobyqa_ bobyqa
 #define calfun_ calfun
+#elif defined CAPITALS
+#define bobyqa_ BOBYQA
+#define calfun_ CALFUN
 #endif
 
 #ifdef LONG_INTEGERS
@@ -36,8 +41,15 @@ static void call_calfun(const int *n, const double *x, double *f, void *own_n) {
     calfun_(own_n, x, f);
 }
 
-#if defined NO_UNDERSCORE && defined __ELF__
-__attribute__((weak)) /* a program with underscores may have a function of this name */
+#ifdef FALLBACK
+/* The start-up files of every program and shared library ask for this name first, and define it last. So this form is
+ * fetched from its archive wherever that stands in the command, as an object file would be. */
+__attribute__((weak, visibility("hidden"))) char __TMC_END__;
+#endif
+
+/* A program with underscores may have a function of its own named bobyqa. */
+#if defined FALLBACK || (defined NO_UNDERSCORE && defined __ELF__)
+__attribute__((weak))
 #endif
 #ifdef NONSHARED
 __attribute__((visibility("protected")))

@@ -15,14 +15,8 @@ $(BUILD)/eleven.o: $(ARCHIVE) packaging/bobyqa.map
 $(BUILD)/core.o: $(ARCHIVE) packaging/bobyqa.map
 	$(call isolate,$(CORE_SYMBOLS))
 
-$(BUILD)/bobyqa.o: $(OBJECT_DOORS:%=$(BUILD)/door-%.o) $(BUILD)/core.o
-$(BUILD)/bobyqa_i64.o: $(OBJECT_DOORS:%=$(BUILD)/door-long-%.o) $(BUILD)/core.o
-$(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
-	$(PARTIAL_LINK) $^ -o $@
-	$(AFTER_PARTIAL_LINK)
-
 $(BUILD)/libbobyqa.a: $(BUILD)/eleven.o
-$(BUILD)/libbobyqa_f77.a: $(BUILD)/door-plain.o $(BUILD)/door-bare.o $(BUILD)/core.o
+$(BUILD)/libbobyqa_f77.a: $(DOORS_F77:%=$(BUILD)/door-%.o) $(BUILD)/core.o
 
 $(BUILD)/%.a:
 	rm -f $@ && $(AR) rcsD $@ $^

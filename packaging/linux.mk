@@ -8,8 +8,21 @@ PORTABLE := $(BUILD)/portable
 # For the rules of gnu.mk.
 PARTIAL_LINK = $(LD) -r -z noexecstack --force-group-allocation
 ARCHIVE := $(RELEASE)/libbobyqa.a
-OBJECT_DOORS := optional bare-optional
+DOORS_F77 := plain bare
 include packaging/gnu.mk
+
+# No object file can both make the linker search libraries for CALFUN and link without one, as under -fno-underscoring.
+# So these two are archives. A program that has called BOBYQA gets the first members, which demand its CALFUN. Every
+# program gets the last, which does not.
+$(BUILD)/bobyqa.o: $(BUILD)/door-plain.o $(BUILD)/door-bare.o $(BUILD)/whole.o
+$(BUILD)/bobyqa_i64.o: $(BUILD)/door-long.o $(BUILD)/door-long-bare.o $(BUILD)/whole-long.o
+$(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
+	rm -f $@ && $(AR) rcsD $@ $^
+
+$(BUILD)/whole.o: $(BUILD)/door-optional-fallback.o $(BUILD)/door-bare-optional.o $(BUILD)/core.o
+$(BUILD)/whole-long.o: $(BUILD)/door-long-optional-fallback.o $(BUILD)/door-long-bare-optional.o $(BUILD)/core.o
+$(BUILD)/whole.o $(BUILD)/whole-long.o:
+	$(PARTIAL_LINK) $^ -o $@
 
 $(BUILD)/libbobyqa_f77_nonshared.a: $(BUILD)/door-nonshared.o $(BUILD)/door-bare-nonshared.o
 

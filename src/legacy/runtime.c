@@ -3,13 +3,20 @@
 #include <stdint.h>
 #include <stdio.h>
 
-/* The parameters of a WRITE. Only these first two fields have kept their places in every release of libgfortran, so the
- * statements here are list-directed, which needs no others. */
+/* The parameters of a WRITE, as in libgfortran.so.5. Only the first two have had their places in earlier releases. */
 typedef struct {
     int32_t flags, unit;
-    uint64_t rest[127];
+    const char *source_file;
+    int32_t source_line;
+    size_t iomsg_length;
+    void *iomsg, *iostat;
+    int64_t record;
+    void *size, *iolength, *internal_unit;
+    const char *format;
+    size_t format_length;
+    uint64_t rest[116];
 } statement;
-enum { OUTCOME = 3, HAS_ERR = 1 << 2, IS_LIST_DIRECTED = 1 << 7, HAS_REC = 1 << 9 };
+enum { OUTCOME = 3, HAS_ERR = 1 << 2, IS_LIST_DIRECTED = 1 << 7, HAS_REC = 1 << 9, HAS_FORMAT = 1 << 12 };
 
 typedef void phase(statement *);
 typedef void transfer(statement *, const char *, size_t);
@@ -29,6 +36,7 @@ static void (*from_dll(const char *name))(void) {
 #define FIND(type, name) ((type *)from_dll(#name))
 #else
 extern phase _gfortran_st_write __attribute__((weak)), _gfortran_st_write_done __attribute__((weak));
+extern phase _gfortran_st_wait_async __attribute__((weak));
 extern transfer _gfortran_transfer_character __attribute__((weak));
 extern flush _gfortran_flush_i4 __attribute__((weak));
 #define FIND(type, name) name
@@ -58,20 +66,25 @@ int bobyqa_has_unit_6(void) {
 
 /* Returns once no statement is under way on unit 6. A record number makes this one fail before it writes anything. */
 void bobyqa_wait_for_unit_6(void) {
-    statement write = {HAS_ERR | IS_LIST_DIRECTED | HAS_REC, 6, {0}};
+    statement write = {.flags = HAS_ERR | IS_LIST_DIRECTED | HAS_REC, .unit = 6};
     FIND(phase, _gfortran_st_write)(&write);
     FIND(phase, _gfortran_st_write_done)(&write);
 }
 
-/* A line, without its line break, that is empty or starts with the blank which list-directed output supplies. */
+/* A line, without its line break, that is empty or starts with a blank. */
 void bobyqa_write_line(int to_unit_6, const char *text, size_t length) {
     if (!to_unit_6) {
         fwrite(text, 1, length, stdout), fputc('\n', stdout);
         return;
     }
-    statement write = {HAS_ERR | IS_LIST_DIRECTED, 6, {0}};
+    statement write = {.flags = HAS_ERR | HAS_FORMAT, .unit = 6, .format = "(A)", .format_length = 3};
+    /* This came with gfortran 9. Before that the statement is list-directed: it supplies the blank, and obeys DELIM. */
+    if (!FIND(phase, _gfortran_st_wait_async)) {
+        write = (statement){.flags = HAS_ERR | IS_LIST_DIRECTED, .unit = 6};
+        if (length > 0) text++, length--;
+    }
     FIND(phase, _gfortran_st_write)(&write);
-    if (length > 0 && !(write.flags & OUTCOME)) FIND(transfer, _gfortran_transfer_character)(&write, text + 1, length - 1);
+    if (length > 0 && !(write.flags & OUTCOME)) FIND(transfer, _gfortran_transfer_character)(&write, text, length);
     FIND(phase, _gfortran_st_write_done)(&write);
 }
 

@@ -11,7 +11,7 @@ mod needs_gfortran {
     }
 
     #[test]
-    fn the_ordinary_ways_work_needs_pkg_config() {
+    fn the_ordinary_ways_work_needs_pkg_config_needs_cmake_needs_cxx_needs_eigen() {
         command(source("tests/linking/links")).arg(prefix()).ok();
     }
 
@@ -43,6 +43,33 @@ mod needs_gfortran {
     }
 
     #[test]
+    fn the_object_file_may_stand_anywhere_in_the_command() {
+        for (flags, file) in [
+            (&[][..], "bobyqa.o"),
+            (&["-fno-underscoring"], "bobyqa.o"),
+            (&["-static"], "bobyqa.o"),
+            (&["-fdefault-integer-8"], "bobyqa_i64.o"),
+        ] {
+            let mut gfortran = command("gfortran");
+            gfortran.arg("-ffp-contract=off").args(flags).args(link(file)).arg(source("tests/linking/legacy.f"));
+            assert_eq!(Program::built_by(&mut gfortran).command().ok(), read(source("tests/linking/legacy.txt")));
+        }
+    }
+
+    #[test]
+    fn quotes_on_unit_6_do_not_go_round_our_lines() {
+        let (folder, text) = (scratch(), read(source("tests/linking/legacy.f")));
+        let file = folder.path().join("quoted.f");
+        std::fs::write(
+            &file,
+            text.replace("      PRINT *,'BEFORE'", "      OPEN(6,DELIM='QUOTE')\n      PRINT *,'BEFORE'"),
+        )
+        .unwrap();
+        let program = Program::built_by(command("gfortran").arg("-ffp-contract=off").arg(file).args(link("bobyqa.o")));
+        assert_eq!(program.command().ok(), read(source("tests/linking/legacy.txt")).replace("BEFORE", "\"BEFORE\""));
+    }
+
+    #[test]
     fn calfun_may_be_in_a_static_library() {
         let (folder, text) = (scratch(), read(source("tests/linking/legacy.f")));
         let (main, calfun) = text.split_at(text.find("      SUBROUTINE").unwrap());
@@ -53,20 +80,22 @@ mod needs_gfortran {
             .args(["-c", "gfortran -ffp-contract=off -c calfun.f && ar rcs libown.a calfun.o"])
             .current_dir(&folder)
             .ok();
-        let output = |flags: &[&str], library: &str| {
+        let output = |words: &[&str]| {
             let mut gfortran = command("gfortran");
-            gfortran
-                .args(flags)
-                .arg(folder.path().join("main.f"))
-                .args(link(library))
-                .arg(folder.path().join("libown.a"));
+            for word in words {
+                match *word {
+                    "main.f" | "libown.a" => gfortran.arg(folder.path().join(word)),
+                    flag if flag.starts_with('-') => gfortran.arg(flag),
+                    library => gfortran.args(link(library)),
+                };
+            }
             Program::built_by(&mut gfortran).command().ok()
         };
-        for (flags, library) in
-            [(&[][..], "libbobyqa_f77.a"), (&[], "libbobyqa_f77.so"), (&["-Wl,-u,calfun_"], "bobyqa.o")]
-        {
-            assert_eq!(output(flags, library), read(source("tests/linking/legacy.txt")), "{library}");
+        let expected = read(source("tests/linking/legacy.txt"));
+        for library in ["bobyqa.o", "libbobyqa_f77.a", "libbobyqa_f77.so"] {
+            assert_eq!(output(&["main.f", library, "libown.a"]), expected, "{library}");
         }
-        assert!(output(&[], "bobyqa.o").contains("-Wl,-u,calfun_"));
+        assert!(output(&["bobyqa.o", "main.f", "libown.a"]).contains("-Wl,-u,calfun_"));
+        assert_eq!(output(&["-Wl,-u,calfun_", "bobyqa.o", "main.f", "libown.a"]), expected);
     }
 }

@@ -3,12 +3,29 @@
 use std::fs;
 use std::path::Path;
 
+use bobyqa_solver::internal::{Name, STATUSES};
+use bobyqa_solver::{Error, Mark};
+
 use crate::support::*;
 
 #[test]
 fn the_committed_header_is_the_generated_one() {
-    let generated = include_str!(concat!(env!("OUT_DIR"), "/bobyqa.h"));
-    assert_same_lines(&read(source("include/bobyqa.h")), generated, "run `make header`");
+    let folder = scratch();
+    let generated = folder.path().join("bobyqa.h");
+    make().arg("header").arg(format!("HEADER={}", generated.display())).ok();
+    assert_same_lines(&read(source("include/bobyqa.h")), &read(generated), "run `make header`");
+}
+
+#[test]
+fn c_and_fortran_have_the_codes_of_the_core() {
+    let (header, module) = (read(source("include/bobyqa.h")), read(source("fortran-compat/bobyqa_modern.f90")));
+    let marks = [Mark::Determined, Mark::Fixed, Mark::OnBound, Mark::Undetermined].map(Name::of_mark);
+    let errors = [Error::Misuse(String::new()), Error::Pending].map(|error| Name::of_error(&error));
+    for Name { word, code } in STATUSES.iter().map(|row| row.1).chain(marks).chain(errors) {
+        let constant = format!("BOBYQA_{}", word.to_uppercase());
+        assert!(header.contains(&format!("#define {constant} {code}\n")), "{constant}");
+        assert!([',', '\n'].iter().any(|end| module.contains(&format!("{constant} = {code}{end}"))), "{constant}");
+    }
 }
 
 #[test]
@@ -31,11 +48,12 @@ fn the_libraries_export_the_listed_names_and_need_nothing_unusual() {
     for file in &installed {
         let is_shared = file.extension().is_some_and(|extension| extension == "1");
         let table = command("nm").args([if is_shared { "-D" } else { "-g" }, "--defined-only"]).arg(file).ok();
-        // The ten-argument files also have a weak `bobyqa`, and the shared ones their versions.
+        // The ten-argument files also have weak names, and the shared ones their versions.
+        let weak = [" W bobyqa", " W bobyqa_", " V __TMC_END__"];
         let symbols = || {
             table
                 .lines()
-                .filter(|line| !line.ends_with(" W bobyqa") && !line.contains(" A BOBYQA_"))
+                .filter(|line| !weak.iter().any(|name| line.ends_with(name)) && !line.contains(" A BOBYQA_"))
                 .filter_map(|line| line.split(' ').nth(2))
         };
         let mut names: Vec<&str> = symbols().filter_map(|symbol| symbol.split('@').next()).collect();
@@ -48,6 +66,30 @@ fn the_libraries_export_the_listed_names_and_need_nothing_unusual() {
     }
     assert!(command("readelf").arg("-d").arg(&installed[0]).ok().contains("[libbobyqa.so.1]"));
     assert!(!has_executable_stack(&Program::new("tests/conformance/driver.c", &["-DTEN_ARGUMENTS"], "bobyqa.o").path));
+}
+
+/// Makes the libraries anew with these settings, without optimising the 2009 method.
+fn make_libraries(settings: &[&str]) -> std::process::Output {
+    let target = concat!("CARGO_TARGET_DIR=", env!("CARGO_TARGET_TMPDIR"), "/flags");
+    let _ = fs::remove_dir_all(concat!(env!("CARGO_TARGET_TMPDIR"), "/flags/libraries"));
+    let mut make = make();
+    make.args(["libraries", target, "CARGO_FLAGS=--features=bobyqa-solver/compact"]).args(settings);
+    make.env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0").output().unwrap()
+}
+
+#[test]
+fn a_distributions_flags_work_and_a_missing_name_fails_the_build() {
+    let flags = "CFLAGS=-O2 -flto=auto -ffat-lto-objects";
+    let built = make_libraries(&[flags, "LDFLAGS=-flto=auto"]);
+    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    for library in ["libbobyqa.a", "libbobyqa.so.1", "libbobyqa_f77.a", "bobyqa.o"] {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("flags/libraries");
+        let mut compiler = compiler(false);
+        compiler.arg("-flto").arg(source("c-examples/epidemic.c")).arg(folder.join(library)).arg("-lm");
+        assert!(Program::built_by(&mut compiler).command().env("LD_LIBRARY_PATH", folder).ok().contains("R0 3.76"));
+    }
+    let without = make_libraries(&[flags, "OBJCOPY=objcopy --localize-symbol=bobyqa_ask"]);
+    assert!(!without.status.success() && String::from_utf8_lossy(&without.stderr).contains("bobyqa_ask"));
 }
 
 #[test]
@@ -120,7 +162,7 @@ mod needs_cmake_needs_cxx_needs_gfortran {
 
     /// Builds an example in each language, in a project that gets the library by the docs' snippet with this marker.
     fn project_works(marker: &str, url: &str, settings: &[String]) {
-        let folder = scratch();
+        let folder = tempfile::Builder::new().prefix("bobyqa with space ").tempdir().unwrap();
         let snippet = crate::docs::snippets("cmake").into_iter().find(|snippet| snippet.contains(marker)).unwrap();
         let project = format!(
             "cmake_minimum_required(VERSION 3.14)
@@ -130,22 +172,32 @@ mod needs_cmake_needs_cxx_needs_gfortran {
             {snippet}
             add_executable(variance {ROOT}/c-examples/variance_components.cpp)
             add_executable(decay ${{bobyqa_FORTRAN_DIR}}/bobyqa_modern.f90 {ROOT}/fortran-compat/callers/decay.f90)
+            add_executable(dose {ROOT}/fortran-compat/callers/oral_dose.f90)
+            add_executable(old old.cpp)
             add_executable(square {ROOT}/fortran-compat/callers/square.f)
             target_link_libraries(variance bobyqa::bobyqa)
             target_link_libraries(decay bobyqa::bobyqa)
+            target_link_libraries(dose bobyqa::fortran)
+            target_link_libraries(old bobyqa::c)
             target_link_libraries(square bobyqa::f77)\n"
         );
         fs::write(folder.path().join("CMakeLists.txt"), project.replace("${LIBBOBYQA_URL}", url)).unwrap();
+        let old = "#include <bobyqa.h>\nstatic_assert(__cplusplus == 201103, \"\");\nint main() { return !bobyqa_version(); }\n";
+        fs::write(folder.path().join("old.cpp"), old).unwrap();
         command("cmake").args(["-S.", "-Bbuild"]).args(settings).current_dir(&folder).ok();
-        // Optimising the library again would take minutes.
+        // Optimising the 2009 method again would take a minute.
         command("cmake")
             .args(["--build", "build"])
             .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
             .current_dir(&folder)
             .ok();
-        for (name, expected) in
-            [("fit", "R0 3.76"), ("variance", "between 0,"), ("decay", "half-life"), ("square", "After")]
-        {
+        for (name, expected) in [
+            ("fit", "R0 3.76"),
+            ("variance", "between 0,"),
+            ("decay", "half-life"),
+            ("square", "After"),
+            ("dose", "peak at"),
+        ] {
             assert!(command(folder.path().join("build").join(name)).ok().contains(expected), "{name}");
         }
     }
@@ -170,6 +222,8 @@ mod needs_cmake_needs_cxx_needs_gfortran {
             ("0.0.1...<0.1", false),
             ("7", false),
             ("COMPONENTS f77", true),
+            ("COMPONENTS c", true),
+            ("COMPONENTS fortran", false),
             ("COMPONENTS gpu", false),
         ];
         for (request, is_found) in requests {
@@ -204,7 +258,21 @@ mod needs_cmake_needs_cxx_needs_gfortran {
         project_works(
             "FetchContent",
             &repository(folder.path()),
-            &[concat!("-DBOBYQA_TARGET_DIR=", env!("CARGO_TARGET_TMPDIR"), "/fetched").into()],
+            &[concat!("-DBOBYQA_TARGET_DIR=", env!("CARGO_TARGET_TMPDIR"), "/fetched here").into()],
         );
     }
+}
+
+#[test]
+fn fpm_builds_the_modules_as_a_dependency_needs_fpm_needs_gfortran() {
+    let folder = scratch();
+    let dependency =
+        crate::docs::snippets("toml").into_iter().find(|snippet| snippet.contains("[dependencies]")).unwrap();
+    let manifest = format!("name = 'dose'\n{}", dependency.replace("URL", &repository(folder.path())));
+    fs::write(folder.path().join("fpm.toml"), manifest).unwrap();
+    fs::create_dir(folder.path().join("app")).unwrap();
+    fs::copy(source("fortran-compat/callers/oral_dose.f90"), folder.path().join("app/main.f90")).unwrap();
+    let mut fpm = command(std::env::var("FPM").unwrap_or("fpm".into()));
+    fpm.arg("run").env("LIBRARY_PATH", prefix().join("lib")).env("LD_LIBRARY_PATH", prefix().join("lib"));
+    assert!(fpm.current_dir(&folder).ok().ends_with(ORAL_DOSE));
 }

@@ -1,0 +1,1 @@
+../../fortran-compat/bobyqa_modern.f90

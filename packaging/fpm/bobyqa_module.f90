@@ -1,0 +1,1 @@
+../../fortran-compat/bobyqa_module.f90
