@@ -36,5 +36,6 @@ int main() {
         if (fit.marks[i] == BOBYQA_DETERMINED) std::printf("%-11s %6.3f +- %.3f\n", names[i], fit.x[i], fit.standard_error(i));
     std::printf("correlation of the rates %.2f\n", fit.covariance[1 * n + 2] / (fit.standard_error(1) * fit.standard_error(2)));
     std::printf("last residual %.2f, and its slope in the amount %.2f\n", fit.residuals[m - 1], fit.jacobian[(m - 1) * n + 0]);
-    std::printf("peak at %.2f hours, with multiplier %.1f\n", fit.constraints[0], std::fabs(fit.multipliers[0]));
+    // The peak is well before its limit. On the limit, moving that by d would change F by about -multiplier * d.
+    std::printf("peak at %.2f hours, with multiplier %.1f\n", fit.constraints[0], fit.multipliers[0]);
 }

@@ -459,9 +459,9 @@ contains
         integer :: k
 
         if (.not. c_associated(handle_of(solver))) return
-        ! Only a run that has not been refused has a sensible number of workers.
         allocate (x(solver%run%n))
         state = c_get_result(solver%run%handle, x, c_null_ptr, c_null_ptr)
+        ! Only a run that has not been refused has a sensible number of workers.
         if (state%status /= BOBYQA_RUNNING) return
         solver%run%model => model
         allocate (data(solver%run%workers))

@@ -42,7 +42,7 @@ static void call_calfun(const int *n, const double *x, double *f, void *own_n) {
 }
 
 #ifdef FALLBACK
-/* The start-up files of every program and shared library ask for this name first, and define it last. So this form is
+/* GCC's start-up files, for programs and shared libraries, ask for this name first, and define it last. So this form is
  * fetched from its archive wherever that stands in the command, as an object file would be. */
 __attribute__((weak, visibility("hidden"))) char __TMC_END__;
 #endif

@@ -55,6 +55,7 @@ struct result {
     std::int64_t evaluations;
     std::string message;
 
+    // The rest is filled once the run has ended.
     // With m residuals: their values at x; their derivatives, that of residual k by variable i at [k * n + i]; the
     // covariance of variables i and j at [i * n + j]; and each variable's mark, from BOBYQA_DETERMINED on.
     std::vector<double> residuals = {}, jacobian = {}, covariance = {};
@@ -102,6 +103,11 @@ struct model {
     std::vector<double> gradient, hessian;
 };
 
+// A function's last parameter may have this type. No two of its calls have the same index at once.
+struct worker {
+    std::size_t index; // from 0, and below options.workers
+};
+
 struct request {
     std::int64_t ticket;
     std::vector<double> x;
@@ -129,33 +135,41 @@ template <class Container> std::size_t length(const Container &container) {
 template <class Container> Container copy_as(const std::vector<double> &numbers) {
     Container container{};
     if constexpr (std::is_constructible_v<Container, std::size_t>)
-        if (length(container) == 0) container = Container(numbers.size());
-    if (length(container) != numbers.size())
-        throw error(BOBYQA_MISUSE, "the function's argument has " + std::to_string(length(container)) + " elements, and not " + std::to_string(numbers.size()));
+        if (detail::length(container) == 0) container = Container(numbers.size());
+    if (detail::length(container) != numbers.size())
+        throw error(BOBYQA_MISUSE, "the function's argument has " + std::to_string(detail::length(container)) + " elements, and not " + std::to_string(numbers.size()));
     return std::copy(numbers.begin(), numbers.end(), std::begin(container)), container;
 }
 
-// These call a function with the arguments, and with the worker's index too if it wants that.
 template <class Function, class... Arguments>
-constexpr bool takes = std::disjunction_v<std::is_invocable<Function &, Arguments...>, std::is_invocable<Function &, Arguments..., int>>;
+constexpr bool takes = std::disjunction_v<std::is_invocable<Function &, Arguments...>, std::is_invocable<Function &, Arguments..., worker>>;
 
-template <class Function, class... Arguments> decltype(auto) call(Function &function, [[maybe_unused]] int worker, Arguments &&...arguments) {
-    if constexpr (std::is_invocable_v<Function &, Arguments...>) return function(arguments...);
-    else return function(arguments..., worker);
+// Passes the worker too, if the function wants it.
+template <class Function, class... Arguments> decltype(auto) call(Function &function, [[maybe_unused]] worker own, Arguments &&...arguments) {
+    if constexpr (std::is_invocable_v<Function &, Arguments...>) return function(std::forward<Arguments>(arguments)...);
+    else return function(std::forward<Arguments>(arguments)..., own);
 }
 
-template <class Objective> double value_of(Objective &objective, const std::vector<double> &x, int worker) {
-    if constexpr (takes<Objective, const std::vector<double> &>) return call(objective, worker, x);
-    else if constexpr (takes<Objective, const double *>) return call(objective, worker, x.data());
-    else return call(objective, worker, copy_as<argument<Objective, 0>>(x));
-}
-
-template <class Function> void store_by(Function &function, const std::vector<double> &x, std::vector<double> &values, int worker) {
-    if constexpr (takes<Function, const std::vector<double> &, std::vector<double> &>) {
-        call(function, worker, x, values);
+template <class Objective> double value_of(Objective &objective, const std::vector<double> &x, worker own) {
+    if constexpr (takes<Objective, const std::vector<double> &>) {
+        return detail::call(objective, own, x);
+    } else if constexpr (takes<Objective, const double *>) {
+        return detail::call(objective, own, x.data());
     } else {
-        auto stored = copy_as<argument<Function, 1>>(values);
-        call(function, worker, copy_as<argument<Function, 0>>(x), stored);
+        auto copy = detail::copy_as<argument<Objective, 0>>(x);
+        return detail::call(objective, own, copy);
+    }
+}
+
+template <class Function> void store_by(Function &function, const std::vector<double> &x, std::vector<double> &values, worker own) {
+    if constexpr (takes<Function, const std::vector<double> &, std::vector<double> &>) {
+        detail::call(function, own, x, values);
+    } else if constexpr (takes<Function, const double *, double *>) {
+        detail::call(function, own, x.data(), values.data());
+    } else {
+        auto copy = detail::copy_as<argument<Function, 0>>(x);
+        auto stored = detail::copy_as<argument<Function, 1>>(values);
+        detail::call(function, own, copy, stored);
         values.assign(std::begin(stored), std::end(stored));
     }
 }
@@ -199,7 +213,8 @@ public:
     result get_result() const {
         std::vector<double> x = start_;
         const bobyqa_result raw = bobyqa_get_result(handle_.get(), x.data(), nullptr, nullptr);
-        details more = get_details();
+        // A fit takes time and memory, and a loop may ask for its best point at every step.
+        details more = raw.status == BOBYQA_RUNNING || raw.status == BOBYQA_OUT_OF_MEMORY ? details{} : get_details();
         return {raw.status, std::move(x), raw.f, raw.evaluations, raw.message,
                 std::move(more.residuals), std::move(more.jacobian), std::move(more.covariance), std::move(more.marks),
                 more.violation, std::move(more.constraints), std::move(more.multipliers)};
@@ -226,17 +241,17 @@ public:
     }
 
     // Runs to the end. The objective takes x as a container of its choice, or as a const double *, and then, if it
-    // likes, the index of the worker as an int. If it throws, the values of the other workers are kept, and calling this
+    // likes, a bobyqa::worker. If it throws, the values of the other workers are kept, and calling this
     // again evaluates that point anew.
     template <class Objective> result minimize(Objective &&objective) {
         if (residuals_ + constraints_) throw error(BOBYQA_MISUSE, "a problem with residuals or nonlinear constraints needs solve, and not minimize");
-        return run([&objective](const std::vector<double> &x, std::vector<double> &values, int index) { values[0] = detail::value_of(objective, x, index); });
+        return run([&objective](const std::vector<double> &x, std::vector<double> &values, worker own) { values[0] = detail::value_of(objective, x, own); });
     }
 
-    // The same for a function that takes x and then a container of the right size, and stores in it the objective or the
+    // The same for a function that takes x and then a container of the right size, or two pointers, and stores in it the objective or the
     // residuals, and then the constraints.
     template <class Function> result solve(Function &&function) {
-        return run([&function](const std::vector<double> &x, std::vector<double> &values, int index) { detail::store_by(function, x, values, index); });
+        return run([&function](const std::vector<double> &x, std::vector<double> &values, worker own) { detail::store_by(function, x, values, own); });
     }
 
     // Fills the arrays that the options point to.
@@ -270,20 +285,20 @@ private:
         }
     };
 
-    struct worker {
+    struct worker_data {
         const void *evaluate;
         callbacks *held;
-        int index;
+        worker which;
     };
 
     template <class Evaluate> result run(const Evaluate &evaluate) {
-        std::vector<worker> workers;
-        for (int index = 0; index < workers_; index++) workers.push_back({&evaluate, callbacks_.get(), index});
+        std::vector<worker_data> workers;
+        for (int k = 0; k < workers_; k++) workers.push_back({&evaluate, callbacks_.get(), {workers.size()}});
         const auto call = [](std::size_t n, const double *x, std::size_t m, double *values, void *data) {
-            const worker &own = *static_cast<worker *>(data);
+            const worker_data &own = *static_cast<worker_data *>(data);
             const auto store = [&] {
                 std::vector<double> stored(m, NAN);
-                (*static_cast<const Evaluate *>(own.evaluate))(std::vector<double>(x, x + n), stored, own.index);
+                (*static_cast<const Evaluate *>(own.evaluate))(std::vector<double>(x, x + n), stored, own.which);
                 if (stored.size() != m) throw error(BOBYQA_MISUSE, "the function has changed the number of values");
                 return std::copy(stored.begin(), stored.end(), values), 0;
             };
@@ -309,7 +324,7 @@ private:
           rows_((std::max)(task.linear_lower.size(), task.linear_upper.size())), workers_(settings.workers),
           callbacks_(std::make_unique<callbacks>()) {
         bobyqa_options raw = settings;
-        raw.worker_data_size = sizeof(worker);
+        raw.worker_data_size = sizeof(worker_data);
         raw.scales = checked("scales", settings.scales, x.size());
         raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
         raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();

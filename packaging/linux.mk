@@ -12,10 +12,10 @@ DOORS_F77 := plain bare
 include packaging/gnu.mk
 
 # No object file can both make the linker search libraries for CALFUN and link without one, as under -fno-underscoring.
-# So these two are archives. A program that has called BOBYQA gets the first members, which demand its CALFUN. Every
+# So these two are archives. A program that has called BOBYQA gets the first member, which demands its CALFUN. Every
 # program gets the last, which does not.
-$(BUILD)/bobyqa.o: $(BUILD)/door-plain.o $(BUILD)/door-bare.o $(BUILD)/whole.o
-$(BUILD)/bobyqa_i64.o: $(BUILD)/door-long.o $(BUILD)/door-long-bare.o $(BUILD)/whole-long.o
+$(BUILD)/bobyqa.o: $(BUILD)/door-plain.o $(BUILD)/whole.o
+$(BUILD)/bobyqa_i64.o: $(BUILD)/door-long.o $(BUILD)/whole-long.o
 $(BUILD)/bobyqa.o $(BUILD)/bobyqa_i64.o:
 	rm -f $@ && $(AR) rcsD $@ $^
 

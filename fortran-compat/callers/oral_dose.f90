@@ -70,5 +70,6 @@ program oral_dose
     end do
     print '(a, f5.2)', 'correlation of the rates ', covariance(2, 3)/sqrt(covariance(2, 2)*covariance(3, 3))
     print '(a, f5.2, a, f4.2)', 'last residual ', residuals(m), ', and its slope in the amount ', jacobian(m, 1)
-    print '(a, f4.2, a, f3.1)', 'peak at ', limits%values(1), ' hours, with multiplier ', abs(limits%multipliers(1))
+    ! The peak is well before its limit. On the limit, moving that by d would change F by about -multiplier * d.
+    print '(a, f4.2, a, f3.1)', 'peak at ', limits%values(1), ' hours, with multiplier ', limits%multipliers(1)
 end program

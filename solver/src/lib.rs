@@ -64,11 +64,6 @@ pub mod internal {
         Problem { constraint_names, ..problem }
     }
 
-    /// What [`Problem::solver`] checks before it chooses a method or opens a file.
-    pub fn check(problem: &Problem) -> Result<(), Error> {
-        problem.check()
-    }
-
     /// [`Problem::solver`], but `None` if another run has the journal.
     pub fn solver_if_free(problem: Problem) -> Result<Option<Solver>, Error> {
         problem.solver_if_free()

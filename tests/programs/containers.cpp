@@ -52,6 +52,7 @@ static void a_result_owns_the_fit_and_the_multipliers() {
 
     problem.residuals = 0, problem.constraint_upper = {2};
     const auto disc = [](const Eigen::Vector2d &x, Eigen::Vector2d &values) { values << x.sum(), x.squaredNorm(); };
+    CHECK(bobyqa::solve([](const double *x, double *v) { v[0] = x[0], v[1] = x[0] * x[0]; }, problem, {0}).f < -1.414);
     const bobyqa::result least = bobyqa::solve(disc, problem, {0, 0});
     CHECK(std::fabs(least.multipliers[0] - 0.5) < 1e-3 && std::fabs(least.constraints[0] - 2) < 1e-5 && std::isnan(least.standard_error(0)));
 }
@@ -67,13 +68,14 @@ static void each_worker_has_an_index_of_its_own() {
     bobyqa::options options;
     options.workers = 3, options.asynchronous = 1, options.max_evaluations = 60;
     std::array<std::atomic<int>, 3> busy{}, calls{};
-    const auto objective = [&](const Eigen::VectorXd &x, int worker) {
+    const auto objective = [&](const Eigen::VectorXd &x, bobyqa::worker own) {
+        const std::size_t worker = own.index;
         CHECK(!busy.at(worker)++);
         std::this_thread::sleep_for(std::chrono::microseconds(300 * (1 + worker)));
         return busy[worker]--, calls[worker]++, of_container(x);
     };
     CHECK(bobyqa::minimize(objective, {-1.2, 1}, options).evaluations == calls[0] + calls[1] + calls[2] && calls[0] && calls[1] && calls[2]);
-    // A parameter with a default is not taken for the index.
+    static_assert(!bobyqa::detail::takes<double(const double *, int), const double *>, "a count is not taken for the index");
     CHECK(bobyqa::minimize([](const std::vector<double> &x, int shift = 4) { return x[0] * x[0] + shift; }, {1}).f >= 4);
 }
 

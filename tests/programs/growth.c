@@ -104,7 +104,8 @@ static double in_a_workspace(size_t n, const double *x, void *data) {
     workspace *own = data;
     CHECK(!own->is_busy++);
     nanosleep(&(struct timespec){0, 100000 * (1 + own->calls++ % 3)}, NULL);
-    return own->is_busy--, valley(n, x);
+    own->is_busy--;
+    return valley(n, x);
 }
 
 static void each_worker_has_its_own_data(void) {

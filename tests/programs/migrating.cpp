@@ -91,6 +91,9 @@ static void tolerances_on_x() {
     CHECK(NLOPT(nlopt_set_xtol_rel(o, 1e-5), nlopt_get_initial_step(o, START.data(), step)).is_at(1, 1, 1e-3));
     const trace relative = OURS(o.final_radius = 1e-5 * std::fmin(std::fabs(step[0]), std::fabs(step[1])));
     CHECK(relative.status == BOBYQA_CONVERGED && relative.is_at(1, 1, 1e-3));
+    const double steps[] = {std::fabs(step[0]), std::fabs(step[1])};
+    const trace scaled = OURS(o.scales = steps, o.initial_radius = 1, o.final_radius = 1e-5);
+    CHECK(scaled.status == BOBYQA_CONVERGED && scaled.is_at(1, 1, 1e-3));
 }
 
 static void tolerances_on_f() {

@@ -2,6 +2,15 @@
 
 use crate::support::*;
 
+#[test]
+fn a_program_may_have_its_own_function_named_bobyqa() {
+    let folder = scratch();
+    let [main, own] = ["main.c", "own.c"].map(|name| folder.path().join(name));
+    std::fs::write(&main, "int bobyqa(void);\nint main(void) { return bobyqa() != 7; }\n").unwrap();
+    std::fs::write(&own, "int bobyqa(void) { return 7; }\n").unwrap();
+    Program::built_by(compiler(false).arg(main).args(link("bobyqa.o")).arg(own)).command().ok();
+}
+
 mod needs_gfortran {
     use super::*;
 

@@ -135,10 +135,10 @@ impl Loader<'_> {
     fn settings(&self, mut problem: Problem) -> Fallible<Problem> {
         let checked = |problem: Result<Problem, Error>, at: usize| {
             problem
-                .and_then(|problem| internal::check(&problem).map(|()| problem))
+                .and_then(|problem| problem.clone().solver().map(|_| problem))
                 .map_err(|refusal| self.text.mistake(at, &refusal.to_string()))
         };
-        internal::check(&problem).map_err(|refusal| about(self.path)(refusal))?;
+        problem.clone().solver().map_err(|refusal| about(self.path)(refusal))?;
         if let Some(residuals) = &self.file.residuals {
             self.require(self.file.objective.is_none(), residuals, "give an objective or residuals, and not both")?;
             self.require(residuals.get_ref().count > 0, residuals, "the count of residuals is 0")?;
@@ -147,6 +147,9 @@ impl Loader<'_> {
         problem = problem.asynchronous(true);
         for (name, value) in &self.file.options {
             let setting = self.setting(name.get_ref(), value);
+            if let (Some(Kind::Seconds(_)), &Setting::Number(seconds)) = (Kind::of(name.get_ref()), &setting) {
+                self.require(seconds > 0.0, name, &format!("{name} is not a positive number of seconds"))?;
+            }
             problem = checked(options::set(problem, name.get_ref(), setting), name.span().start)?;
         }
         Ok(problem)

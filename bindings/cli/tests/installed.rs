@@ -143,6 +143,8 @@ fn a_mistake_is_reported_with_its_line() {
         ("= 4", "= 'four'", "line 2: workers must be a number"),
         ("workers = 4", "noisy = true\nfinal_radius = -1", "line 3: final_radius = -1"),
         ("workers = 4", "verbose = true", "line 2: unknown field `verbose`"),
+        ("workers = 4", "time_limit = 0", "line 2: time_limit is not a positive"),
+        ("workers = 4", "known_journal = 'absent.csv'", "line 2: the journal"),
         ("workers = 4", "timeout = -1", "line 2: the number of seconds"),
         ("{delay}", "{dealy}", "line 1: there is no variable dealy"),
         (", '{delay}'", "", "line 5: {delay} is in no argument"),

@@ -34,8 +34,8 @@ fn setting(kind: Kind, value: &Bound<PyAny>) -> PyResult<Setting> {
     })
 }
 
-/// Sets a part of the problem, or an option. `None` if there is none of that name.
-fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Option<Problem>> {
+/// Sets a part of the problem. `None` if there is none of that name.
+fn with_part(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Option<Problem>> {
     Ok(Some(match name {
         "lower" => problem.lower(&value.extract::<Numbers>()?),
         "upper" => problem.upper(&value.extract::<Numbers>()?),
@@ -49,10 +49,7 @@ fn with_option(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<O
             let points: Vec<(Numbers, Numbers)> = value.extract()?;
             points.iter().fold(problem, |problem, (x, values)| problem.known_values(x, values))
         }
-        _ => match Kind::of(name) {
-            Some(kind) => options::set(problem, name, setting(kind, value)?).map_err(raised)?,
-            None => return Ok(None),
-        },
+        _ => return Ok(None),
     }))
 }
 
@@ -74,8 +71,13 @@ impl Run {
         for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
             let refusal =
                 |cause: PyErr| PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(py)));
-            let known = with_option(problem, &name.str()?.to_cow()?, &value).map_err(refusal)?;
-            problem = known.ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?;
+            let word = name.str()?.to_string();
+            problem = match Kind::of(&word) {
+                Some(kind) => options::set(problem, &word, setting(kind, &value).map_err(refusal)?).map_err(raised)?,
+                None => with_part(problem, &word, &value)
+                    .map_err(refusal)?
+                    .ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?,
+            };
         }
         Ok(Self(Mutex::new(py.detach(|| problem.solver()).map_err(raised)?)))
     }

@@ -17,6 +17,8 @@ stopifnot(
   inherits(fit, "minqa"), startsWith(capture.output(fit)[1], "parameter"),
   bobyqa(1:2, valley, control = list(maxfun = 7))$ierr == 1,
   bobyqa(1:2, valley, control = list(method = 2009, maxfun = Inf))$fval < 1e-9,
+  bobyqa(1:2, valley, control = list(method = "def", maxfun = -1))$feval == 1,
+  bobyqa(1:2, valley, control = list(constraint_tolerance = 0))$fval < 1e-9,
   length(capture.output(fit <- bobyqa(1:2, valley, -9, 9, c(iprint = 1)))) > 5
 )
 

@@ -77,9 +77,16 @@ unsafe extern "C" fn create_with_names(
         };
         let setting = match (Kind::of(&name), numbers) {
             (Some(Kind::Path(_)), _) => Setting::Path(environment::path(text.to_bytes())),
-            (Some(Kind::Word(..)), _) => Setting::Word(text.to_string_lossy().into()),
+            (Some(Kind::Word(words, _)), _) => {
+                // As with R's `match.arg`, the start of a word will do.
+                let given = text.to_string_lossy();
+                let whole = words.iter().find(|word| !given.is_empty() && word.starts_with(&*given));
+                Setting::Word(whole.map_or(given.to_string(), |word| word.to_string()))
+            }
+            (Some(Kind::Count(_)), &[number]) => Setting::Number(number.max(0.0)),
+            (_, [0.0]) if name == "constraint_tolerance" => return Ok(problem),
             (Some(Kind::Flag(_)), &[number]) => Setting::Flag(number != 0.0),
-            (Some(Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_)), &[number]) => Setting::Number(number),
+            (Some(Kind::Number(_) | Kind::Seconds(_)), &[number]) => Setting::Number(number),
             _ => Setting::Numbers(numbers.to_vec()),
         };
         options::set(problem, &name, setting)
