@@ -101,6 +101,7 @@ module bobyqa_modern
         type(c_ptr) :: covariance, details
         real(c_double) :: constraint_tolerance
         integer(c_size_t) :: worker_data_size
+        real(c_double) :: absolute_precision, relative_precision
     end type
 
     type, bind(c) :: c_problem
@@ -121,6 +122,7 @@ module bobyqa_modern
         type(c_ptr) :: least_x, residuals, jacobian, covariance, marks
         real(c_double) :: violation
         type(c_ptr) :: constraints, multipliers
+        real(c_double) :: tolerance, precision
     end type
 
     type, bind(c) :: c_result
@@ -238,13 +240,14 @@ contains
     recursive subroutine bobyqa_minimize(objective, x, result, lower, upper, method, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, interpolation_points, workers, verbose, &
             journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian, asynchronous, &
-            absolute_tolerance, relative_tolerance)
+            absolute_tolerance, relative_tolerance, absolute_precision, relative_precision)
         procedure(bobyqa_objective) :: objective
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
         real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
+        real(c_double), intent(in), optional :: absolute_precision, relative_precision
         integer, intent(in), optional :: method, max_evaluations, interpolation_points, workers
         logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
@@ -257,7 +260,8 @@ contains
         if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
-            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance)
+            known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
+            absolute_precision=absolute_precision, relative_precision=relative_precision)
         model%objective => objective
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result, gradient, hessian)
@@ -269,7 +273,7 @@ contains
     recursive subroutine bobyqa_solve(function, x, result, residuals, constraints, lower, upper, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
-            jacobian, covariance, marks)
+            jacobian, covariance, marks, absolute_precision, relative_precision)
         procedure(bobyqa_function) :: function
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
@@ -278,6 +282,7 @@ contains
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
         real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
+        real(c_double), intent(in), optional :: absolute_precision, relative_precision
         integer, intent(in), optional :: max_evaluations, workers
         logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
@@ -296,7 +301,8 @@ contains
             scales, max_evaluations, target, time_limit, workers=workers, verbose=verbose, journal=journal, &
             trust_journal=trust_journal, known_journal=known_journal, known_x=known_x, known_f=known_f, &
             progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
-            relative_tolerance=relative_tolerance, residuals=m, constraints=constraints)
+            relative_tolerance=relative_tolerance, residuals=m, constraints=constraints, &
+            absolute_precision=absolute_precision, relative_precision=relative_precision)
         model%function => function
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result)
@@ -309,12 +315,13 @@ contains
     recursive subroutine bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals, &
-            constraints)
+            constraints, absolute_precision, relative_precision)
         type(bobyqa_solver), intent(inout) :: solver
         real(c_double), intent(in) :: x(:)
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
         real(c_double), intent(in), optional :: initial_radius, final_radius, target, time_limit
         real(c_double), intent(in), optional :: absolute_tolerance, relative_tolerance
+        real(c_double), intent(in), optional :: absolute_precision, relative_precision
         integer, intent(in), optional :: method, max_evaluations, interpolation_points, workers, residuals
         logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
@@ -397,6 +404,8 @@ contains
         if (present(asynchronous)) options%asynchronous = merge(1_c_int, 0_c_int, asynchronous)
         if (present(absolute_tolerance)) options%absolute_tolerance = absolute_tolerance
         if (present(relative_tolerance)) options%relative_tolerance = relative_tolerance
+        if (present(absolute_precision)) options%absolute_precision = absolute_precision
+        if (present(relative_precision)) options%relative_precision = relative_precision
         options%worker_data_size = int(size(transfer(element, [c_null_char])), c_size_t)
         r%workers = int(options%workers)
         if (r%refusal == '') r%handle = c_create(problem, start, options)
@@ -574,10 +583,11 @@ contains
     ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
     ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
     recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
-            marks, constraints, status)
+            marks, constraints, status, tolerance, precision)
         type(bobyqa_solver), intent(inout) :: solver
         integer, intent(out), optional :: failures, marks(:), status
         real(c_double), intent(out), optional :: noise, least_f, least_x(:), residuals(:), jacobian(:, :), covariance(:, :)
+        real(c_double), intent(out), optional :: tolerance, precision
         type(bobyqa_constraints), intent(inout), optional :: constraints
         real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :), limited(:, :)
         integer(c_int), allocatable, target :: kinds(:)
@@ -602,7 +612,7 @@ contains
         limited = nan
         kinds = BOBYQA_UNDETERMINED
         raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
-            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr)
+            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr, nan, nan)
         raw%constraints = c_loc(limited(1, 1))
         raw%multipliers = c_loc(limited(1, 2))
         raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
@@ -615,6 +625,8 @@ contains
         if (present(status)) status = code
         if (present(failures)) failures = int(raw%failures)
         if (present(noise)) noise = raw%noise
+        if (present(tolerance)) tolerance = raw%tolerance
+        if (present(precision)) precision = raw%precision
         if (present(least_f)) least_f = raw%least_f
         if (present(least_x)) least_x = point
         if (present(residuals)) residuals = values(1:m)

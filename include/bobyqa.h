@@ -13,9 +13,9 @@
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
      -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
-     0, 0, 0, NULL, NULL, 0, 0}
+     0, 0, 0, NULL, NULL, 0, 0, 0, 0}
 #define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
-#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL}
+#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL, 0, 0}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -65,7 +65,7 @@
 #define BOBYQA_NOISE_LIMIT 6
 
 /**
- * The objective gave minus infinity.
+ * The objective gave minus infinity, or fell until a variable passed 1e20 times its scale.
  */
 #define BOBYQA_UNBOUNDED 7
 
@@ -288,6 +288,14 @@ typedef struct bobyqa_details {
      * Room for their multipliers y, where the gradient of F + y.c is zero. NaN for a linear equality.
      */
     double *multipliers;
+    /**
+     * How much of F may be left to gain when the run converges, or 0 where the method does not say.
+     */
+    double tolerance;
+    /**
+     * The least change of F that means something, as far as it is known.
+     */
+    double precision;
 } bobyqa_details;
 
 /**
@@ -414,6 +422,14 @@ typedef struct bobyqa_options {
      * call gets the element of the worker that makes it. No two calls have the same one at once.
      */
     size_t worker_data_size;
+    /**
+     * Each output may be wrong by this much. With 0 the precision is measured.
+     */
+    double absolute_precision;
+    /**
+     * The same, as a share of the output's value.
+     */
+    double relative_precision;
 } bobyqa_options;
 
 /**

@@ -89,6 +89,7 @@ struct details {
     std::vector<int> marks;
     double violation;
     std::vector<double> constraints, multipliers;
+    double tolerance, precision;
 };
 
 // What is to be solved, as in bobyqa_problem. The sides give the numbers of constraints, and one of a pair may be empty.
@@ -237,6 +238,7 @@ public:
         if (residuals_) raw.covariance = all.covariance.data(), raw.marks = all.marks.data();
         bobyqa_get_details(handle_.get(), &raw);
         all.failures = raw.failures, all.noise = raw.noise, all.radius = raw.radius, all.least_f = raw.least_f;
+        all.tolerance = raw.tolerance, all.precision = raw.precision;
         return all.violation = raw.violation, all;
     }
 

@@ -18,7 +18,7 @@ pub enum Status {
     RoundingLimit,
     /// The budget or the time ran out while noise in the values kept the radius from shrinking.
     NoiseLimit,
-    /// The objective gave −∞.
+    /// The objective gave −∞, or fell until a variable passed 1e20 times its scale.
     Unbounded,
     /// The run has not ended yet.
     Running,
@@ -55,6 +55,11 @@ pub struct Outcome {
     pub failures: u64,
     /// The standard deviation of the noise that has been found in the values, or 0.
     pub noise: f64,
+    /// How much of F may be left to gain when the run converges, and the least change of F that means something. Both
+    /// are 0 where the method does not say.
+    pub tolerance: f64,
+    /// See `tolerance`.
+    pub precision: f64,
     /// The status in words, with its cause.
     pub message: String,
 }

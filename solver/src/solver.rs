@@ -240,9 +240,13 @@ impl Solver {
     fn print(&mut self) {
         let Some(printed) = self.printed else { return };
         let Progress { evaluations, f, radius, .. } = self.progress();
+        let stage = self.run.stage();
         // A closed stream must not end the run.
         if f != printed && !f.is_nan() {
-            let _ = writeln!(std::io::stderr(), "bobyqa: evaluations {evaluations:6}  f {f:.10e}  radius {radius:.2e}");
+            let _ = writeln!(
+                std::io::stderr(),
+                "bobyqa: evaluations {evaluations:6}  f {f:.10e}  radius {radius:.2e}  {stage}"
+            );
             self.printed = Some(f);
         }
         if self.run.has_ended() {

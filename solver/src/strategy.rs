@@ -1,8 +1,9 @@
 //! What a run needs from a method. A method sees only the free variables, scaled, and never the budget, so a larger
 //! budget only lengthens a run.
 
-use crate::constraints::{Polytope, Sides};
-use crate::dense::Matrix;
+use crate::constraints::{Feasibility, Polytope, Sides};
+use crate::dense::{Matrix, dot, sum_of_pairs};
+use crate::value::Outputs;
 pub(crate) use crate::value::Value;
 
 /// Each point of a run has its own, from 1 on.
@@ -25,6 +26,8 @@ pub(crate) struct Task {
     /// Whether the caller has set the final radius, and the absolute and the relative tolerance on F.
     pub has_final_radius: bool,
     pub tolerances: [f64; 2],
+    /// The errors that the caller has declared for the outputs: absolute, and relative.
+    pub precisions: [f64; 2],
     pub residuals: usize,
     /// The nonlinear constraints, by how much a feasible point may violate them, and the linear ones.
     pub sides: Sides,
@@ -41,10 +44,31 @@ impl Task {
         self.sides.len() + self.polytope.rows.len() > 0
     }
 
-    /// The nearest point that may be evaluated.
-    pub fn admit(&self, mut x: Vec<f64>) -> Vec<f64> {
+    pub fn outputs(&self) -> Outputs {
+        Outputs { residuals: self.residuals, constraints: self.sides.len() }
+    }
+
+    /// The greatest multiple of `sign·way` that stays within the bounds and the rows. A way along one of them is not
+    /// stopped by its rounding errors, which are those of steps as long as the `reaches`.
+    pub fn room(&self, x: &[f64], way: &[f64], sign: f64, reaches: &[f64]) -> f64 {
+        const PARALLEL: f64 = 1e-8;
+        let bound = |i: usize| if sign * way[i] > 0.0 { self.upper[i] } else { self.lower[i] };
+        let of_bounds = (0..x.len()).map(|i| ((bound(i) - x[i]).abs(), way[i].abs(), reaches[i]));
+        let of_rows = self.polytope.rows.iter().map(|row| {
+            (
+                (-row.excess(x)).max(0.0),
+                sign * dot(&row.normal, way),
+                sum_of_pairs(&row.normal, reaches, |a, reach| (a * reach).abs()),
+            )
+        });
+        let meeting = of_bounds.chain(of_rows).filter(|(_, speed, reach)| *speed > PARALLEL * reach);
+        meeting.fold(f64::MAX, |least, (distance, speed, _)| (distance / speed).min(least))
+    }
+
+    /// The nearest point that may be evaluated, in units of a `length` for each variable.
+    pub fn admit(&self, mut x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Vec<f64> {
         x.iter_mut().enumerate().for_each(|(i, x)| *x = self.confine(i, *x));
-        self.polytope.admit(x, &self.lower, &self.upper)
+        self.polytope.admit(x, (&self.lower, &self.upper), length)
     }
 
     /// Coordinate `i` of a point, made finite and moved within the bounds.
@@ -56,19 +80,44 @@ impl Task {
 /// Why a method has no more points to ask for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Ending {
-    /// Nothing is left to gain, to the tolerance on F or within the final radius.
-    Converged,
+    Converged(Certificate),
+    /// Powell's own ending, or that of a problem without a free variable. It comes with no evidence.
+    FinalRadius,
     /// Rounding errors prevent further progress.
     Rounding,
     /// No better point was found, but this one could not be shown to be a minimum.
     Stalled(Obstacle),
-    /// The violation of the constraints can be reduced no further.
-    Infeasible,
+    /// F has fallen for as far as a variable can sensibly go.
+    Unbounded,
     NothingUsable,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+/// The evidence for a minimum, and a bound on what is left to gain there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Certificate {
+    pub proof: Proof,
+    pub left: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Proof {
+    /// F rises along n independent lines.
+    Lines,
+    /// It lies above tangent planes from all sides.
+    Planes,
+    /// A sum of squares has no more than itself to gain.
+    ExactFit,
+}
+
+/// What keeps a point from being certified. Of several, the last in this order counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Obstacle {
+    /// F falls along some line.
+    Slope,
+    /// The model's lengths are far from the truth, so its lines prove nothing.
+    Misscaled,
+    /// The least merit is at a point that violates the constraints.
+    Infeasibility,
     /// F does not change in any direction.
     Plateau,
     /// F rises like the distance, and not like its square.
@@ -79,10 +128,17 @@ pub(crate) enum Obstacle {
     Edge,
 }
 
-/// Under noise: the model's least point, and its estimate of F there.
+/// In F's unit: how much may be left to gain at the end, and the least change that means something.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Accuracy {
+    pub tolerance: f64,
+    pub precision: f64,
+}
+
+/// A point that a method puts forward as the answer, with its value or an estimate of that.
 pub(crate) struct Estimate {
     pub x: Vec<f64>,
-    pub f: f64,
+    pub value: Value,
 }
 
 pub(crate) struct Arrival {
@@ -101,6 +157,17 @@ pub(crate) trait Strategy: Send {
     /// Changes whenever the method would choose other points.
     fn version(&self) -> u32;
     fn radius(&self) -> f64;
+    /// What it is doing, for the log.
+    fn stage(&self) -> &'static str {
+        "search"
+    }
+    fn accuracy(&self) -> Option<Accuracy> {
+        None
+    }
+    /// If the constraints have too few digits for the caller's tolerance: the rule with theirs, and its best point.
+    fn relaxed_answer(&self) -> Option<(Feasibility, Estimate)> {
+        None
+    }
     /// The size of the noise in the values, if that has been holding the radius up.
     fn limiting_noise(&self) -> Option<f64> {
         None

@@ -2,9 +2,17 @@
 
 use std::sync::Arc;
 
+use crate::dense::{moved, norm};
+
 /// A point's bits, by which it is found again.
 pub(crate) fn key(x: &[f64]) -> impl Iterator<Item = u64> {
     x.iter().map(|x| (x + 0.0).to_bits())
+}
+
+/// Stands for a point's key where the point itself is not kept.
+pub(crate) fn digest(x: &[f64]) -> u128 {
+    const ODD: u128 = 0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645;
+    key(x).fold(ODD, |digest, bits| (digest ^ u128::from(bits)).wrapping_mul(ODD).rotate_left(61))
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +66,17 @@ impl Value {
         } else {
             [objective, &self.constraints[..outputs.constraints]].concat()
         }
+    }
+
+    /// One of the stored values, of an evaluation that has not failed.
+    pub(crate) fn output(&self, j: usize) -> f64 {
+        let objective = self.residuals.as_deref().unwrap_or(std::slice::from_ref(&self.f));
+        objective.get(j).copied().unwrap_or_else(|| self.constraints[j - objective.len()])
+    }
+
+    /// The length of the change of the residuals, if both have them.
+    pub(crate) fn shift_from(&self, other: &Self) -> Option<f64> {
+        Some(norm(&moved(self.residuals.as_deref()?, -1.0, other.residuals.as_deref()?)))
     }
 
     /// One number that shows a change in the objective or in any constraint.

@@ -11,8 +11,8 @@ fn valley(x: &[f64]) -> f64 {
 
 const START: [f64; 3] = [-0.5, 0.7, 0.2];
 
-/// Tells each round's values in an order that the seed decides, and loses a share of them. Gives the rounds too.
-fn in_rounds(problem: Problem, seed: u64, lost: f64) -> (Outcome, Vec<Vec<Vec<f64>>>) {
+/// Tells each round's values in an order that the seed decides, and fails a share of them. Gives the rounds too.
+fn in_rounds(problem: Problem, seed: u64, failing: f64) -> (Outcome, Vec<Vec<Vec<f64>>>) {
     let (mut solver, mut random, mut rounds) = (problem.solver().unwrap(), fastrand::Rng::with_seed(seed), Vec::new());
     while solver.outcome().status == Status::Running {
         let mut out = Vec::new();
@@ -23,7 +23,7 @@ fn in_rounds(problem: Problem, seed: u64, lost: f64) -> (Outcome, Vec<Vec<Vec<f6
         rounds.push(out.iter().map(|(_, x)| x.clone()).collect());
         random.shuffle(&mut out);
         out.iter().for_each(|(ticket, x)| {
-            solver.tell(*ticket, if random.f64() < lost { f64::NAN } else { valley(x) }).unwrap()
+            solver.tell(*ticket, if random.f64() < failing { f64::NAN } else { valley(x) }).unwrap()
         });
     }
     (solver.outcome(), rounds)
@@ -45,7 +45,7 @@ fn the_order_of_arrival_does_not_matter_and_every_worker_has_a_point() {
 }
 
 #[test]
-fn lost_workers_cost_little() {
+fn failures_among_workers_cost_little() {
     let problem = Problem::new(&START).workers(8).target(1e-10);
     let ((_, whole), (outcome, rounds)) = (in_rounds(problem.clone(), 1, 0.0), in_rounds(problem, 1, 0.15));
     assert!(
@@ -54,6 +54,47 @@ fn lost_workers_cost_little() {
         rounds.len(),
         whole.len()
     );
+}
+
+#[test]
+fn a_lost_worker_costs_only_its_own_point() {
+    let problem = Problem::new(&START).workers(8);
+    let (mut solver, mut random, mut lost) = (problem.clone().solver().unwrap(), fastrand::Rng::with_seed(1), 0);
+    while let Some(request) = solver.ask().unwrap() {
+        let (ticket, f) = (request.ticket, valley(request.x));
+        if random.f64() < 0.3 {
+            solver.lose(ticket).unwrap();
+            lost += 1;
+        } else {
+            solver.tell(ticket, f).unwrap();
+        }
+    }
+    assert!(lost > 30 && solver.outcome() == in_rounds(problem, 1, 0.0).0, "{lost}: {solver:?}");
+}
+
+#[test]
+fn an_idle_constraint_changes_no_point() {
+    let points = |problem: Problem| {
+        let mut points = Vec::new();
+        let function = |x: &[f64], values: &mut [f64]| {
+            points.push(x.to_vec());
+            values.fill(x.iter().map(|x| x * x).sum());
+            values[0] = valley(x);
+        };
+        assert_eq!(problem.solver().unwrap().solve(function, |_| ControlFlow::Continue(())).status, Status::Converged);
+        points
+    };
+    let (free, far) = (Problem::new(&START), ([f64::NEG_INFINITY], [1e3]));
+    assert_eq!(points(free.clone().constraints(&far.0, &far.1)), points(free.clone()));
+    assert_eq!(points(free.clone().linear_constraints(&[1.0; 3], &far.0, &far.1)), points(free));
+}
+
+#[test]
+fn a_declared_precision_ends_the_run_sooner_and_is_reported() {
+    let [exact, coarse] =
+        [0.0, 1e-4].map(|precision| Problem::new(&START).absolute_precision(precision).minimize(valley).unwrap());
+    assert_eq!((coarse.status, coarse.precision, coarse.tolerance), (Status::Converged, 1e-4, 1e-4));
+    assert!(coarse.f < 1e-3 && coarse.evaluations < exact.evaluations, "{coarse:?} {exact:?}");
 }
 
 #[test]

@@ -91,7 +91,7 @@ impl bobyqa_solver {
             // SAFETY: the caller's promise.
             let (problem, options) = unsafe { (options::sized(problem, "problem")?, options::read(options)?) };
             // SAFETY: the caller's promise.
-            (!options.details.is_null()).then(|| unsafe { options::sized(options.details, "details") }).transpose()?;
+            (!options.details.is_null()).then(|| unsafe { options::details(options.details) }).transpose()?;
             (n, outputs) = (problem.n, Outputs { residuals: problem.residuals, constraints: problem.constraints });
             // SAFETY: the caller's promise.
             let problem = unsafe { options::problem(problem, x, &options) }.and_then(amend)?;
@@ -215,14 +215,14 @@ impl bobyqa_solver {
 
     /// # Safety
     /// As for `bobyqa_get_details`.
-    pub(super) unsafe fn details(&mut self, details: *mut bobyqa_details) -> Result<(), c_int> {
+    pub(super) unsafe fn details(&mut self, pointer: *mut bobyqa_details) -> Result<(), c_int> {
         // SAFETY: the caller's promise.
-        let details = unsafe { options::sized(details, "details").map(|_| &mut *details) }
-            .map_err(|error| Name::of_error(&error).code)?;
+        let mut details = unsafe { options::details(pointer) }.map_err(|error| Name::of_error(&error).code)?;
         let (n, m) = (self.n, self.outputs.residuals);
         self.guarded(|solver| {
             let (outcome, least) = (solver.outcome(), solver.progress());
             (details.failures, details.noise) = (outcome.failures as i64, outcome.noise);
+            (details.tolerance, details.precision) = (outcome.tolerance, outcome.precision);
             (details.radius, details.least_f) = (least.radius, least.f);
             let wants_fit = [details.residuals, details.jacobian, details.covariance, details.marks.cast()]
                 .iter()
@@ -246,6 +246,8 @@ impl bobyqa_solver {
                 VectorWidth::Bits256 => 256,
                 VectorWidth::Bits512 => 512,
             };
+            // SAFETY: the caller's structure has this size.
+            unsafe { pointer.cast::<u8>().copy_from((&raw const details).cast(), details.size) };
             Ok(())
         })
     }

@@ -93,10 +93,27 @@ impl bobyqa_problem {
 pub(super) unsafe fn sized<'a, T>(pointer: *const T, name: &str) -> Result<&'a T, Error> {
     // SAFETY: the caller's promise.
     match unsafe { pointer.cast::<usize>().as_ref() } {
-        // SAFETY: it is as long as this version, which is the only one so far.
+        // SAFETY: it is as long as this version.
         Some(&size) if size == size_of::<T>() => Ok(unsafe { &*pointer }),
         Some(size) => invalid(format!("{name}.size = {size}: start from BOBYQA_{}_INIT", name.to_ascii_uppercase())),
         None => invalid(format!("{name} is NULL")),
+    }
+}
+
+/// The caller's details, with zeros after their end if they are of an earlier release.
+///
+/// # Safety
+/// As for `sized`.
+pub(super) unsafe fn details(pointer: *const bobyqa_details) -> Result<bobyqa_details, Error> {
+    const FIRST_SIZE: usize = offset_of!(bobyqa_details, tolerance);
+    // SAFETY: the caller's promise. Zeros are valid in every field.
+    unsafe {
+        if pointer.cast::<usize>().as_ref() != Some(&FIRST_SIZE) {
+            return sized(pointer, "details").map(|_| pointer.read());
+        }
+        let mut whole: bobyqa_details = std::mem::zeroed();
+        (&raw mut whole).cast::<u8>().copy_from(pointer.cast(), FIRST_SIZE);
+        Ok(whole)
     }
 }
 
@@ -214,6 +231,8 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
         .asynchronous(options.asynchronous != 0)
         .absolute_tolerance(options.absolute_tolerance)
         .relative_tolerance(options.relative_tolerance)
+        .absolute_precision(options.absolute_precision)
+        .relative_precision(options.relative_precision)
         .noisy(options.noisy != 0)
         .verbose(options.verbose != 0)
         .trust_journal(options.trust_journal != 0))

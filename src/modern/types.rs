@@ -29,7 +29,7 @@ pub const BOBYQA_ROUNDING_LIMIT: c_int = 5;
 /// The budget or the time ran out while noise in the values kept the radius from shrinking. x is the model's
 /// least point, and f its estimate there.
 pub const BOBYQA_NOISE_LIMIT: c_int = 6;
-/// The objective gave minus infinity.
+/// The objective gave minus infinity, or fell until a variable passed 1e20 times its scale.
 pub const BOBYQA_UNBOUNDED: c_int = 7;
 /// The run has not ended yet.
 pub const BOBYQA_RUNNING: c_int = 8;
@@ -163,6 +163,10 @@ pub struct bobyqa_options {
     /// If this is not 0, the function's data is an array with an element of this many bytes for each worker, and each
     /// call gets the element of the worker that makes it. No two calls have the same one at once.
     pub worker_data_size: usize,
+    /// Each output may be wrong by this much. With 0 the precision is measured.
+    pub absolute_precision: f64,
+    /// The same, as a share of the output's value.
+    pub relative_precision: f64,
 }
 
 /// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
@@ -197,6 +201,10 @@ pub struct bobyqa_details {
     pub constraints: *mut f64,
     /// Room for their multipliers y, where the gradient of F + y.c is zero. NaN for a linear equality.
     pub multipliers: *mut f64,
+    /// How much of F may be left to gain when the run converges, or 0 where the method does not say.
+    pub tolerance: f64,
+    /// The least change of F that means something, as far as it is known.
+    pub precision: f64,
 }
 
 /// What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.

@@ -74,12 +74,12 @@ int main(int argc, char **argv) {
                 double error = fabs(sqrt(covariance[i * n + i] * (least < 1e-20 ? least / result.f : 1)) / errors[nearest] - 1);
                 off = error <= off ? off : isnan(error) ? INFINITY : error;
             }
-            if (is_solved) solved[start]++, wrong_errors += off > 0.01, worst = fmax(worst, off);
+            if (is_solved) solved[start]++, wrong_errors += off > 0.002, worst = fmax(worst, off);
             if (argc > 1 && argv[1]) printf("%-9s start %d: status %d, %4d evaluations, excess %8.1e, errors off by %.1e\n", d.name, start + 1,
                                             result.status, (int)result.evaluations, result.f / least - 1, off);
         }
     }
-    printf("%d problems: %d solved from start 1, %d from start 2; standard errors off by over 1%% in %d, and at most by %.1e\n", count,
+    printf("%d problems: %d solved from start 1, %d from start 2; standard errors off by over 0.2%% in %d, and at most by %.1e\n", count,
            solved[0], solved[1], wrong_errors, worst);
-    return solved[1] < 25 || wrong_errors > 0;
+    return solved[0] + solved[1] < 2 * count || wrong_errors > 0;
 }

@@ -95,9 +95,9 @@ static void near_the_rates(int n, double *x) { EACH x[i] = RATES[i] * uniform(0.
 static const family FAMILIES[] = {
     {"nan_near_the_answer", nan_near_the_answer, two_to_four, 30, 6, FREE, 0, 1e-6, SMOOTH},
     {"penalty_near_the_answer", penalty_near_the_answer, two_to_four, 20, 10, FREE, 0, 1e-6, SMOOTH},
-    {"answer_on_an_edge", answer_on_an_edge, two_to_four, 3, 50, FREE, 0, 1e-3, SMOOTH},
-    {"weights_past_one", weights_past_one, small_weights, 6, 20, 0, 1, 0.09 + 0.25 / 1.45, 1e-3, SMOOTH},
-    {"must_descend", must_descend, descending, 5, 30, 0, 1, 0, 1e-3, SMOOTH},
+    {"answer_on_an_edge", answer_on_an_edge, two_to_four, 3, 50, FREE, 0, 1e-3, ON_AN_EDGE},
+    {"weights_past_one", weights_past_one, small_weights, 6, 20, 0, 1, 0.09 + 0.25 / 1.45, 1e-3, ON_AN_EDGE},
+    {"must_descend", must_descend, descending, 5, 30, 0, 1, 0, 1e-3, ON_AN_EDGE},
     {"guarded_likelihood", guarded_likelihood, five_to_twenty, 2, 400, FREE, 0, 1e-8, SMOOTH},
     {"penalty_round_the_start", penalty_round_the_start, two_to_four, 3, 30, -5, 5, 0, 1e-8, SMOOTH},
     {"one_tiny_start", valley, one_tiny, 2, 50, FREE, 0, 1e-8, SMOOTH},

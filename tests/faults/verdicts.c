@@ -4,7 +4,7 @@
  *
  * A run is solved if F at its answer is within the family's tolerance of the right value. Its verdict is false if it is
  * unsolved and ends as CONVERGED or ROUNDING_LIMIT, or if it reports noise in a smooth function. A family is right with no
- * false verdict and nine tenths of its runs solved. -DSEED=k gives other starts, and -DMETHOD another method. */
+ * false verdict and nine tenths of its runs solved, and said to be if the answer is smooth. -DSEED=k gives other starts, and -DMETHOD another method. */
 #include <bobyqa.h>
 #include <stdio.h>
 #include <string.h>
@@ -22,7 +22,7 @@ typedef struct {
     void (*start)(int n, double *x);
     int n, starts;
     double lower, upper, right, tolerance;
-    enum { SMOOTH, ROUGH } kind;
+    enum { SMOOTH, ON_AN_EDGE, ROUGH } kind;
 } family;
 
 static uint64_t state;
@@ -41,7 +41,7 @@ static double sq(double v) { return v * v; }
 static double objective(size_t n, const double *x, void *data) { return ((const family *)data)->f((int)n, x); }
 
 static int is_right(const family *c) {
-    int solved = 0, untrue = 0;
+    int solved = 0, untrue = 0, believed = 0;
     double evaluations = 0, worst = -INFINITY, x[MOST], lower[MOST], upper[MOST];
     for (int k = 0; k < c->starts; k++) {
         state = 1000 * SEED + k, c->start(c->n, x);
@@ -51,10 +51,11 @@ static int is_right(const family *c) {
         bobyqa_result result = bobyqa_minimize((size_t)c->n, x, lower, upper, objective, (void *)c, &options);
         double excess = c->f(c->n, x) - c->right;
         int is_solved = excess <= c->tolerance, claims = result.status == BOBYQA_CONVERGED || result.status == BOBYQA_ROUNDING_LIMIT;
-        solved += is_solved, untrue += (claims && !is_solved) || (result.status == BOBYQA_NOISE_LIMIT && c->kind == SMOOTH);
+        solved += is_solved, untrue += (claims && !is_solved) || (result.status == BOBYQA_NOISE_LIMIT && c->kind != ROUGH);
+        believed += claims;
         evaluations += (double)result.evaluations / c->starts, worst = fmax(worst, excess);
     }
-    int right = !untrue && 10 * solved >= 9 * c->starts;
+    int right = !untrue && 10 * solved >= 9 * c->starts && (c->kind != SMOOTH || 10 * believed >= 9 * c->starts);
     printf("%s %-24s solved %d/%d, false verdicts %d, worst excess %.2g, mean evaluations %.0f\n", right ? "ok  " : "FAIL", c->name,
            solved, c->starts, untrue, worst, evaluations);
     return fflush(stdout), right;

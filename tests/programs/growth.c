@@ -128,6 +128,22 @@ static void the_options_may_end_before_the_worker_data(void) {
     CHECK(bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, with_null, NULL, &options).status == BOBYQA_CONVERGED);
 }
 
-CHECKS(NAMED(marks_what_the_data_do_not_fix), NAMED(names_the_cause_of_a_refusal), NAMED(goes_on_after_an_interrupt_or_a_lost_worker),
+static double raised(size_t n, const double *x, void *data) { return (void)data, 5 + valley(n, x); }
+
+static void a_declared_precision_is_the_least_tolerance(void) {
+    bobyqa_details details = BOBYQA_DETAILS_INIT;
+    bobyqa_options options = BOBYQA_OPTIONS_INIT;
+    options.details = &details, options.relative_precision = 1e-5;
+    bobyqa_result result = bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, raised, NULL, &options);
+    CHECK(result.status == BOBYQA_CONVERGED && result.f < 5.001 && strstr(result.message, "about 6 digits"));
+    CHECK(fabs(details.precision - 5e-5) < 1e-7 && details.tolerance == details.precision);
+
+    details.size = offsetof(bobyqa_details, tolerance), details.tolerance = details.least_f = -1;
+    bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, raised, NULL, &options);
+    CHECK(details.tolerance == -1 && details.least_f == result.f);
+}
+
+CHECKS(NAMED(a_declared_precision_is_the_least_tolerance),
+       NAMED(marks_what_the_data_do_not_fix), NAMED(names_the_cause_of_a_refusal), NAMED(goes_on_after_an_interrupt_or_a_lost_worker),
        NAMED(stops_and_still_takes_what_is_out), NAMED(runs_asynchronously_on_threads), NAMED(each_worker_has_its_own_data),
        NAMED(the_options_may_end_before_the_worker_data))

@@ -17,7 +17,7 @@ OPTION(known_f, 112, const double *) OPTION(progress, 120, int (*)(const bobyqa_
 OPTION(progress_data, 128, void *) OPTION(gradient, 136, double *) OPTION(hessian, 144, double *)
 OPTION(asynchronous, 152, int) OPTION(absolute_tolerance, 160, double) OPTION(relative_tolerance, 168, double)
 OPTION(covariance, 176, double *) OPTION(details, 184, bobyqa_details *) OPTION(constraint_tolerance, 192, double)
-OPTION(worker_data_size, 200, size_t)
+OPTION(worker_data_size, 200, size_t) OPTION(absolute_precision, 208, double) OPTION(relative_precision, 216, double)
 
 #define PROBLEM(name, offset, type) FIELD(bobyqa_problem, name, offset, type)
 PROBLEM(size, 0, size_t) PROBLEM(n, 8, size_t) PROBLEM(lower, 16, const double *) PROBLEM(upper, 24, const double *)
@@ -29,7 +29,7 @@ PROBLEM(linear_lower, 80, const double *) PROBLEM(linear_upper, 88, const double
 DETAIL(size, 0, size_t) DETAIL(failures, 8, int64_t) DETAIL(noise, 16, double) DETAIL(radius, 24, double)
 DETAIL(vector_bits, 32, int) DETAIL(least_f, 40, double) DETAIL(least_x, 48, double *) DETAIL(residuals, 56, double *)
 DETAIL(jacobian, 64, double *) DETAIL(covariance, 72, double *) DETAIL(marks, 80, int *) DETAIL(violation, 88, double)
-DETAIL(constraints, 96, double *) DETAIL(multipliers, 104, double *)
+DETAIL(constraints, 96, double *) DETAIL(multipliers, 104, double *) DETAIL(tolerance, 112, double) DETAIL(precision, 120, double)
 
 HOLDS(sizeof(bobyqa_result) == 280)
 FIELD(bobyqa_result, status, 0, int) FIELD(bobyqa_result, f, 8, double) FIELD(bobyqa_result, evaluations, 16, int64_t)

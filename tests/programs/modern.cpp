@@ -85,6 +85,7 @@ static void meets_constraints() {
     const auto result = solver.solve([](const std::vector<double> &x, std::vector<double> &v) { v = {x[0] + x[1], x[0] * x[0] + x[1] * x[1]}; });
     const bobyqa::details details = solver.get_details();
     CHECK(result.status == BOBYQA_CONVERGED && std::fabs(result.x[1] + std::sqrt(1.75)) < 1e-5 && details.violation <= 1e-6);
+    CHECK(details.precision > 0 && details.precision < details.tolerance && details.tolerance < 1e-6);
     CHECK(std::fabs(details.constraints[1] + 0.5) < 1e-8 && std::fabs(details.multipliers[0] - 0.5 / std::sqrt(1.75)) < 1e-3);
 }
 

@@ -112,9 +112,17 @@ impl Run {
         })
     }
 
-    fn outcome(&self, py: Python) -> (i32, String, Numbers, f64, u64, u64, f64) {
+    fn outcome(&self, py: Python) -> (i32, String, Numbers, f64, u64, u64, [f64; 3]) {
         let end = self.with(py, |solver| solver.outcome());
-        (Name::of_status(end.status).code, end.message, end.x, end.f, end.evaluations, end.failures, end.noise)
+        (
+            Name::of_status(end.status).code,
+            end.message,
+            end.x,
+            end.f,
+            end.evaluations,
+            end.failures,
+            [end.noise, end.tolerance, end.precision],
+        )
     }
 
     fn model(&self, py: Python) -> Option<(Numbers, Numbers)> {

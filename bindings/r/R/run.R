@@ -12,7 +12,7 @@ outcome <- function(handle, problem) {
   m <- sum(problem[["residuals"]])
   k <- length(problem$constraint_lower) + length(problem$linear_lower)
   raw <- .Call(C_result, handle, list(
-    par = problem$start, numbers = double(6), message = "",
+    par = problem$start, numbers = double(8), message = "",
     residuals = double(m), jacobian = double(m * n),
     covariance = double(if (m > 0) n * n else 0),
     constraints = double(k), multipliers = double(k)
@@ -22,7 +22,8 @@ outcome <- function(handle, problem) {
     par = raw$par, fval = raw$numbers[2], feval = as.integer(raw$numbers[3]),
     ierr = if (status %in% names(minqa_codes)) minqa_codes[[status]] else 6L,
     msg = raw$message, status = status,
-    failures = as.integer(raw$numbers[4]), noise = raw$numbers[6]
+    failures = as.integer(raw$numbers[4]), noise = raw$numbers[6],
+    tolerance = raw$numbers[7], precision = raw$numbers[8]
   )
   if (m > 0) {
     result$residuals <- raw$residuals

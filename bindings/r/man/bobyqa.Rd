@@ -34,6 +34,8 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
     \item{\code{rhobeg}, \code{rhoend}}{The lengths of the first and of the last
       steps. By default each variable's scale is learned, and the run ends when
       next to nothing is left to gain.}
+    \item{\code{absolute_precision}, \code{relative_precision}}{By how much each
+      output may be wrong. Without them that is measured.}
     \item{\code{absolute_tolerance}, \code{relative_tolerance}}{How much may be
       left to gain.}
     \item{\code{constraint_tolerance}}{By how much a feasible point may violate
@@ -55,6 +57,7 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
 \value{
   A list with \code{par}, its value \code{fval}, the number of evaluations
   \code{feval} and of \code{failures}, any \code{noise} that was found, the
+  \code{tolerance} and the \code{precision} of the objective, the
   \code{status} as a word, and the message \code{msg}. \code{ierr} is 0 for
   convergence or the target, 1 for a spent budget, 5 for the limit of rounding,
   and 6 for any other end.

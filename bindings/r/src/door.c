@@ -95,7 +95,8 @@ static SEXP result(SEXP handle, SEXP room) {
     details.multipliers = array(filled, "multipliers");
     bobyqa_get_details(R_ExternalPtrAddr(handle), &details);
     bobyqa_result end = bobyqa_get_result(R_ExternalPtrAddr(handle), array(filled, "par"), NULL, NULL);
-    double numbers[] = {end.status, end.f, (double)end.evaluations, (double)details.failures, details.violation, details.noise};
+    double numbers[] = {end.status, end.f, (double)end.evaluations, (double)details.failures, details.violation,
+                        details.noise, details.tolerance, details.precision};
     memcpy(array(filled, "numbers"), numbers, sizeof numbers);
     SET_STRING_ELT(element(filled, "message"), 0, mkCharCE(end.message, CE_UTF8));
     UNPROTECT(1);

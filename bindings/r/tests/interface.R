@@ -19,6 +19,7 @@ stopifnot(
   bobyqa(1:2, valley, control = list(method = 2009, maxfun = Inf))$fval < 1e-9,
   bobyqa(1:2, valley, control = list(method = "def", maxfun = -1))$feval == 1,
   bobyqa(1:2, valley, control = list(constraint_tolerance = 0))$fval < 1e-9,
+  bobyqa(1:2, valley, control = list(absolute_precision = 1))$precision == 1,
   length(capture.output(fit <- bobyqa(1:2, valley, -9, 9, c(iprint = 1)))) > 5
 )
 

@@ -148,6 +148,22 @@ impl Matrix {
     }
 
     #[inline(never)]
+    /// By Gauss–Jordan elimination with partial pivoting. `None` if it is singular.
+    pub fn inverse(&self) -> Option<Self> {
+        let n = self.rows();
+        let mut rows: Vec<Vec<f64>> = (0..n)
+            .map(|i| (0..2 * n).map(|j| if j < n { self[(i, j)] } else { f64::from(j == n + i) }).collect())
+            .collect();
+        for k in 0..n {
+            let best = (k..n).max_by(|&a, &b| rows[a][k].abs().total_cmp(&rows[b][k].abs()))?;
+            rows.swap(k, best);
+            let pivot = super::scaled(1.0 / rows[k][k], &rows[k]);
+            rows.iter_mut().for_each(|row| *row = super::moved(row, -row[k], &pivot));
+            rows[k] = pivot;
+        }
+        Some(Self::from_fn(self.cpu, n, n, |i, j| rows[i][n + j])).filter(Self::is_finite)
+    }
+
     pub fn transposed(&self) -> Self {
         let mut other = Self::blank(self.cpu, self.columns, self.rows);
         for (first, rows) in (0..).step_by(4).zip(self.numbers.chunks(4 * self.stride)) {

@@ -54,6 +54,7 @@ pub(crate) struct Solution {
     pub x: Vec<f64>,
     /// One for each row, and then the ball's.
     pub multipliers: Vec<f64>,
+    pub slacks: Vec<f64>,
 }
 
 /// The greatest share, up to 1, that leaves the numbers positive.
@@ -68,6 +69,11 @@ fn room(numbers: &[f64], changes: &[f64]) -> f64 {
 impl Program<'_> {
     /// If the arithmetic breaks down, this is the last point before that.
     pub fn solve(&self) -> Solution {
+        self.central_point(0.0)
+    }
+
+    /// The point of the central path at which each slack times its multiplier is about `product`.
+    pub fn central_point(&self, product: f64) -> Solution {
         let (cpu, n, count) = (self.hessian.cpu, self.gradient.len(), self.rows.len() + usize::from(self.ball > 0));
         let mut normals = Matrix::blank(cpu, count, n);
         self.rows
@@ -90,7 +96,8 @@ impl Program<'_> {
             let gap = dot(&slacks, &y) / count.max(1) as f64;
             let is_feasible =
                 misfits.iter().zip(&slacks).all(|(misfit, slack)| misfit.abs() <= 1e-13 * (1.0 + slack + largest(&x)));
-            if gap <= GAP * size.sqrt() && is_feasible && largest(&slope) <= 1e-9 * size {
+            let is_central = slacks.iter().zip(&y).all(|(slack, y)| (slack * y - product).abs() < 0.1 * product);
+            if (gap <= GAP * size.sqrt() || is_central) && is_feasible && largest(&slope) <= 1e-9 * size {
                 break;
             }
             let mut system =
@@ -112,7 +119,8 @@ impl Program<'_> {
             let (share, _, ds, dy) = newton(&|_| 0.0);
             let fall = dot(&moved(&slacks, share, &ds), &moved(&y, share, &dy)) / count.max(1) as f64 / gap;
             let goal = (gap * (fall * fall * fall).clamp(1e-4, 1.0)).max(0.1 * GAP);
-            let (share, dx, ds, dy) = newton(&|k| goal - share * share * ds[k] * dy[k]);
+            let (share, dx, ds, dy) =
+                newton(&|k| if goal > product { goal - share * share * ds[k] * dy[k] } else { product });
             // The ball's linear model holds only for so long a step.
             let share = (if share < 1.0 { 0.99 * share } else { 0.9999 }).min(1.5 / super::norm(&dx[..self.ball]));
             if !(dot(&dx, &dx) + dot(&dy, &dy)).is_finite() || share < 1e-9 {
@@ -121,7 +129,11 @@ impl Program<'_> {
             (x, slacks, y) = (moved(&x, share, &dx), moved(&slacks, share, &ds), moved(&y, share, &dy));
         }
         // What is left of an inactive row's multiplier is only the gap.
-        Solution { x, multipliers: y.iter().zip(&slacks).map(|(&y, &slack)| if y > slack { y } else { 0.0 }).collect() }
+        Solution {
+            x,
+            multipliers: y.iter().zip(&slacks).map(|(&y, &slack)| if y > slack { y } else { 0.0 }).collect(),
+            slacks,
+        }
     }
 }
 

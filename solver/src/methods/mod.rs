@@ -1,14 +1,27 @@
 //! The two methods, and the choice of one for a problem.
 
+mod archive;
+mod context;
+mod decision;
+mod driver;
+mod local;
+mod merit;
+mod model;
 mod powell;
-mod regression;
+mod precision;
+mod stages;
+mod step;
+#[cfg(test)]
+mod tests;
 mod tuning;
-mod verdict;
 
 use bobyqa_powell::is_within_size_limit;
-use powell::Interpolation;
-use regression::Regression;
-use verdict::Judged;
+use context::Context;
+use decision::Remedy;
+use driver::Driver;
+use local::LocalSearch;
+use powell::{Interpolation, PowellSearch};
+use stages::{Aim, Opening, TrustRegion};
 
 use crate::outcome::Error;
 use crate::problem::{Method, Problem, Space, require};
@@ -37,7 +50,12 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     if n == 0 {
         return Ok((space, Box::new(AllFixed::Unasked)));
     } else if uses_regression {
-        return Ok((space, Box::new(Judged::new(cpu, task.clone(), Box::new(Regression::new(cpu, task))))));
+        let seen = Context::new(cpu, task);
+        let search = Box::new(TrustRegion::new(&seen, &seen.lengths));
+        // What looks like a kink in a sum of squares is as a rule a steep wall or an inner solver's step.
+        let barred: &[Remedy] = if problem.residuals > 0 { &[Remedy::CutPlanes] } else { &[] };
+        let local = LocalSearch::new(search, Some(Opening::new(seen.lengths.clone(), Aim::First)), barred);
+        return Ok((space, Box::new(Driver::new(seen, local, true))));
     }
     let (fewest, most) = (n + 2, (n + 1).saturating_mul(n + 2) / 2);
     let points = problem.interpolation_points.filter(|_| is_2009).unwrap_or(2 * n + 1);
@@ -45,10 +63,13 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     require!(is_within_size_limit(n, points), "n = {n} with {points} interpolation points is past the limit on size");
     let keeps_start = !is_2009 || problem.initial_radius.is_none();
     // With a first radius, the 2009 method is Powell's to its last evaluation.
-    let is_judged = keeps_start || task.tolerances != [0.0; 2];
-    let method =
-        Box::new(Interpolation::new(cpu, task.clone(), points, is_2009, keeps_start).ok_or(Error::OutOfMemory)?);
-    Ok((space, if is_judged { Box::new(Judged::new(cpu, task, method)) } else { method }))
+    let is_certified = keeps_start || task.tolerances != [0.0; 2];
+    let method = Interpolation::new(cpu, task.clone(), points, is_2009, keeps_start).ok_or(Error::OutOfMemory)?;
+    if !is_certified {
+        return Ok((space, Box::new(method)));
+    }
+    let local = LocalSearch::new(Box::new(PowellSearch::new(method)), None, &[Remedy::CutPlanes, Remedy::Evolve]);
+    Ok((space, Box::new(Driver::new(Context::new(cpu, task), local, false))))
 }
 
 /// With no free variable there is one point to evaluate, and it has no coordinates.
@@ -63,7 +84,7 @@ impl Strategy for AllFixed {
         match std::mem::replace(self, Self::Out) {
             Self::Unasked => Ok(vec![Vec::new()]),
             Self::Out => Ok(Vec::new()),
-            Self::Done => Err(Ending::Converged),
+            Self::Done => Err(Ending::FinalRadius),
         }
     }
 

@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 
 use bobyqa_powell::{Event, Powell, Setup, start};
 
+use super::context::Context;
+use super::stages::{Claim, Finding, Next, Search, Stage};
+use super::step::{Face, Lagrangian, Line};
 use super::tuning::*;
-use super::verdict::{Axis, LocalSearch, Survey};
-use crate::dense::{Cpu, largest};
+use crate::dense::{Cpu, Matrix, largest, scaled};
 use crate::memory::{OutOfMemory, or_unwind};
 use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Task, Ticket, Value};
 
@@ -60,12 +62,12 @@ impl Interpolation {
         })
     }
 
-    /// A tiny first step that hardly changes F may have a wrong scale. An audit will measure it.
+    /// A tiny first step that hardly changes F may have a wrong scale. A certification will measure it.
     fn gauge(&mut self, value: f64) {
         self.first_values.iter_mut().for_each(|values| values.push(value));
         if let Some(values) = self.first_values.take_if(|values| values.len() == self.points) {
             let is_faint = |i: usize| (values[i + 1] - values[0]).abs() < FAINT_CHANGE * values[0].abs();
-            let is_tiny = |i: usize| TINY_SCALE * self.task.ones[i].min(self.task.upper[i] - self.task.lower[i]) > 1.0;
+            let is_tiny = |i: usize| TINY_SHARE * self.task.ones[i].min(self.task.upper[i] - self.task.lower[i]) > 1.0;
             self.has_claim |= (0..self.scales.len()).any(|i| is_faint(i) && is_tiny(i));
         }
     }
@@ -85,7 +87,7 @@ impl Interpolation {
                 }
             }
         }
-        Err(Ending::Converged)
+        Err(Ending::FinalRadius)
     }
 }
 
@@ -145,55 +147,125 @@ impl Strategy for Interpolation {
     }
 }
 
-impl LocalSearch for Interpolation {
-    /// Its model is too rough to end by, so it only claims what a fall of ρ has shown.
-    fn set_tolerance(&mut self, tolerance: f64) -> f64 {
-        self.tolerance = tolerance;
-        if self.task.tolerances == [0.0; 2] { TOLERANCE_SLACK_2009 * tolerance } else { tolerance }
+/// The 2009 method as the search of a local search, whose endings are only claims.
+pub(super) struct PowellSearch {
+    method: Interpolation,
+    out: Vec<(Ticket, Vec<f64>)>,
+    issued: Ticket,
+    has_claimed: bool,
+}
+
+impl PowellSearch {
+    pub fn new(method: Interpolation) -> Self {
+        Self { method, out: Vec::new(), issued: 0, has_claimed: false }
     }
 
-    fn axes(&mut self, centre: &[f64]) -> Vec<Axis> {
-        let (n, rho) = (centre.len(), self.machine.rho());
-        let model = self.machine.has_model().then(|| self.machine.snapshot());
-        let curvature = |i: usize| model.as_ref().map_or(0.0, |model| model.hessian(i, i) * rho * rho);
-        let axis = |i: usize| Axis::of_variable(&self.task, centre, i, rho * self.scales[i], 0.0, curvature(i));
-        or_unwind(crate::memory::check_room(16 * n * n));
-        (0..n).map(axis).collect()
+    fn lengths(&self) -> Vec<f64> {
+        scaled(self.method.machine.rho(), &self.method.scales)
     }
 
-    fn note(&mut self, _: &[f64], _: &Value) {}
-
-    fn go_on(&mut self, centre: &[f64], survey: Option<Survey>) {
-        let Task { lower, upper, .. } = &self.task;
-        let scale = |i: usize| {
-            let length = survey.as_ref().map_or(self.machine.rho() * self.scales[i], |survey| survey.lengths[i]);
-            let least = (1e3 * f64::EPSILON * centre[i].abs()).max(f64::MIN_POSITIVE);
-            libm::scalbn(1.0, libm::ilogb(length.max(least).min(0.5 * upper[i] - 0.5 * lower[i])).clamp(-1074, 1000))
+    /// Its model is too rough for any lines but the variables' own.
+    fn claim(&mut self, seen: &Context) -> Claim {
+        let (task, centre, machine) = (&seen.task, &seen.archive.best().x, &mut self.method.machine);
+        or_unwind(crate::memory::check_room(16 * centre.len() * centre.len()));
+        let (rho, model) = (machine.rho(), machine.has_model().then(|| machine.snapshot()));
+        let line = |(i, scale): (usize, &f64)| {
+            let (below, above, mut way) =
+                (centre[i] - task.lower[i], task.upper[i] - centre[i], vec![0.0; centre.len()]);
+            way[i] = if above >= below.min(rho * scale) { rho } else { -rho } * scale;
+            Line::straight(
+                way,
+                model.as_ref().map_or(0.0, |model| model.hessian(i, i) * rho * rho),
+                below.min(above) <= rho * scale,
+            )
         };
-        self.scales = (0..centre.len()).map(scale).collect();
+        let face = Face {
+            lines: self.method.scales.iter().enumerate().map(line).collect(),
+            lagrangian: Lagrangian::default(),
+            gap: 0.0,
+        };
+        let slack = if task.tolerances == [0.0; 2] { TOLERANCE_SLACK_2009 } else { 1.0 };
+        Claim { centre: seen.archive.incumbent(), face, tolerance: slack * seen.tolerance(), is_tentative: false }
+    }
+}
+
+impl Stage for PowellSearch {
+    fn name(&self) -> &'static str {
+        "search"
+    }
+
+    fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
+        if self.has_claimed {
+            self.restart(seen, &self.lengths());
+        }
+        if seen.archive.has_incumbent() && seen.task.tolerances != [0.0; 2] {
+            self.method.tolerance = seen.tolerance();
+        }
+        let arrival = |(ticket, x): &(Ticket, Vec<f64>)| {
+            Some(Arrival { ticket: *ticket, value: seen.archive[seen.archive.find(x)?].value.clone() })
+        };
+        self.method.observe(&self.out.iter().filter_map(arrival).collect::<Vec<_>>());
+        self.out.retain(|(_, x)| seen.archive.find(x).is_none());
+        seen.archive.narrow(|_| false);
+        match self.method.propose(self.issued + 1, slots) {
+            Ok(points) => {
+                self.out.extend((self.issued + 1..).zip(points));
+                self.issued = self.out.last().map_or(self.issued, |(ticket, _)| self.issued.max(*ticket));
+                Next::Ask(self.out.iter().map(|(_, x)| x.clone()).collect())
+            }
+            Err(_) if !seen.archive.has_incumbent() => Next::Done(Finding::NothingUsable),
+            Err(_) if seen.has_run_off() => Next::Done(Finding::Unbounded),
+            Err(_) => {
+                seen.measure(true);
+                self.has_claimed = true;
+                Next::Done(Finding::Claimed(self.claim(seen)))
+            }
+        }
+    }
+}
+
+impl Search for PowellSearch {
+    fn restart(&mut self, seen: &Context, lengths: &[f64]) {
+        let (Task { lower, upper, .. }, centre, method) = (&seen.task, &seen.archive.best().x, &mut self.method);
+        let scale = |i: usize| {
+            let least = (FAR_OVER * NEAREST_PROBE * centre[i].abs()).max(f64::MIN_POSITIVE);
+            libm::scalbn(
+                1.0,
+                libm::ilogb(lengths[i].max(least).min(0.5 * upper[i] - 0.5 * lower[i])).clamp(-1074, 1000),
+            )
+        };
+        method.scales = (0..centre.len()).map(scale).collect();
         let [x, lower, upper] =
-            [centre, lower, upper].map(|x| x.iter().zip(&self.scales).map(|(x, s)| x / s).collect::<Vec<_>>());
-        let (points, vector_width) = (self.points, self.cpu);
+            [centre, lower, upper].map(|x| x.iter().zip(&method.scales).map(|(x, s)| x / s).collect::<Vec<_>>());
         let setup = Setup {
             start: &x,
             lower: &lower,
             upper: &upper,
-            points,
+            points: method.points,
             initial_radius: 1.0,
             final_radius: RESTART_FALL_2009,
             is_faithful: false,
-            vector_width,
+            vector_width: method.cpu,
         };
-        or_unwind(start(setup).map(|machine| self.machine = machine).ok_or(OutOfMemory));
-        (self.at_last_rho, self.has_claim) = (f64::INFINITY, false);
+        or_unwind(start(setup).map(|machine| method.machine = machine).ok_or(OutOfMemory));
+        (method.at_last_rho, method.has_claim, self.has_claimed) = (f64::INFINITY, false, false);
+        method.out.clear();
         self.out.clear();
     }
 
-    fn first_steps(&self) -> Vec<f64> {
-        vec![self.task.initial_radius; self.scales.len()]
+    fn frame(&self, seen: &Context) -> Matrix {
+        Matrix::diagonal(seen.cpu, &self.lengths())
     }
 
-    fn goes_round_obstacles(&self) -> bool {
-        false
+    fn radius(&self) -> f64 {
+        self.method.radius()
+    }
+
+    fn version(&self) -> u32 {
+        self.method.version()
+    }
+
+    fn derivatives(&mut self, _: &Context) -> Option<Derivatives> {
+        self.method.model()
     }
 }

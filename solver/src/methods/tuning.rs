@@ -1,4 +1,12 @@
-//! Every tuned number of the default method and of the verdict, with its reason. `docs/method.md` has the measurements.
+//! Every tuned number of the default method, with its reason. `docs/method.md` has the measurements.
+
+// ---- Margins, for tests that only tell far more or far less from about the same. Their values matter little.
+
+pub const WELL_OVER: f64 = 4.0;
+pub const FAR_OVER: f64 = 30.0;
+pub const VASTLY_OVER: f64 = 1e3;
+pub const SMALL_SHARE: f64 = 0.1;
+pub const TINY_SHARE: f64 = 0.01;
 
 // ---- Which method
 
@@ -8,7 +16,7 @@ pub const MOST_VARIABLES: usize = 1000;
 pub const FIRST_RADIUS: f64 = 0.3;
 /// What Powell advises.
 pub const FIRST_RADIUS_2009: f64 = 0.1;
-/// How far ρ falls after an audit has set the scales.
+/// How far ρ falls after the scales have been measured again.
 pub const RESTART_FALL_2009: f64 = 1e-6;
 /// Its last model is rougher than the regression's, and a restart costs it 2n+1 evaluations.
 pub const TOLERANCE_SLACK_2009: f64 = 100.0;
@@ -19,13 +27,11 @@ pub const SMALL_PROBLEM: usize = 12;
 
 /// A start below this share of the first step is zero in all but name.
 pub const CHANCE_START: f64 = 1e-4;
-/// Any other is moved by at most its own size, since a raw covariate's slope may overflow the model.
-pub const CAUTIOUS_STEP: f64 = 1.0;
 /// Residuals and constraints are nearly linear, so shorter probes give a better first Jacobian.
 pub const RESIDUAL_PROBE: f64 = 0.3;
 /// For one axis: enough to cross 30 decades of scale.
 pub const MOST_TRIES: u32 = 12;
-/// After both sides have failed.
+/// Of a step, after both sides have failed.
 pub const FAILED_PROBE_SHRINK: f64 = 0.2;
 /// A probe that changes F this many times over was too long. At 1e3, sound steps were cut and cost 6%.
 pub const WILD_CHANGE: f64 = 1e7;
@@ -33,16 +39,18 @@ pub const WILD_CHANGE: f64 = 1e7;
 pub const TAME_CHANGE: f64 = 100.0;
 /// Of one try, since F may grow faster than a square.
 pub const MOST_SHORTENING: f64 = 1e4;
-/// A probe that changes F by less than this share may have been too short,
+/// A probe that changes F by less than this share may have been too short.
 pub const FAINT_CHANGE: f64 = 1e-5;
-/// if it is also this far below the step for a variable of size 1.
-pub const TINY_SCALE: f64 = 0.01;
-/// What the next is aimed at.
-pub const SEEN_CHANGE: f64 = 0.1;
-/// Of one try, since the change may have been all rounding.
-pub const MOST_LENGTHENING: f64 = 1e6;
-/// Keeps the metric's squares in range.
-pub const MOST_RESCALING: f64 = 1e30;
+/// With guessed scales a residual's probe is shorter still, since a peak's position is not its width.
+pub const JACOBIAN_PROBE: f64 = 0.035;
+/// Times their length: the most that a first step may then change the residuals.
+pub const RESIDUAL_REACH: f64 = 10.0;
+/// Of a step: the least room that is worth using.
+pub const SOME_ROOM: f64 = 0.3;
+/// Keeps squares in range.
+pub const VAST: f64 = 1e100;
+/// Times a variable's scale: where F is taken to have no least value, as in Ipopt.
+pub const RUNAWAY: f64 = 1e20;
 
 // ---- Failures and penalties
 
@@ -62,16 +70,16 @@ pub const REMEMBERED_FAILURES: usize = 64;
 pub const MOST_DETOURS: usize = 8;
 /// A failure says less about the model than a bad value does.
 pub const AFTER_FAILURE: f64 = 0.7;
-/// For the radius, when no point near the centre has a value.
-pub const AFTER_NOTHING_USABLE: f64 = 0.1;
-/// In a row. Four happen by chance on the way down a long slope.
-pub const PINNING_FAILURES: usize = 6;
+/// In a row. Six happen where a valley runs into the edge, and detours still get past.
+pub const PINNING_FAILURES: usize = 12;
 /// And the model's least point must be this far off, so that the radius is the failures' doing.
 pub const PINNED_RADII: f64 = 10.0;
-/// Of the change over one radius: what the search for the edge then looks for.
-pub const PINNED_CHANGE: f64 = 0.3;
+/// In radii. A nearer point's slope is mostly error.
+pub const NEAR_GROWTH: f64 = 0.1;
+/// Of the distance to a bound or a constraint on which F fails: what a step leaves.
+pub const FENCE_GAP: f64 = 0.1;
 
-// ---- The regression; `evidence.rs` has the covariance
+// ---- The regression; `covariance.rs` has the covariance
 
 /// So large that the gradient is nearly free, as in Powell's update.
 pub const LINEAR: f64 = 1e3;
@@ -103,8 +111,6 @@ pub const LEAST_NOISY_ROUGHNESS: f64 = 3e-4;
 pub const MOST_ROUGHNESS: f64 = 0.05;
 /// For one fit. The likelihood of a few points is too noisy to follow faster.
 pub const ROUGHNESS_STEP: f64 = 3.0;
-/// In the log-likelihood, so that rounding does not move the prior.
-pub const RETUNING_MARGIN: f64 = 1e-3;
 /// Each so many points add two fits between retunings, which cost up to two more factorisations.
 pub const POINTS_PER_RETUNING: usize = 60;
 /// Enough for the prior to cross its range.
@@ -115,14 +121,12 @@ pub const PLAUSIBLE_HESSIAN: f64 = 1e8;
 pub const HESSIAN_MEMORY: f64 = 0.2;
 /// Of the share of a quadratic that the window fixes anew. With none, errors stay for ever.
 pub const FORGETTING: f64 = 0.5;
-/// In few variables, twice a quadratic's coefficients are too few to tune the prior.
-pub const WINDOW_PER_VARIABLE: usize = 8;
 /// To average the noise.
 pub const NOISY_WINDOW: usize = 150;
 /// The time of a fit grows with its cube,
 pub const MOST_WINDOW: usize = 360;
-/// but a gradient and a diagonal need a few points for each variable.
-pub const LARGE_WINDOW_PER_VARIABLE: usize = 8;
+/// but a gradient and a diagonal need a few points for each variable, and so does the tuning of the prior.
+pub const WINDOW_PER_VARIABLE: usize = 8;
 /// This keeps a fit within 700 MB.
 pub const LARGEST_WINDOW: usize = 2400;
 /// Farther points seldom come back into the window.
@@ -139,8 +143,6 @@ pub const LEAST_DEPTH: f64 = 0.3;
 pub const DEPTH_STEP: f64 = 3.0;
 /// Bounds the time.
 pub const DEPTHS: usize = 12;
-/// Of the distance to the points that fix a Hessian, so that all of them count as far.
-pub const REPORTING_RADIUS: f64 = 0.01;
 
 // ---- Keeping a fit for several steps
 
@@ -170,7 +172,7 @@ pub const MOST_SPREAD: f64 = 1e12;
 
 // ---- The radius
 
-/// Of the predicted gain, as in (6.4).
+/// Of the predicted gain, as in Powell's (6.4).
 pub const BAD_RATIO: f64 = 0.1;
 /// Bolder than (6.4)'s 0.7, since this model learns from a step that is too long.
 pub const GOOD_RATIO: f64 = 0.5;
@@ -194,10 +196,14 @@ pub const INTERIOR_STEP: f64 = 0.9;
 pub const BEYOND_REGION: f64 = 1.1;
 /// In radii, when the region is compared with the final radius.
 pub const LONGEST_REACH: f64 = 10.0;
-/// Of the first radius. A search that has shrunk this far is audited, whatever its model says.
+/// Of the first radius. A search that has shrunk this far makes a claim, whatever its model says.
 pub const COLLAPSE: f64 = 1e-7;
-/// The same, of the radius with which it goes on.
-pub const COLLAPSE_AFTER_AUDIT: f64 = 1e-3;
+/// Of |F|. A step that promises more is worth its value, however short.
+pub const TELLING_GAIN: f64 = 0.3;
+/// Tries at the multiplier of the region: enough to bisect it to the last bit.
+pub const MOST_SHIFTS: usize = 60;
+/// Without a new point. Each shrinks the radius or changes the stage, so far fewer are ever needed.
+pub const MOST_IDLE_STEPS: usize = 10_000;
 
 // ---- Geometry, and points for many workers
 
@@ -224,24 +230,47 @@ pub const PENDING_BEND: f64 = 0.1;
 /// In an asynchronous run, a step that is not the best moves the radius only part of the way.
 pub const VOICE_OF_STEP: f64 = 0.5;
 
+// ---- Precision
+
+/// The latest values, among which a grid is sought,
+pub const GRID_VALUES: usize = 8;
+/// to this share of its step.
+pub const GRID_ERROR: f64 = 1e-6;
+/// Of |F| and of the relief. A bad step with a smaller error is rare in an exact function.
+pub const FINE_ERROR: (f64, f64) = (1e-4, 1e-7);
+/// The same. Greater errors are the model's.
+pub const PLAUSIBLE_NOISE: (f64, f64) = (0.02, 1e-3);
+/// One error may be luck, so the median of so many is taken.
+pub const COMPARED_STEPS: usize = 3;
+/// Of the step's length. A poor gradient's errors fall with the first power.
+pub const NOISY_POWER: f64 = 0.4;
+/// In errors: how far F has risen where a table starts. There it changes well over its errors, and is still nearly a parabola.
+pub const TABLE_RISE: f64 = 3e3;
+/// Of the way back from there.
+pub const TABLE_SPAN: f64 = 0.2;
+/// Of an interval. The trace of a kink then all but vanishes.
+pub const HALVINGS: usize = 6;
+/// Of the deviation: what an error leaves after the halvings, as a rule.
+pub const JUMP: f64 = 0.7;
+/// The width of a uniform error.
+pub const ERROR_OVER_DEVIATION: f64 = 3.5;
+/// Of the value. Finer noise is not worth averaging.
+pub const COARSE_NOISE: f64 = 1e-5;
+/// Of the value and of the relief. Coarser ripples are an obstacle.
+pub const COARSE_RIPPLE: (f64, f64) = (3e-3, 1e-5);
+/// Of the table's span: a step that no ripple resolves,
+pub const TWIN_DISTANCE: f64 = 1e-9;
+/// and of the deviation: two draws of noise seldom differ less.
+pub const TWIN_CHANGE: f64 = 0.003;
+/// Of the squared precision: the variance that the regression allows for.
+pub const KNOWN_NOISE: f64 = 0.3;
+/// Of a constraint's precision. Rounded values must then meet a side that lies on their grid.
+pub const FEASIBLE_ERROR: f64 = 0.6;
+/// Times the precision: a change that can be relied on.
+pub const PRECISION_MARGIN: f64 = 3.0;
+
 // ---- Noise
 
-/// For the mean of the model's errors, of which single ones are luck.
-pub const ERROR_SMOOTHING: f64 = 0.4;
-/// Errors that fall less than the radius over this much are tested for noise.
-pub const SUSPICIOUS_FALL: f64 = 8.0;
-/// The test's distance in radii, and the share of the signal that counts as noise.
-pub const NOISE_TEST: (f64, f64) = (1e-5, 1e-3);
-/// The same if the caller expects noise: far enough for ripples to count.
-pub const EXPECTED_NOISE_TEST: (f64, f64) = (1e-2, 3e-2);
-/// Of the test's step. A scale can be wrong by many decades.
-pub const CONFIRMING_STEP: f64 = 1e-7;
-/// Of the test's change. Two draws of noise seldom differ more.
-pub const CONFIRMING_CHANGE: f64 = 1e-2;
-/// Changes below this share of F are rounding errors and no noise,
-pub const ROUNDING_OF_VALUE: f64 = 1e-11;
-/// and so are those below this share of the first value.
-pub const ROUNDING_OF_RANGE: f64 = 1e-14;
 /// Its variance beside the signal's, when it is first found.
 pub const FIRST_NOISE: f64 = 0.01;
 /// Enough to factorise points that nearly coincide.
@@ -283,112 +312,95 @@ pub const SKETCHES: usize = 4;
 pub const MOST_REFINEMENTS: usize = 10;
 /// Multiplications: a few milliseconds.
 pub const REFINING_WORK: usize = 20_000_000;
-/// Of the gain, and of what is left.
-pub const SETTLED_REFINEMENT: f64 = 1e-3;
 /// Of the quadratic's step, in case no whole step is good.
-pub const SHORTER_STEPS: [f64; 3] = [0.5, 0.2, 0.05];
-/// The residuals that are kept: 270 MB.
-pub const RESIDUAL_MEMORY: usize = 1 << 25;
+pub const SHORTER_STEPS: [f64; 4] = [0.5, 0.2, 0.05, 0.01];
+/// The numbers that the archive keeps: 270 MB.
+pub const ARCHIVE_MEMORY: usize = 1 << 25;
 
 // ---- The tolerance on F
 
-/// Enough for the median of the first changes.
-pub const FIRST_VALUES: usize = 20;
 /// No gain below this share of F can be seen.
 pub const ROUNDING: f64 = 4.0 * f64::EPSILON;
-/// Of |F|, or of its fall if that is less: a deviance to 1e-6, and x to about 1e-4 of its scale.
+/// Of |F|, or of the relief if that is less: a deviance to 1e-6, and x to about 1e-4 of its scale.
 pub const SHARE_OF_VALUE: f64 = 1e-8;
-/// Of the fall, for a least value near zero: x to about 1e-6 of its scale,
-pub const SHARE_OF_RANGE: f64 = 1e-12;
-/// but no more than this,
+/// Of the relief, for a least value near zero: x to about 1e-6 of its scale,
+pub const SHARE_OF_RELIEF: f64 = 1e-12;
+/// but no more than this.
 pub const SMALL_VALUE: f64 = 1e-12;
-/// unless F's own unit is vast.
-pub const SHARE_OF_VAST_RANGE: f64 = 1e-24;
 /// With residuals to spare: about the rounding error of their squares.
-pub const SHARE_OF_FIT_RANGE: f64 = 1e-28;
-/// A greater fall mostly shows a poor start, and not F's unit.
-pub const VAST_RANGE: f64 = 1e3;
+pub const SHARE_OF_FIT_RELIEF: f64 = 1e-28;
+/// The relief is the median over so many points.
+pub const RELIEF_POINTS: usize = 5;
+/// Of the relief. A smaller fall from the start shows a start at the answer, and not F's unit.
+pub const LEAST_FALL: f64 = 1e-6;
 
-// ---- The audit
+// ---- Certification
 
 /// The level. A slope that hides the tolerance then moves the rise by over a third.
-pub const AUDIT_OVER_TOLERANCE: f64 = 30.0;
-/// The level stays above the rounding errors of F,
-pub const AUDIT_OVER_VALUE: f64 = 1e-12;
-/// and of a sum of squares near zero.
-pub const AUDIT_OVER_RANGE: f64 = 1e-28;
-/// Roughness below this share of F or of its fall may be the objective's own rounding,
-pub const ROUNDED_VALUES: f64 = 1e-9;
-/// so the audit is made again at a level this much higher.
-pub const ROUGH_AUDIT_GROWTH: f64 = 300.0;
-/// A way down that is shorter than the caller's final radius is within the accuracy asked for.
-pub const FINAL_RADII_PER_PROBE: f64 = 3.0;
+pub const LEVEL: f64 = 30.0;
+/// The level stays above the rounding errors of F.
+pub const LEVEL_OVER_VALUE: f64 = 1e-12;
 /// Of a coordinate, so that rounding does not bend the line.
 pub const NEAREST_PROBE: f64 = 64.0 * f64::EPSILON;
-/// Of a coordinate. A variable that no line moves this far has not been tried.
-pub const RESOLVED_STEP: f64 = 1e3 * f64::EPSILON;
 /// Times a variable's size. If F is still unchanged there, the direction does not matter.
 pub const FARTHEST_PROBE: f64 = 3.0;
-/// A rise this near to the model's needs no second point.
+/// A rise from a constraint, or a curvature, that is this near to the model's needs no further point.
 pub const AGREEMENT: f64 = 0.35;
 /// Of the level: three tolerances.
 pub const FALL: f64 = 0.1;
-/// Of the level. A smaller rise needs a longer step,
-pub const VISIBLE: f64 = 0.1;
-/// and a greater one than this a shorter.
-pub const STEEP: f64 = 30.0;
-/// Of the level. A side that rises less is flat, and not just lower than the other.
-pub const FLAT_SIDE: f64 = 1e-4;
-/// Of one try.
-pub const MOST_STRETCH: f64 = 1e3;
 /// There a parabola rises 16 times as much, and a kink 4 times.
 pub const FARTHER: f64 = 4.0;
 /// Of the parabola's rise: between those two.
 pub const QUADRATIC_GROWTH: f64 = 0.6;
-/// One side that rises this much more than the other has a jump.
-pub const LOPSIDED: f64 = 100.0;
-/// Between a plateau and a far rise.
-pub const BISECTIONS: usize = 8;
 /// On one line: enough to cross every scale.
-pub const MOST_PROBES: usize = 24;
+pub const MOST_PROBES: usize = 30;
 /// With a third of the points failing at random, four in a row are rare.
 pub const RETRIES: usize = 3;
-/// Another point, with nearly the same meaning.
-pub const RETRY_LENGTH: f64 = 0.97;
+/// Of a step: another point, with nearly the same meaning.
+pub const RETRY_SHIFT: f64 = 0.03;
 /// A length that is wrong by this much shows a curvature that is wrong by 25.
 pub const MISSCALED: f64 = 5.0;
-/// Restarts in a row, and one more for every four variables, before something else must be in the way.
-pub const SURVEYS: u32 = 3;
+/// A rise this near to the model's needs no point on the other side.
+pub const CLOSE_AGREEMENT: f64 = 0.08;
+/// Of its length: how finely the end of a plateau is sought.
+pub const FINEST_BISECTION: f64 = 1e-6;
+
+/// Times the errors of the residuals: their change over the steps that give a Jacobian.
+pub const JACOBIAN_SIGNAL: f64 = 1e4;
+/// In standard errors: the longest such step, since a fit is not linear.
+pub const JACOBIAN_REACH: f64 = 0.1;
+/// Times n + 1: the evaluations of an easy run. One in so many beyond those may go on the pairs of lines.
+pub const EASY_RUN: (usize, usize) = (10, 3);
+/// Of the model's curvature. Less shows a valley that it has missed.
+pub const FLATTER: f64 = 0.4;
 
 // ---- On a kink
 
-/// Each plane costs n + 3 evaluations, and a proof some n planes.
-pub const MOST_FACETED_VARIABLES: usize = 20;
-/// Enough for a vertex, with a few planes to spare for each side.
-pub const FACETS_PER_VARIABLE: usize = 5;
-/// Of the first steps: the ball in which nothing may be left to gain.
-pub const FACET_RADIUS: f64 = 0.03;
-/// Of the step to a kink: how far beside it a plane is taken,
-pub const FACET_OFFSET: f64 = 0.01;
-/// and of that: the differences' step, so that they seldom straddle the kink.
-pub const FACET_DIFFERENCE: f64 = 0.01;
-/// Of the differences. More shows that they have, or that F is rough.
-pub const FACET_MISFIT: f64 = 1e-3;
-/// Of a plane's slope: how far a curved facet may fall below it.
-pub const FACET_CONCAVITY: f64 = 0.05;
+/// Times n + 2: the steps of which half must have been bad. With fewer, sharp smooth valleys pass for kinks.
+pub const KINK_PATIENCE: usize = 8;
+/// Times n + 2: how many planes are kept, and for how many clusters. An old one may be wrong.
+pub const PLANES_PER_VARIABLE: usize = 4;
+/// In frames: the step of the differences for exact values, and the most for rounded ones.
+pub const DIFFERENCE_STEPS: (f64, f64) = (1e-3, 0.2);
+/// Times a plane's error over one frame: by how much it is lowered, since it is used several frames away.
+pub const PLANE_MARGIN: f64 = 10.0;
+/// In frames: the ball for the next point, which lets a frame double,
+pub const PLANE_REACH: f64 = 3.0;
+/// and the ball in which nothing may be left to gain.
+pub const PROOF_REACH: f64 = 100.0;
+/// Of what is left to gain: the gap of the central path.
+pub const PATH_GAP: f64 = 0.3;
+/// Times the precision: the least tolerance that planes from differences can prove.
+pub const PLANE_PRECISION: f64 = 8.0;
 
 // ---- Round an obstacle
 
-/// Of F or of its fall. These searches converge only linearly.
-pub const OBSTACLE_RESOLUTION: f64 = 1e-8;
-/// In resolutions. Less is not worth another remedy.
+/// Of F or of the relief. These searches converge only linearly.
+pub const COARSE_SHARE: f64 = 1e-7;
+/// In coarse tolerances. Less is not worth another remedy.
 pub const WORTHWHILE_GAIN: f64 = 100.0;
 /// Of the first steps: wide enough to leave a corner, and still local.
-pub const RESTART_STEP: f64 = 0.3;
-/// The same.
-pub const EVOLUTION_STEP: f64 = 0.3;
-/// Of a first step, for a variable that is near zero by chance.
-pub const LEAST_ROUGH_STEP: f64 = 1e-3;
+pub const WIDE_STEP: f64 = 0.3;
 /// Half of a generation may fail.
 pub const LEAST_GENERATION: f64 = 8.0;
 /// For each generation whose values are all the same.
@@ -398,13 +410,13 @@ pub const PATIENT_GENERATIONS: usize = 10;
 
 // ---- Constraints
 
-/// The merit's weight over the multipliers' sum: just enough that a minimum of the merit is feasible, with a margin.
+/// The penalty parameter over the multipliers' sum: just enough that a minimum of the merit is feasible, with a margin.
 pub const PENALTY_MARGIN: f64 = 2.0;
 /// While the step does too little for feasibility,
 pub const PENALTY_GROWTH: f64 = 5.0;
 /// at most so many times for one step.
 pub const PENALTY_RAISES: usize = 8;
-/// For one step, once the weight is more than is needed. Slow, so that the centre does not go round in circles.
+/// For one step, once the penalty is more than is needed. Slow, so that the centre does not go round in circles.
 pub const PENALTY_DECAY: f64 = 0.5;
 /// The share of the possible fall of the violation that a step must make.
 pub const STEERING: f64 = 0.5;
@@ -420,14 +432,10 @@ pub const SETTLED_STEP: f64 = 1e-5;
 pub const STIFFNESS: f64 = 10.0;
 /// In radii. Newton's steps onto a constraint are short, and worth their value.
 pub const CONSTRAINED_SHORT_LENGTH: f64 = 0.005;
-/// Times the step's length. Beside failures a step stays this far inside a constraint, which may be their edge.
-pub const EDGE_MARGIN: f64 = 0.01;
-/// Restarts that do not reduce the violation, before the constraints are called infeasible.
-pub const INSISTENCES: u32 = 2;
-/// Times a constraint's curvature: four times what would keep a line of the audit on it, to cover errors in its slope.
+/// Times a constraint's curvature: four times what would keep a line of the certification on it, to cover errors in its slope.
 pub const INWARD_BEND: f64 = 2.0;
-/// Times the objective's change over one radius: where the search for the weight starts, if the last was greater.
-pub const FIRST_WEIGHT: f64 = 10.0;
+/// Times the objective's change over one radius: where the search for the penalty starts, if the last was greater.
+pub const FIRST_PENALTY: f64 = 10.0;
 /// Of a step's length. Errors in the models make redundant constraints look independent, so a step may leave this much
 /// violation,
 pub const MOST_DOUBT: f64 = 0.01;
@@ -435,21 +443,13 @@ pub const MOST_DOUBT: f64 = 0.01;
 pub const CONFIRMED_VIOLATION: f64 = 0.3;
 /// For each step after that.
 pub const DOUBT_GROWTH: f64 = 3.0;
-/// Of the first radius. Within it a smooth constraint's errors are far below
-pub const KINKED_RADIUS: f64 = 0.03;
-/// this share of the step,
-pub const KINKED_ERROR: f64 = 0.1;
-/// so this many for each variable show a kink, along which the search would only creep.
-pub const SURPRISES_PER_VARIABLE: usize = 4;
-/// Times a constraint's first excess and change.
-pub const CEILING: f64 = 1e3;
 /// A nonlinear constraint whose normal is this near to the span of the others is taken to follow from them.
 pub const DEPENDENT_NORMAL: f64 = 1e-3;
 /// An equality that is this near may do so too, if the models are poor.
 pub const DOUBTFUL_NORMAL: f64 = 0.7;
-/// At one point, before the search starts anew there.
-pub const IDLE_AUDITS: u32 = 2;
-/// Of what the constraints' tolerance does to F: a finer tolerance on F buys nothing,
-pub const SHARE_OF_BLUR: f64 = 0.01;
-/// but the multipliers may be wild, so it is raised at most so many times.
-pub const MOST_BLUR: f64 = 3.0;
+/// In radii, over √n. A constraint that is farther off is left out of the model.
+pub const CONSTRAINT_REACH: f64 = 4.0;
+/// Lets too few points outside a clipped constraint give a plane.
+pub const CLIPPED_RIDGE: f64 = 1e-6;
+/// Times the objective's change over one radius: the range of the penalty parameter.
+pub const PENALTY_RANGE: (f64, f64) = (1e-6, 1e12);

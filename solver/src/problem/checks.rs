@@ -59,10 +59,15 @@ impl Problem {
         let (first, last) = (self.initial_radius.unwrap_or(1.0), self.final_radius.unwrap_or(0.0));
         require!(first > 0.0 && first.is_finite(), "initial_radius = {} is not positive and finite", Brief(first));
         require!(last >= 0.0, "final_radius = {} is NaN or negative", Brief(last));
-        for (name, tolerance) in [("absolute", self.absolute_tolerance), ("relative", self.relative_tolerance)] {
+        for (name, tolerance) in [
+            ("absolute_tolerance", self.absolute_tolerance),
+            ("relative_tolerance", self.relative_tolerance),
+            ("absolute_precision", self.absolute_precision),
+            ("relative_precision", self.relative_precision),
+        ] {
             require!(
                 (0.0..f64::INFINITY).contains(&tolerance),
-                "{name}_tolerance = {} is negative or not finite",
+                "{name} = {} is negative or not finite",
                 Brief(tolerance)
             );
         }

@@ -113,7 +113,7 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
     }));
     let halves: Vec<HalfSpace> = sides.iter().map(|side| side.half.clone()).collect();
     let is_inside = halves.iter().all(|half| half.excess(&task.start) <= 0.0);
-    let near = if is_inside { task.start.clone() } else { nearest(cpu, &halves, &task.start) };
+    let near = if is_inside { task.start.clone() } else { nearest(cpu, &halves, &task.start, &vec![1.0; n]) };
     let near: Vec<f64> = near.into_iter().enumerate().map(|(i, x)| task.confine(i, x)).collect();
     let thin = THIN * (1.0 + largest(&near).min(1e3));
     for _ in 0..=n {
@@ -126,7 +126,7 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
                 rows.push((k, HalfSpace::normalised(&half.normal, half.limit)));
             }
         }
-        let Solution { x: mut interior, multipliers } =
+        let Solution { x: mut interior, multipliers, .. } =
             least_excess(cpu, &rows.iter().map(|(_, (row, _))| (row, 1.0)).collect::<Vec<_>>(), &start, -0.1);
         interior.pop();
         let depth = rows.iter().fold(f64::MAX, |least, (_, (row, _))| least.min(-row.excess(&interior)));
@@ -151,8 +151,12 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
         for list in [&mut task.lower, &mut task.upper, &mut task.units, &mut task.ones] {
             *list = reduction.select(list);
         }
-        task.polytope = Polytope { rows: rows.into_iter().map(|(_, (row, _))| row).collect(), interior };
-        task.start = task.polytope.admit(start, &task.lower, &task.upper);
+        task.polytope = Polytope {
+            rows: rows.into_iter().map(|(_, (row, _))| row).collect(),
+            interior,
+            sizes: task.ones.iter().map(|one| one.min(1.0)).collect(),
+        };
+        task.start = task.admit(start, &|_| 1.0);
         return Ok(reduction);
     }
     let weighted: Vec<_> =
@@ -171,8 +175,10 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
 
 /// Both sides of `lower ≤ <normal, x> ≤ upper`, as far as they are finite.
 pub(super) fn sides_of(number: usize, normal: &[f64], lower: f64, upper: f64) -> impl Iterator<Item = Side> {
-    [(-1.0, lower), (1.0, upper)].into_iter().filter(|(_, side)| side.abs() < 1e19).map(move |(sign, side)| {
-        let (half, length) = HalfSpace::normalised(&scaled(sign, normal), sign * side);
-        Side { half, origin: Some((number, sign * length)), is_equality: lower == upper }
-    })
+    [(-1.0, lower), (1.0, upper)].into_iter().filter(|(_, side)| side.abs() < 1e19 * largest(normal).max(1.0)).map(
+        move |(sign, side)| {
+            let (half, length) = HalfSpace::normalised(&scaled(sign, normal), sign * side);
+            Side { half, origin: Some((number, sign * length)), is_equality: lower == upper }
+        },
+    )
 }

@@ -14,7 +14,7 @@ use std::time::Duration;
 use bobyqa_powell::linalg::VectorWidth;
 pub(crate) use checks::require;
 pub(crate) use known::KnownPoints;
-pub(crate) use space::Space;
+pub(crate) use space::{ROW_SLACK, Space};
 
 use crate::constraints::Sides;
 use crate::value::Outputs;
@@ -65,6 +65,8 @@ pub struct Problem {
     pub(crate) asynchronous: bool,
     pub(crate) absolute_tolerance: f64,
     pub(crate) relative_tolerance: f64,
+    pub(crate) absolute_precision: f64,
+    pub(crate) relative_precision: f64,
     pub(crate) residuals: usize,
     pub(crate) sides: Sides,
     /// What messages call the nonlinear constraints, if not by their numbers.
@@ -102,6 +104,8 @@ impl Problem {
             asynchronous: false,
             absolute_tolerance: 0.0,
             relative_tolerance: 0.0,
+            absolute_precision: 0.0,
+            relative_precision: 0.0,
             residuals: 0,
             sides: Sides::default(),
             constraint_names: Vec::new(),
@@ -153,6 +157,16 @@ impl Problem {
     /// Ends the run once at most this share of |F| is left to gain.
     pub fn relative_tolerance(self, tolerance: f64) -> Self {
         Self { relative_tolerance: tolerance, ..self }
+    }
+
+    /// Each output may be wrong by this much. Without it, the precision is measured.
+    pub fn absolute_precision(self, error: f64) -> Self {
+        Self { absolute_precision: error, ..self }
+    }
+
+    /// The same, as a share of the output's value.
+    pub fn relative_precision(self, error: f64) -> Self {
+        Self { relative_precision: error, ..self }
     }
 
     /// Makes the objective the sum of the squares of this many residuals, which [`solve`](Self::solve) or

@@ -36,6 +36,8 @@ pub const OPTIONS: &[(&str, Kind)] = &[
     ("final_radius", Kind::Number(Problem::final_radius)),
     ("absolute_tolerance", Kind::Number(Problem::absolute_tolerance)),
     ("relative_tolerance", Kind::Number(Problem::relative_tolerance)),
+    ("absolute_precision", Kind::Number(Problem::absolute_precision)),
+    ("relative_precision", Kind::Number(Problem::relative_precision)),
     ("constraint_tolerance", Kind::Number(Problem::constraint_tolerance)),
     ("scales", Kind::PerVariable(Problem::scales)),
     ("max_evaluations", Kind::Count(|problem, count| problem.max_evaluations(count as u64))),

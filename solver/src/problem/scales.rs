@@ -55,3 +55,14 @@ fn draw_together(sizes: &mut [f64]) {
         }
     }
 }
+
+/// A variable that is tiny beside the other terms of a linear constraint would be lost in their rounding errors. Its
+/// start is then taken to be chance, unless it is of ordinary size.
+pub(super) fn raise_to_row(scales: &mut [f64], row: &[f64], sides: [f64; 2]) {
+    let side = sides.into_iter().map(f64::abs).fold(f64::INFINITY, f64::min);
+    let size = row.iter().zip(&*scales).fold(side.min(1.0), |most, (a, scale)| (a * scale).abs().max(most));
+    for (scale, a) in scales.iter_mut().zip(row).filter(|(_, a)| **a != 0.0) {
+        let ordinary = (size / a.abs()).min(1.0);
+        *scale = if *scale < ordinary / NO_BOUND.sqrt() { ordinary } else { *scale };
+    }
+}

@@ -3,10 +3,13 @@
 use super::Problem;
 use super::linear::{self, Reduction};
 use super::scales::{self, Range};
-use crate::constraints::{Polytope, Sides};
-use crate::dense::{dot, largest};
+use crate::constraints::{Polytope, Sides, rounding_of_row};
+use crate::dense::dot;
 use crate::outcome::Model;
 use crate::strategy::{Derivatives, Task};
+
+/// A caller's point may violate a linear constraint by so many of its rounding errors.
+pub(crate) const ROW_SLACK: f64 = 1e3;
 
 /// A free variable.
 struct Axis {
@@ -39,7 +42,11 @@ impl Space {
         let range = |&i: &usize| Range { start: start[i], lower: problem.bounds(i).0, upper: problem.bounds(i).1 };
         let ranges: Vec<Range> = free.iter().map(range).collect();
         let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i]);
-        let scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
+        let mut scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
+        for (k, row) in problem.matrix.chunks(start.len()).enumerate().filter(|_| is_inferred) {
+            let sides = [problem.linear_sides.lower[k], problem.linear_sides.upper[k]];
+            scales::raise_to_row(&mut scales, &free.iter().map(|&i| row[i]).collect::<Vec<_>>(), sides);
+        }
         let (mut axes, mut units) = (Vec::new(), Vec::new());
         for ((index, Range { start: x, lower, upper }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
             // A variable with a narrow box gets shorter steps, and leaves the others theirs.
@@ -75,6 +82,7 @@ impl Space {
             has_guessed_units: is_inferred,
             has_final_radius: problem.final_radius.is_some(),
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
+            precisions: [problem.absolute_precision, problem.relative_precision],
             residuals: problem.residuals,
             sides: problem.sides.clone(),
             constraint_tolerance: problem.constraint_tolerance,
@@ -118,6 +126,18 @@ impl Space {
         self.matrix.chunks(x.len()).map(|row| dot(row, x)).collect()
     }
 
+    /// The linear constraint that `x` violates most, and by how much, if that is more than `slack` times its rounding.
+    pub fn worst_linear(&self, x: &[f64], slack: f64) -> Option<(usize, f64)> {
+        let (ones, rows) = (vec![1.0; x.len()], self.matrix.chunks(x.len()).enumerate());
+        let excesses = rows.map(|(k, row)| {
+            let value = dot(row, x);
+            let side = value.clamp(self.linear_sides.lower[k], self.linear_sides.upper[k]);
+            (k, self.linear_sides.excess(k, value), rounding_of_row(row, side, x, &ones))
+        });
+        let violated = excesses.filter(|(_, excess, rounding)| *excess > slack * rounding);
+        violated.map(|(k, excess, _)| (k, excess)).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
     /// Whether linear equalities have taken variables out. Then F's derivatives are known only along them.
     pub fn has_dependents(&self) -> bool {
         self.reduction.as_ref().is_some_and(Reduction::has_dependents)
@@ -142,7 +162,10 @@ impl Space {
     /// A method's point in the caller's terms. The start and the bounds map back exactly.
     pub fn expand(&self, scaled: &[f64]) -> Vec<f64> {
         let (mut point, all) = (self.start.clone(), self.reduction.as_ref().map(|reduction| reduction.expand(scaled)));
-        for (&Axis { index, scale, lower, upper }, &z) in self.axes.iter().zip(all.as_deref().unwrap_or(scaled)) {
+        // A variable that depends on others may have overflowed. Then it stays where it started.
+        for (&Axis { index, scale, lower, upper }, &z) in
+            self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).filter(|(_, z)| !z.is_nan())
+        {
             let x = &mut point[index];
             *x = if scale == 1.0 && all.is_none() {
                 z
@@ -159,8 +182,7 @@ impl Space {
         let mut projected = self.start.clone();
         self.axes.iter().for_each(|axis| projected[axis.index] = x[axis.index].clamp(axis.lower, axis.upper));
         let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
-        let values = self.linear_values(x);
-        let is_inside = projected == x && self.linear_sides.violation(&values) <= 1e-9 * largest(&values).max(1.0);
+        let is_inside = projected == x && self.worst_linear(x, ROW_SLACK).is_none();
         (is_inside && scaled.iter().all(|z| z.is_finite()))
             .then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
     }

@@ -4,6 +4,7 @@ use super::{Run, contained};
 use crate::dense::{Matrix, dot, norm};
 use crate::memory::{check_room, or_unwind};
 use crate::outcome::{Fit, Mark};
+use crate::strategy::Estimate;
 
 /// With columns of unit length, a squared singular value below this is within the error of the Jacobian.
 const NULL: f64 = 1e-12;
@@ -32,7 +33,10 @@ impl Run {
     }
 
     fn try_fit(&self) -> Option<Fit> {
-        let (best, n, m) = (&self.ledger.best, self.space.start.len(), self.outputs.residuals);
+        let best = &self.ledger.best;
+        let best =
+            self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() });
+        let (n, m) = (self.space.start.len(), self.outputs.residuals);
         let (residuals, free) = (best.value.residuals.as_deref()?, self.space.free_at(&best.x).collect::<Vec<_>>());
         if self.space.has_dependents() {
             let (jacobian, covariance) = (vec![f64::NAN; m * n], vec![f64::NAN; n * n]);
@@ -40,8 +44,11 @@ impl Run {
         }
         // The usual errors do not hold on a constraint.
         let is_held = self.method.multipliers().is_some_and(|multipliers| multipliers.iter().any(|&y| y != 0.0));
-        let free: Vec<_> = free.into_iter().map(|(i, scale, is_on_bound)| (i, scale, is_on_bound || is_held)).collect();
         let slopes = if free.is_empty() { Matrix::blank(Default::default(), 0, m) } else { self.method.jacobian()? };
+        // A variable that does not matter is on its bound by chance.
+        let held = |(i, scale, is_on_bound), row: &[f64]| (i, scale, (is_on_bound || is_held) && norm(row) > 0.0);
+        let free: Vec<(usize, f64, bool)> =
+            free.into_iter().zip(slopes.each_row()).map(|(free, row)| held(free, row)).collect();
         or_unwind(check_room(8 * (m * (n + 1) + n * n)));
         let (mut jacobian, mut covariance, mut marks) = (vec![0.0; m * n], vec![0.0; n * n], vec![Mark::Fixed; n]);
         for (&(i, scale, is_on_bound), row) in free.iter().zip(slopes.each_row()) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::constraints::Sides;
+use crate::constraints::Feasibility;
 use crate::strategy::{Arrival, Ticket, Value};
 
 enum State {
@@ -25,8 +25,7 @@ pub(crate) struct Best {
     pub x: Vec<f64>,
     pub value: Value,
     ticket: Ticket,
-    pub sides: Sides,
-    pub tolerance: f64,
+    pub rule: Feasibility,
 }
 
 pub(crate) struct Ledger {
@@ -42,8 +41,8 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(start: &[f64], sides: Sides, tolerance: f64) -> Self {
-        let best = Best { x: start.to_vec(), value: Value::FAILED, ticket: Ticket::MAX, sides, tolerance };
+    pub fn new(start: &[f64], rule: Feasibility) -> Self {
+        let best = Best { x: start.to_vec(), value: Value::FAILED, ticket: Ticket::MAX, rule };
         Self { entries: BTreeMap::new(), issued: 0, best, evaluations: 0, failures: 0, pending: 0, settled: 0 }
     }
 
@@ -118,19 +117,13 @@ impl Ledger {
 }
 
 impl Best {
-    /// The violation beyond the tolerance, and then the objective. A failure is worse than any violation.
-    fn standing(&self, value: &Value) -> (f64, f64) {
-        let violation = if value.has_failed() { f64::INFINITY } else { self.sides.violation(&value.constraints) };
-        (if violation > self.tolerance { violation } else { 0.0 }, value.f)
-    }
-
     pub fn is_feasible(&self) -> bool {
-        self.standing(&self.value).0 == 0.0
+        self.rule.holds(&self.value)
     }
 
     /// A tie goes to the earlier ticket, so that the order of arrival does not matter. Known points have ticket 0.
     pub fn offer(&mut self, x: &[f64], value: &Value, ticket: Ticket) {
-        let (theirs, ours) = (self.standing(value), self.standing(&self.value));
+        let (theirs, ours) = (self.rule.standing(value), self.rule.standing(&self.value));
         let wins_tie = ticket < self.ticket && (ticket > 0 || (self.ticket == Ticket::MAX && !value.has_failed()));
         if theirs < ours || (theirs == ours && wins_tie) {
             self.x.copy_from_slice(x);
@@ -145,7 +138,7 @@ mod tests {
 
     #[test]
     fn a_lost_point_goes_out_again_and_a_tie_goes_to_the_earlier_ticket() {
-        let mut ledger = Ledger::new(&[0.0], Sides::default(), 0.0);
+        let mut ledger = Ledger::new(&[0.0], Feasibility::new(Default::default(), 0.0));
         let tickets = [1.0, 2.0].map(|x| ledger.open(vec![x]));
         assert_eq!([(); 3].map(|()| ledger.hand_out()), [Some(1), Some(2), None]);
         ledger.lose(Some(1));

@@ -19,10 +19,11 @@ pub use recorded::Recorded;
 use replay::Replay;
 use schedule::Schedule;
 
+use crate::constraints::Feasibility;
 use crate::memory::{OutOfMemory, check_room};
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
-use crate::strategy::{Ending, Strategy, Ticket, Value};
+use crate::strategy::{Ending, Estimate, Strategy, Ticket, Value};
 use crate::value::{Outputs, Record};
 
 /// Why a run has ended.
@@ -48,6 +49,7 @@ pub(crate) struct Run {
     space: Space,
     pub outputs: Outputs,
     constraint_names: Vec<String>,
+    constraint_tolerance: f64,
     method: Box<dyn Strategy>,
     pub ledger: Ledger,
     schedule: Schedule,
@@ -76,7 +78,7 @@ impl Run {
         check_room(32 * (problem.known.len() + records.len())).map_err(|_| Error::OutOfMemory)?;
         let workers = problem.workers;
         let mut run = Self {
-            ledger: Ledger::new(&space.start, problem.sides.clone(), problem.constraint_tolerance),
+            ledger: Ledger::new(&space.start, Feasibility::new(problem.sides.clone(), problem.constraint_tolerance)),
             space,
             outputs: problem.outputs(),
             method,
@@ -86,6 +88,7 @@ impl Run {
                 Schedule::Rounds(workers)
             },
             limits: Limits::new(&problem),
+            constraint_tolerance: problem.constraint_tolerance,
             constraint_names: problem.constraint_names,
             replay: Replay::new(problem.known, records),
             is_round_fresh: true,
@@ -144,6 +147,10 @@ impl Run {
 
     pub fn end(&mut self, stop: Stop) {
         if self.stop.is_none() {
+            if let Ok(Some((rule, Estimate { x, value }))) = contained(|| self.method.relaxed_answer()) {
+                self.ledger.best.rule = rule;
+                self.ledger.best.offer(&self.space.expand(&x), &value, Ticket::MAX);
+            }
             self.offer_unused_records();
         }
         if self.stop.is_none() || matches!(stop, Stop::Journal(_)) {

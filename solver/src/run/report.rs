@@ -2,7 +2,8 @@
 
 use super::{Run, Stop, contained};
 use crate::outcome::{Constraints, Model, Outcome, Progress, Status};
-use crate::strategy::{Ending, Obstacle};
+use crate::problem::ROW_SLACK;
+use crate::strategy::{Accuracy, Certificate, Ending, Estimate, Obstacle, Proof};
 use crate::value::Brief;
 
 impl Run {
@@ -23,13 +24,20 @@ impl Run {
             message += &format!("; {failures} of {evaluations} evaluations failed");
         }
         let noise = self.method.limiting_noise().unwrap_or(0.0);
-        // Under noise the least value is mostly luck.
-        let estimate = (status == Status::NoiseLimit && self.outputs.constraints == 0)
-            .then(|| contained(|| self.method.estimate()).ok())
-            .flatten()
-            .flatten();
-        let (x, f) = estimate.map_or((x.to_vec(), f), |estimate| (self.space.expand(&estimate.x), estimate.f));
-        Outcome { status, x, f, evaluations, failures, noise, message }
+        let (x, f) = self.estimate(status).map_or((x.to_vec(), f), |estimate| (estimate.x, estimate.value.f));
+        let Accuracy { tolerance, precision } = self.method.accuracy().unwrap_or_default();
+        Outcome { status, x, f, evaluations, failures, noise, tolerance, precision, message }
+    }
+
+    /// Under noise the least value is mostly luck, so the answer is the model's. It is in the caller's terms.
+    pub(super) fn estimate(&self, status: Status) -> Option<Estimate> {
+        let is_due = status == Status::NoiseLimit && self.outputs.constraints == 0;
+        let estimate = is_due.then(|| contained(|| self.method.estimate()).ok())???;
+        Some(Estimate { x: self.space.expand(&estimate.x), ..estimate })
+    }
+
+    pub fn stage(&self) -> &'static str {
+        self.method.stage()
     }
 
     pub fn model(&mut self) -> Option<Model> {
@@ -60,15 +68,37 @@ impl Run {
     fn worst_violation(&self) -> Option<(String, f64)> {
         let best = &self.ledger.best;
         let name = |k: usize| self.constraint_names.get(k).cloned().unwrap_or_else(|| format!("constraint {k}"));
-        let nonlinear = best.sides.worst(&best.value.constraints).map(|(k, excess)| (name(k), excess));
-        let linear = self.space.linear_sides.worst(&self.space.linear_values(&best.x));
+        let nonlinear = best.rule.sides.worst(&best.value.constraints).map(|(k, excess)| (name(k), excess));
+        let linear = self.space.worst_linear(&best.x, 0.0);
         let linear = linear.map(|(k, excess)| (format!("linear constraint {k}"), excess));
         nonlinear.into_iter().chain(linear).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    fn status(&self) -> (Status, String) {
+    /// The evidence for a minimum, in words.
+    fn converged(&self, Certificate { proof, left }: Certificate) -> String {
+        let seen = match proof {
+            Proof::Lines => "to a local minimum",
+            Proof::Planes => "to a local minimum on a kink",
+            Proof::ExactFit => "to an exact fit",
+        };
+        let mut message = format!("the run has converged {seen}: at most about {left:.0e} is left to gain");
+        let digits = self
+            .method
+            .accuracy()
+            .map(|accuracy| libm::log10(self.ledger.best.value.f.abs() / accuracy.precision) + 0.5);
+        if let Some(digits) = digits.filter(|digits| (0.0..12.0).contains(digits)) {
+            message += &format!("; the values have about {digits:.0} digits");
+        }
+        message
+    }
+
+    pub(super) fn status(&self) -> (Status, String) {
         let Some(stop) = &self.stop else { return (Status::Running, "the run has not ended".into()) };
-        let violated = self.worst_violation().filter(|(_, excess)| *excess > self.ledger.best.tolerance);
+        let best = &self.ledger.best;
+        let is_outside =
+            self.space.worst_linear(&best.x, ROW_SLACK).is_some_and(|(_, excess)| excess > self.constraint_tolerance);
+        let violated =
+            self.worst_violation().filter(|_| is_outside || !(best.is_feasible() || best.value.has_failed()));
         let violated = violated.map(|(name, excess)| format!("x violates {name} by {excess:.3e}"));
         let (status, message) = match stop {
             Stop::Journal(message) => return (Status::JournalError, message.clone()),
@@ -83,13 +113,19 @@ impl Run {
             Stop::Method(_) | Stop::Target | Stop::Unbounded if violated.is_some() => {
                 (Status::Infeasible, "no feasible point was found".into())
             }
-            Stop::Method(Ending::Infeasible) => (
-                Status::Stalled,
-                "no better feasible point was found, but x may be no minimum: the search left the constraints".into(),
+            Stop::Method(Ending::Converged(certificate)) => (Status::Converged, self.converged(*certificate)),
+            Stop::Method(Ending::FinalRadius) => {
+                (Status::Converged, "the run has converged: its steps have reached the final radius".into())
+            }
+            Stop::Method(Ending::Unbounded) => (
+                Status::Unbounded,
+                "the objective seems to have no least value: it fell until a variable passed 1e20 times its scale"
+                    .into(),
             ),
-            Stop::Method(Ending::Converged) => (Status::Converged, "the run has converged to a local minimum".into()),
             Stop::Method(Ending::Stalled(obstacle)) => {
                 let cause = match obstacle {
+                    Obstacle::Slope | Obstacle::Misscaled => "the objective does not rise from it as any model says",
+                    Obstacle::Infeasibility => "the search left the constraints",
                     Obstacle::Edge => "the objective fails or gives a penalty right beside it",
                     Obstacle::Kink => "the objective has a kink there",
                     Obstacle::Roughness => {

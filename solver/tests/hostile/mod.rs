@@ -157,6 +157,9 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
     let (target, residuals) =
         (bytes.ratio(1, 5)?.then(|| number(bytes, 1.0, 2)).transpose()?, usize::from(door == 0 && bytes.ratio(1, 4)?));
     problem = problem.target(target.unwrap_or(f64::NEG_INFINITY)).asynchronous(bytes.arbitrary()?).residuals(residuals);
+    if door == 0 && bytes.ratio(1, 3)? {
+        return run_constrained(bytes, problem, objective, bounds, budget, residuals > 0);
+    }
     let mut known = Vec::new();
     for _ in 0..bytes.int_in_range(0..=12_usize)?.saturating_sub(8) {
         let x = (0..n).map(|_| number(bytes, length, 12)).collect::<Result<Vec<_>>>()?;
@@ -201,5 +204,47 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
         let again = problem.solver().unwrap().solve(|_, _| panic!("a recorded point is paid for again"), go_on);
         assert_eq!((again.status, again.x, again.evaluations), (outcome.status, outcome.x, outcome.evaluations));
     }
+    Ok(true)
+}
+
+/// With up to two constraints of each kind. Their values are as hostile as the objective's.
+fn run_constrained(
+    bytes: &mut Unstructured,
+    problem: Problem,
+    mut objective: Objective,
+    bounds: (&[f64], &[f64]),
+    budget: usize,
+    has_residuals: bool,
+) -> Result<bool> {
+    let (n, length, count, rows) =
+        (bounds.0.len(), objective.length, bytes.int_in_range(0..=2)?, bytes.int_in_range(0..=2)?);
+    let mut functions = (0..count).map(|_| Objective::new(bytes, length)).collect::<Result<Vec<_>>>()?;
+    let mut array = |size: usize, usual: f64| (0..size).map(|_| number(bytes, usual, 12)).collect::<Result<Vec<_>>>();
+    let (matrix, row_lower, row_upper) = (array(rows * n, 1.0)?, array(rows, -length)?, array(rows, length)?);
+    let upper = array(count, 1.0)?;
+    let lower = if bytes.ratio(1, 4)? { upper.clone() } else { vec![f64::NEG_INFINITY; count] };
+    let mut solver =
+        match problem.constraints(&lower, &upper).linear_constraints(&matrix, &row_lower, &row_upper).solver() {
+            Ok(solver) => solver,
+            Err(Error::InvalidArgument(_)) => return Ok(false),
+            Err(error) => panic!("{error}"),
+        };
+    let function = |x: &[f64], values: &mut [f64]| {
+        let all = [&mut objective].into_iter().chain(&mut functions);
+        values.iter_mut().zip(all).for_each(|(value, function)| *value = function.evaluate(x, bounds));
+    };
+    let outcome = solver.solve(function, |_| std::ops::ControlFlow::Continue(()));
+    assert!(outcome.status != Status::InternalError && objective.seen.len() <= budget.max(1), "{outcome:?}");
+    let is_feasible = |&k: &usize| {
+        let holds =
+            |j: usize| functions[j].seen[k].1.is_finite() && (lower[j]..=upper[j]).contains(&functions[j].seen[k].1);
+        (0..count).all(holds)
+    };
+    for k in (0..objective.seen.len()).filter(is_feasible).filter(|&k| objective.seen[k].1.abs() < 1e150) {
+        let f = objective.seen[k].1;
+        assert!(solver.progress().f <= if has_residuals { f * f } else { f }, "the best point is lost");
+    }
+    solver.fit();
+    solver.constraints();
     Ok(true)
 }

@@ -52,7 +52,8 @@ def minimize(
       point as its attribute `bobyqa_result`.
     - `progress`: True shows a bar.
     - `max_evaluations`, `target`, `time_limit`, `noisy`, `scales`, `initial_radius`, `final_radius`,
-      `absolute_tolerance`, `relative_tolerance`, `constraint_tolerance`, `method`, `interpolation_points`,
+      `absolute_tolerance`, `relative_tolerance`, `absolute_precision`, `relative_precision`,
+      `constraint_tolerance`, `method`, `interpolation_points`,
       `verbose`, `known`, `known_journal` and `trust_journal` are those of the C interface.
     """
     return _solve(fun, _forms.start(x0), args, bounds, constraints, callback, 0, {**(options or {}), **settings})

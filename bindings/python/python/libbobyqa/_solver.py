@@ -98,7 +98,7 @@ class Solver:
 
     def result(self) -> Result:
         """The best point and the state of the run, at any time."""
-        code, message, x, f, nfev, failures, noise = self._run.outcome()
+        code, message, x, f, nfev, failures, (noise, tolerance, precision) = self._run.outcome()
         status, n, m = Status(code), len(x), self._residuals
         success = status in (Status.CONVERGED, Status.TARGET_REACHED)
         result = Result(
@@ -113,5 +113,7 @@ class Solver:
             result.update(jac=np.array(gradient), hess=np.reshape(hessian, (n, n)))
         violation, values, multipliers = self._run.constraints()
         result.update(maxcv=violation, constr=np.array(values), multipliers=np.array(multipliers))
-        result.update(failures=failures, noise=noise, history=np.array(self._history))
+        result.update(
+            failures=failures, noise=noise, tolerance=tolerance, precision=precision, history=np.array(self._history)
+        )
         return result

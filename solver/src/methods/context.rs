@@ -1,0 +1,124 @@
+//! What is known of the problem, for every stage to read: the evaluations, their precision, and the scales.
+
+use super::archive::Archive;
+use super::merit::Merit;
+use super::precision::Precision;
+use super::tuning::*;
+use crate::constraints::Feasibility;
+use crate::dense::{Cpu, Matrix, largest, median, ranked, scaled};
+use crate::strategy::Task;
+
+pub(crate) struct Context {
+    pub cpu: Cpu,
+    pub task: Task,
+    pub archive: Archive,
+    pub precision: Precision,
+    /// The length of a first step in each variable, as the opening has measured it.
+    pub lengths: Vec<f64>,
+    /// The variables in which it saw no change.
+    pub unmeasured: Vec<usize>,
+    /// Those that have been seen not to matter at the answer.
+    pub idle: Vec<usize>,
+    /// That of the residuals at the answer, with a row for each variable, if it has been measured.
+    pub jacobian: Option<Matrix>,
+    /// How much F changes within a first step of the incumbent, and the size of the archive when that was found.
+    relief: (f64, usize),
+}
+
+impl Context {
+    pub fn new(cpu: Cpu, task: Task) -> Self {
+        let archive = Archive::new(Merit::new(Feasibility::new(task.sides.clone(), task.constraint_tolerance)));
+        let (precision, lengths) = (Precision::new(&task), scaled(task.initial_radius, &task.units));
+        let (unmeasured, idle) = (Vec::new(), Vec::new());
+        Self { cpu, archive, precision, lengths, unmeasured, idle, jacobian: None, relief: (0.0, 0), task }
+    }
+
+    pub fn n(&self) -> usize {
+        self.lengths.len()
+    }
+
+    /// Brings the precision, and all that rests on it, up to date. The relief changes slowly, so it may wait.
+    pub fn measure(&mut self, is_thorough: bool) {
+        self.precision.read_digits(&self.archive);
+        // Coarse ripples have minima of their own, so they are an obstacle and no precision.
+        let (best, (of_value, of_relief)) = (&self.archive.best().value, COARSE_RIPPLE);
+        if !self.precision.is_random
+            && self.precision.of_objective(best) > of_value * best.f.abs() + of_relief * self.relief()
+        {
+            self.precision.forget_measurements();
+        }
+        for k in 0..self.task.sides.len() {
+            let precision = self.precision.of_constraint(&self.archive.best().value, k);
+            self.archive.merit.rule.tolerances[k] = self.task.constraint_tolerance.max(FEASIBLE_ERROR * precision);
+        }
+        if is_thorough || 8 * self.archive.len() >= 9 * self.relief.1 {
+            self.relief = (self.find_relief(), self.archive.len());
+        }
+    }
+
+    /// A long step in variable i, by any of the clues to its scale.
+    pub fn size(&self, i: usize) -> f64 {
+        let unit = if self.task.has_guessed_units { self.task.ones[i] } else { self.task.initial_radius };
+        self.archive.best().x[i].abs().max(self.lengths[i]).max(unit)
+    }
+
+    pub fn relief(&self) -> f64 {
+        self.relief.0
+    }
+
+    /// From the points whose distance is nearest to a first step, as if F were a bowl.
+    fn find_relief(&self) -> f64 {
+        let (Self { archive, task, .. }, best) = (self, self.archive.best());
+        let travel = |i: usize| FIRST_RADIUS * (best.x[i] - task.start[i]).abs();
+        let length = |i: usize| self.lengths[i].max(task.initial_radius * task.units[i]).max(travel(i));
+        let point = |k: usize| {
+            let steps: Vec<f64> = (0..self.n()).map(|i| (archive[k].x[i] - best.x[i]) / length(i)).collect();
+            (largest(&steps), (archive[k].value.f - best.value.f).abs())
+        };
+        let points: Vec<(f64, f64)> = archive.usable().map(point).filter(|&(_, rise)| rise > 0.0).collect();
+        let order = ranked(&points.iter().map(|(distance, _)| distance.max(1.0 / distance)).collect::<Vec<_>>());
+        let rises = order.into_iter().take(RELIEF_POINTS).map(|k| points[k].1 / (points[k].0 * points[k].0));
+        let relief =
+            median(rises.collect()).map_or(0.0, |relief| (relief / (FIRST_RADIUS * FIRST_RADIUS)).min(f64::MAX));
+        // The first steps may have been far too long. The start shows that, unless it was at the answer.
+        relief.min((archive.first_value() - best.value.f).abs().max(LEAST_FALL * relief))
+    }
+
+    /// The precision of what is minimised, at the incumbent.
+    pub fn resolution(&self) -> f64 {
+        self.precision.of_lagrangian(&self.archive.best().value, &self.archive.merit.multipliers)
+    }
+
+    /// How much may be left to gain at the end. Random values are averaged, so their noise does not raise it.
+    pub fn tolerance(&self) -> f64 {
+        let (task, size, relief) = (&self.task, self.archive.best().value.f.abs(), self.relief());
+        let wanted = if task.has_final_radius || task.tolerances != [0.0; 2] {
+            task.tolerances[0].max(task.tolerances[1] * size)
+        } else {
+            // The error bars of a fit rest on its sum of squares, however small that is.
+            let share = if task.residuals > self.n() { SHARE_OF_FIT_RELIEF } else { SHARE_OF_RELIEF };
+            (SHARE_OF_VALUE * size.min(relief)).max((share * relief).min(SMALL_VALUE))
+        };
+        wanted.max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
+    }
+
+    /// Differences of F that a search round an obstacle need not resolve, since it converges only linearly.
+    pub fn coarse_tolerance(&self) -> f64 {
+        let size = self.archive.best().value.f.abs().max(1.0);
+        self.tolerance().max(COARSE_SHARE * size.min(self.relief()))
+    }
+
+    /// Whether the incumbent has gone so far that F is taken to have no least value.
+    pub fn has_run_off(&self) -> bool {
+        let Task { start, ones, lower, upper, .. } = &self.task;
+        let is_off = |(i, x): (usize, &f64)| {
+            (x - start[i]).abs() > RUNAWAY * start[i].abs().max(ones[i]).max(self.lengths[i])
+                && if *x > 0.0 { upper[i] } else { lower[i] }.is_infinite()
+        };
+        self.archive.best().x.iter().enumerate().any(is_off) && self.is_feasible()
+    }
+
+    pub fn is_feasible(&self) -> bool {
+        self.archive.merit.rule.holds(&self.archive.best().value)
+    }
+}

@@ -1,0 +1,123 @@
+//! A local search: the loop over the stages. It gives a minimum with its evidence, or what stood in the way.
+
+use super::context::Context;
+use super::decision::{Action, Remedies, Remedy, decide};
+use super::stages::{Aim, Certification, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Search, Stage};
+use super::tuning::*;
+use crate::dense::{median, norm, scaled};
+use crate::strategy::{Ending, Obstacle, Value};
+
+pub(super) struct LocalSearch {
+    pub search: Box<dyn Search>,
+    /// The stage that has taken over from the search, if any.
+    stage: Option<Box<dyn Stage>>,
+    remedies: Remedies,
+    /// The incumbent's value at the last obstacle.
+    at_obstacle: Option<Value>,
+}
+
+impl LocalSearch {
+    pub fn new(search: Box<dyn Search>, opening: Option<Opening>, barred: &'static [Remedy]) -> Self {
+        let remedies = Remedies::without(barred);
+        Self { search, stage: opening.map(|opening| Box::new(opening) as _), remedies, at_obstacle: None }
+    }
+
+    pub fn stage(&self) -> &'static str {
+        self.stage.as_ref().map_or(self.search.name(), |stage| stage.name())
+    }
+
+    /// After a point that it has not chosen. An opening goes on, unless enough is known without it.
+    pub fn take_bearings(&mut self, seen: &Context) {
+        if seen.archive.usable().nth(seen.n()).is_some() {
+            self.stage = None;
+            self.search.take_bearings();
+        }
+    }
+
+    /// The points that it wants next, of which some may be known or out. It may also just have moved on.
+    pub fn step(&mut self, seen: &mut Context, slots: usize) -> Result<Vec<Vec<f64>>, Ending> {
+        let finding = match self.stage.as_deref_mut().unwrap_or(&mut *self.search).step(seen, slots) {
+            Next::Ask(points) => return Ok(points),
+            Next::Done(finding) => finding,
+        };
+        let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
+        obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
+        self.stage = match decide(finding, &self.remedies) {
+            Action::Finish(ending) => return Err(ending),
+            Action::Resume => None,
+            Action::Restart(lengths) => {
+                self.search.restart(seen, &lengths);
+                None
+            }
+            Action::Certify(claim) => {
+                let trusts_model = self.remedies.count(Remedy::CutPlanes) == 0;
+                Some(Box::new(Certification::new(seen, claim, trusts_model, self.remedies.has_failed(Remedy::Rescale))))
+            }
+            Action::Measure(table) => Some(Box::new(table)),
+            Action::Try(remedy) => self.apply(seen, remedy, obstacle),
+        };
+        Ok(Vec::new())
+    }
+
+    fn note_obstacle(&mut self, seen: &mut Context, obstacle: Obstacle) {
+        seen.measure(true);
+        let (merit, best) = (&seen.archive.merit, &seen.archive.best().value);
+        let has_gained = |before: &Value| match obstacle {
+            Obstacle::Infeasibility => {
+                merit.rule.sides.violation(&best.constraints)
+                    < (1.0 - SMALL_SHARE) * merit.rule.sides.violation(&before.constraints)
+            }
+            Obstacle::Slope | Obstacle::Misscaled => {
+                merit.of(before) - merit.of(best) > FALL * LEVEL * seen.tolerance()
+            }
+            _ => merit.of(before) - merit.of(best) > WORTHWHILE_GAIN * seen.coarse_tolerance(),
+        };
+        if self.at_obstacle.replace(best.clone()).as_ref().is_some_and(has_gained) {
+            self.remedies.note_gain();
+        }
+    }
+
+    fn apply(&mut self, seen: &mut Context, remedy: Remedy, obstacle: Option<Obstacle>) -> Option<Box<dyn Stage>> {
+        self.remedies.note(remedy);
+        let frame = self.search.frame(seen);
+        Some(match remedy {
+            Remedy::Resume => return None,
+            Remedy::Rescale => {
+                let level = LEVEL * seen.tolerance().max(LEVEL_OVER_VALUE * seen.archive.best().value.f.abs());
+                let goal = median(latest_changes(seen).collect())
+                    .unwrap_or(0.0)
+                    .max(VASTLY_OVER * level)
+                    .max(f64::MIN_POSITIVE);
+                reopen(seen, frame.transposed().each_row().map(norm).collect(), Aim::Change(goal))
+            }
+            Remedy::MeasurePrecision => {
+                let error = VASTLY_OVER * seen.tolerance().min(SMALL_SHARE * SHARE_OF_VALUE * seen.relief());
+                Box::new(Differences::new(seen, latest_changes(seen).fold(error, f64::max), obstacle))
+            }
+            Remedy::CutPlanes => {
+                seen.archive.merit.penalty *= PENALTY_MARGIN;
+                Box::new(CuttingPlanes::new(seen, frame))
+            }
+            Remedy::Evolve => Box::new(Evolution::new(seen, &scaled(WIDE_STEP, &seen.lengths))),
+            Remedy::Widen => reopen(seen, scaled(WIDE_STEP, &seen.lengths), Aim::Usable),
+            Remedy::RaisePenalty | Remedy::DropWeights => {
+                let is_unweighted = remedy == Remedy::DropWeights;
+                seen.archive.merit.penalty *= PENALTY_GROWTH * PENALTY_GROWTH;
+                seen.archive.merit.is_unweighted = is_unweighted;
+                seen.archive.rank_anew();
+                reopen(seen, scaled(if is_unweighted { 2.0 } else { 1.0 }, &seen.lengths), Aim::Usable)
+            }
+        })
+    }
+}
+
+/// A new opening, without the points that have misled the search.
+fn reopen(seen: &mut Context, guesses: Vec<f64>, aim: Aim) -> Box<dyn Stage> {
+    seen.archive.narrow(|_| false);
+    Box::new(Opening::new(guesses, aim))
+}
+
+/// How far F was from the incumbent's at the latest points, which are those that have met the obstacle.
+fn latest_changes(Context { archive, .. }: &Context) -> impl Iterator<Item = f64> {
+    archive.usable().take(COMPARED_STEPS).map(|k| (archive[k].value.f - archive.best().value.f).abs())
+}

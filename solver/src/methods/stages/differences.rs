@@ -1,0 +1,178 @@
+//! Measures each output's precision by a table of differences, after Moré and Wild, *Estimating computational noise*.
+//!
+//! Kinks and waves show in such a table too. But they are continuous, so their traces vanish when an interval is halved
+//! again and again, and errors do not.
+
+use super::{Finding, Next, Stage, gather, look_up_usable};
+use crate::dense::{largest, moved, norm, scaled};
+use crate::methods::context::Context;
+use crate::methods::tuning::*;
+use crate::strategy::Obstacle;
+
+/// The places in the table. They are uneven, so that they do not fall into step with a ripple or a grid.
+const PLACES: [f64; 7] = [0.0, 0.131, 0.353, 0.487, 0.659, 0.877, 1.0];
+/// So many neighbours give one difference, of the third order.
+const WINDOW: usize = 4;
+
+/// A place in the table, and its evaluation's in the archive.
+type Entry = (f64, usize);
+/// The error has the points that are still needed.
+type Pending<T> = Result<T, Vec<Vec<f64>>>;
+
+pub(crate) struct Differences {
+    /// Where the table starts, which is well away from the incumbent, and its span towards that.
+    anchor: Vec<f64>,
+    span: Vec<f64>,
+    /// What errors would explain.
+    obstacle: Option<Obstacle>,
+    is_second: bool,
+}
+
+impl Differences {
+    /// One that would show errors of about this size.
+    pub fn new(seen: &Context, error: f64, obstacle: Option<Obstacle>) -> Self {
+        let (archive, best, least) =
+            (&seen.archive, seen.archive.best(), seen.archive.merit_of(seen.archive.incumbent()));
+        let goal = TABLE_RISE * error.max(TINY_SHARE * FINE_ERROR.0 * best.value.f.abs());
+        let shares = archive.usable().map(|k| ((archive.merit_of(k) - least).abs() / goal, &archive[k].x));
+        let (share, other) =
+            shares.min_by(|(a, _), (b, _)| (a + 1.0 / a).total_cmp(&(b + 1.0 / b))).expect("the incumbent is usable");
+        let way = moved(other, -1.0, &best.x);
+        let anchor = if share > FAR_OVER && share.is_finite() {
+            moved(&best.x, 1.0 / share.sqrt(), &way)
+        } else {
+            other.clone()
+        };
+        let back = moved(&best.x, -1.0, &anchor);
+        // What varies over a good part of a first step is no error.
+        let in_lengths =
+            largest(&back.iter().zip(&seen.lengths).map(|(step, length)| step / length).collect::<Vec<_>>());
+        Self { span: scaled(TABLE_SPAN / in_lengths.max(1.0), &back), anchor, obstacle, is_second: false }
+    }
+
+    /// Usable entries at about these places, if there are any within this `slack`.
+    fn entries(&self, seen: &Context, slots: usize, places: &[f64], slack: f64) -> Pending<Vec<Entry>> {
+        let mut results = vec![None; places.len()];
+        let wanted = gather(seen, slots, &mut results, |j| {
+            let point = |shift: f64| {
+                seen.task.admit(moved(&self.anchor, places[j] + shift * slack, &self.span), &|i| seen.lengths[i])
+            };
+            Ok(look_up_usable(seen, point)?.map(|(shift, k)| (places[j] + shift * slack, k)))
+        });
+        if wanted.is_empty() { Ok(results.into_iter().flatten().flatten().collect()) } else { Err(wanted) }
+    }
+
+    /// For each output, the deviation of its errors, or 0 if it has none.
+    fn deviations(&self, seen: &Context, slots: usize) -> Pending<Vec<f64>> {
+        let (first, count) = (self.entries(seen, slots, &PLACES[..WINDOW], 1.0)?, seen.task.outputs().count());
+        // A parabola's differences of the third order are far below those of the second.
+        let is_smooth = first.len() < WINDOW || {
+            let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
+            let rounding = |j: usize| FAR_OVER * ROUNDING * seen.archive[first[0].1].value.output(j).abs();
+            (0..count).all(|j| third[j].abs() <= (TINY_SHARE * second[j].abs()).max(rounding(j)))
+        };
+        if is_smooth {
+            return Ok(vec![0.0; count]);
+        }
+        let table = self.entries(seen, slots, &PLACES, 1.0)?;
+        let differences: Vec<Vec<f64>> = table.windows(WINDOW).map(|window| difference(seen, window)).collect();
+        let deviation = |j: usize| {
+            let column: Vec<f64> = differences.iter().map(|row| row[j]).collect();
+            let changes_sign = column.iter().any(|&d| d > 0.0) && column.iter().any(|&d| d < 0.0);
+            if changes_sign { norm(&column) / (column.len() as f64).sqrt() } else { 0.0 }
+        };
+        let deviations: Vec<f64> = (0..count).map(deviation).collect();
+        let jumps = self.jumps(seen, slots, &table, &deviations)?;
+        // The halving follows one output's jump. The residuals come from one program, so that stands for them all.
+        let (has_jump, residuals) = (|j: usize| jumps[j] > JUMP * deviations[j], seen.task.residuals);
+        let is_fit_rough = (0..residuals).any(has_jump);
+        Ok((0..count)
+            .map(|j| if has_jump(j) || (j < residuals && is_fit_rough) { deviations[j] } else { 0.0 })
+            .collect())
+    }
+
+    /// Halves the interval over which the outputs depart most from their trend, and gives what is left of that.
+    fn jumps(&self, seen: &Context, slots: usize, table: &[Entry], deviations: &[f64]) -> Pending<Vec<f64>> {
+        let output = |(_, k): Entry, j: usize| seen.archive[k].value.output(j);
+        let slope = |a: Entry, b: Entry, j: usize| (output(b, j) - output(a, j)) / (b.0 - a.0);
+        let (left, middle, right) = (table[0], table[table.len() / 2], table[table.len() - 1]);
+        let departure = |(a, b): (Entry, Entry), j: usize| {
+            let bend = (slope(middle, right, j) - slope(left, middle, j)) / (right.0 - left.0);
+            ((slope(a, b, j) - slope(left, middle, j) - bend * (a.0 + b.0 - left.0 - middle.0)) * (b.0 - a.0)).abs()
+        };
+        let rough = || (0..deviations.len()).filter(|&j| deviations[j] > 0.0);
+        let size = |pair: &(Entry, Entry)| rough().map(|j| departure(*pair, j) / deviations[j]).sum::<f64>();
+        let (mut pairs, mut jumps) =
+            (table.windows(2).map(|pair| (pair[0], pair[1])).collect::<Vec<_>>(), vec![0.0_f64; deviations.len()]);
+        for halvings in 1..=HALVINGS {
+            let Some((a, b)) = pairs.into_iter().max_by(|a, b| size(a).total_cmp(&size(b))) else { break };
+            if size(&(a, b)) <= JUMP / WELL_OVER {
+                break;
+            }
+            let between = self.entries(seen, slots, &[a.0 + (PLACES[2] + SMALL_SHARE) * (b.0 - a.0)], b.0 - a.0)?;
+            pairs = between.into_iter().flat_map(|between| [(a, between), (between, b)]).collect();
+            for j in rough().filter(|_| halvings + 1 >= HALVINGS) {
+                jumps[j] = pairs.iter().fold(jumps[j], |most, &pair| departure(pair, j).max(most));
+            }
+        }
+        Ok(jumps)
+    }
+
+    fn measure(&self, seen: &mut Context, slots: usize) -> Pending<()> {
+        let (deviations, objective) = (self.deviations(seen, slots)?, seen.task.residuals.max(1));
+        let Some(&(_, anchor)) = self.entries(seen, slots, &[0.0], 1.0)?.first() else { return Ok(()) };
+        let (value, noise) = (seen.archive[anchor].value.clone(), norm(&deviations[..objective]));
+        let [size, relief] = [value.f.abs(), seen.relief()].map(|f| if seen.task.residuals > 0 { f.sqrt() } else { f });
+        if noise > COARSE_NOISE * size && noise > SHARE_OF_VALUE * relief {
+            // Ripples and rounding stay the same over a tiny step, and noise does not.
+            let resolved = self
+                .span
+                .iter()
+                .zip(&self.anchor)
+                .fold(1.0, |least, (w, x)| (NEAREST_PROBE * (x / w).abs()).min(least));
+            let distance = resolved.max(TWIN_DISTANCE);
+            let twins = self.entries(seen, slots, &[0.0, distance], distance)?;
+            seen.precision.is_random |= norm(&difference(seen, &twins)[..objective]) > TWIN_CHANGE * noise;
+        }
+        for (j, &deviation) in deviations.iter().enumerate().filter(|(_, deviation)| **deviation > 0.0) {
+            seen.precision.note_error(j, ERROR_OVER_DEVIATION * deviation, value.output(j));
+        }
+        let least = seen.archive.best().value.f;
+        seen.precision.holds_within = (least, (value.f - least).abs().max(TABLE_RISE * seen.resolution()));
+        seen.measure(false);
+        Ok(())
+    }
+}
+
+/// For each output, the divided difference of some entries, scaled so that independent errors keep their size.
+fn difference(seen: &Context, entries: &[Entry]) -> Vec<f64> {
+    let weight = |(a, _): &Entry| entries.iter().filter(|(b, _)| a != b).fold(1.0, |weight, (b, _)| weight / (a - b));
+    let weights: Vec<f64> = entries.iter().map(weight).collect();
+    let change = |k: usize, j: usize| seen.archive[k].value.output(j) - seen.archive[entries[0].1].value.output(j);
+    let sum = |j: usize| entries.iter().zip(&weights).map(|(&(_, k), weight)| weight * change(k, j)).sum::<f64>();
+    (0..seen.task.outputs().count()).map(|j| sum(j) / norm(&weights)).collect()
+}
+
+impl Stage for Differences {
+    fn name(&self) -> &'static str {
+        "differences"
+    }
+
+    fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
+        let (tolerance, was_random) = (seen.tolerance(), seen.precision.is_random);
+        if let Err(wanted) = self.measure(seen, slots) {
+            return Next::Ask(wanted);
+        }
+        // Errors that were measured among far larger values may or may not fall with them.
+        let anchor = seen.archive.find(&self.anchor).filter(|&k| seen.archive.is_usable(k));
+        let there = anchor.map_or(0.0, |k| seen.precision.of_objective(&seen.archive[k].value));
+        let is_remote =
+            there > FAR_OVER * seen.resolution().max(tolerance) && FAR_OVER * there > seen.archive.best().value.f.abs();
+        if is_remote && !self.is_second && !seen.precision.is_random {
+            *self = Self { is_second: true, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
+            return Next::Ask(Vec::new());
+        }
+        let explains = seen.tolerance() > PRECISION_MARGIN * tolerance || seen.precision.is_random != was_random;
+        Next::Done(self.obstacle.filter(|_| !explains).map_or(Finding::Clear, Finding::Blocked))
+    }
+}
