@@ -37,7 +37,7 @@ impl LocalSearch {
     /// The points that it wants next, of which some may be known or out. It may also just have moved on.
     pub fn step(&mut self, seen: &mut Context, slots: usize) -> Result<Vec<Vec<f64>>, Ending> {
         let finding = match self.stage.as_deref_mut().unwrap_or(&mut *self.search).step(seen, slots) {
-            Next::Ask(points) => return Ok(points),
+            Next::Ask(points) => return Ok(self.with_steps_meanwhile(seen, slots, points)),
             Next::Done(finding) => finding,
         };
         let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
@@ -57,6 +57,17 @@ impl LocalSearch {
             Action::Try(remedy) => self.apply(seen, remedy, obstacle),
         };
         Ok(Vec::new())
+    }
+
+    /// The points that a stage wants, and the search's own if those are all out.
+    fn with_steps_meanwhile(&mut self, seen: &mut Context, slots: usize, wanted: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+        let is_waiting = !wanted.is_empty() && !wanted.iter().any(|x| seen.archive.is_new(x));
+        let may_share = seen.task.is_asynchronous && self.stage.as_ref().is_some_and(|stage| stage.shares_workers());
+        let may_search = may_share && is_waiting && seen.archive.usable().nth(seen.n()).is_some();
+        match may_search.then(|| self.search.step(seen, slots)) {
+            Some(Next::Ask(steps)) => [steps, wanted].concat(),
+            _ => wanted,
+        }
     }
 
     fn note_obstacle(&mut self, seen: &mut Context, obstacle: Obstacle) {

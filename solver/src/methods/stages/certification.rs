@@ -232,6 +232,10 @@ impl Stage for Certification {
         "certification"
     }
 
+    fn shares_workers(&self) -> bool {
+        self.claim.is_tentative
+    }
+
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
         let mut readings = self.readings.clone();
         let wanted =

@@ -158,6 +158,10 @@ impl Stage for Differences {
         "differences"
     }
 
+    fn shares_workers(&self) -> bool {
+        self.obstacle.is_none()
+    }
+
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
         let (tolerance, was_random) = (seen.tolerance(), seen.precision.is_random);
         if let Err(wanted) = self.measure(seen, slots) {

@@ -27,6 +27,10 @@ pub(super) trait Stage: Send {
     fn name(&self) -> &'static str;
     /// There is room for so many `slots`. Points that are out already may be asked for again.
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next;
+    /// Whether the search may use the workers of an asynchronous run while this waits for a value.
+    fn shares_workers(&self) -> bool {
+        false
+    }
 }
 
 pub(super) enum Next {

@@ -177,6 +177,10 @@ impl Stage for Opening {
         "opening"
     }
 
+    fn shares_workers(&self) -> bool {
+        self.aim == Aim::First
+    }
+
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
         let (archive, is_first) = (&seen.archive, self.aim == Aim::First);
         if !archive.has_incumbent() {
@@ -201,6 +205,9 @@ impl Stage for Opening {
             seen.unmeasured = (0..lengths.len()).filter(|&i| !matters[i]).collect();
             seen.lengths.clone_from(&lengths);
         }
-        Next::Done(Finding::Scaled(lengths))
+        // A search that has had the spare workers goes on, unless the guesses were far off.
+        let is_near = |(length, guess): (&f64, &f64)| (guess / WELL_OVER..guess * WELL_OVER).contains(length);
+        let goes_on = is_first && seen.task.is_asynchronous && lengths.iter().zip(&self.guesses).all(is_near);
+        Next::Done(if goes_on { Finding::Clear } else { Finding::Scaled(lengths) })
     }
 }
