@@ -21,7 +21,7 @@ int main() {
     bobyqa::problem problem;
     problem.lower = {0, 1e-3, 0};
     problem.residuals = m;
-    problem.constraint_upper = {4};
+    problem.constraint_upper = {1.8};
     // One row after another: absorption is faster than elimination, but not a hundred times.
     problem.linear_matrix = {0, -1,  1,
                              0, 100, -1};
@@ -34,8 +34,8 @@ int main() {
     const char *names[] = {"amount", "elimination", "absorption"};
     for (std::size_t i = 0; i < n; i++)
         if (fit.marks[i] == BOBYQA_DETERMINED) std::printf("%-11s %6.3f +- %.3f\n", names[i], fit.x[i], fit.standard_error(i));
-    std::printf("correlation of the rates %.2f\n", fit.covariance[1 * n + 2] / (fit.standard_error(1) * fit.standard_error(2)));
+    std::printf("correlation of the rates %.2f\n", fit.correlation(1, 2));
     std::printf("last residual %.2f, and its slope in the amount %.2f\n", fit.residuals[m - 1], fit.jacobian[(m - 1) * n + 0]);
-    // The peak is well before its limit. On the limit, moving that by d would change F by about -multiplier * d.
+    // The peak is on its limit, which ties the rates together. Moving it by d would change F by about -multiplier * d.
     std::printf("peak at %.2f hours, with multiplier %.1f\n", fit.constraints[0], fit.multipliers[0]);
 }

@@ -14,7 +14,10 @@ module bobyqa_modern
         BOBYQA_UNBOUNDED = 7, BOBYQA_RUNNING = 8, BOBYQA_INVALID_ARGUMENT = -1, BOBYQA_OUT_OF_MEMORY = -2, &
         BOBYQA_NO_USABLE_VALUE = -3, BOBYQA_JOURNAL_ERROR = -4, BOBYQA_MISUSE = -5, BOBYQA_INTERNAL_ERROR = -6, &
         BOBYQA_PENDING = -7, BOBYQA_STALLED = 9, BOBYQA_INFEASIBLE = 10
-    integer, parameter, public :: BOBYQA_DETERMINED = 0, BOBYQA_FIXED = 1, BOBYQA_ON_BOUND = 2, BOBYQA_UNDETERMINED = 3
+    integer, parameter, public :: BOBYQA_DETERMINED = 0, BOBYQA_FIXED = 1, BOBYQA_ON_BOUND = 2, BOBYQA_UNDETERMINED = 3, &
+        BOBYQA_UNRELIABLE = 4
+    integer, parameter, public :: BOBYQA_LOSS_LINEAR = 0, BOBYQA_LOSS_SOFT_L1 = 1, BOBYQA_LOSS_HUBER = 2, &
+        BOBYQA_LOSS_CAUCHY = 3
 
     type, public :: bobyqa_result
         integer :: status
@@ -102,6 +105,10 @@ module bobyqa_modern
         real(c_double) :: constraint_tolerance
         integer(c_size_t) :: worker_data_size
         real(c_double) :: absolute_precision, relative_precision
+        integer(c_int) :: measure_covariance, loss
+        real(c_double) :: f_scale
+        type(c_ptr) :: deviations
+        real(c_double) :: covariance_factor
     end type
 
     type, bind(c) :: c_problem
@@ -123,6 +130,8 @@ module bobyqa_modern
         real(c_double) :: violation
         type(c_ptr) :: constraints, multipliers
         real(c_double) :: tolerance, precision
+        type(c_ptr) :: standard_errors, correlation
+        integer(c_size_t) :: degrees_of_freedom
     end type
 
     type, bind(c) :: c_result
@@ -237,10 +246,12 @@ module bobyqa_modern
 contains
 
     ! Minimises the objective. x holds the start, and then the best point. known_x has one point in each column.
+    ! If `covariance` is present, the objective is taken to be a negative log-likelihood, and its Hessian is measured.
     recursive subroutine bobyqa_minimize(objective, x, result, lower, upper, method, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, interpolation_points, workers, verbose, &
             journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian, asynchronous, &
-            absolute_tolerance, relative_tolerance, absolute_precision, relative_precision)
+            absolute_tolerance, relative_tolerance, absolute_precision, relative_precision, covariance, marks, &
+            covariance_factor)
         procedure(bobyqa_objective) :: objective
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
@@ -252,19 +263,24 @@ contains
         logical, intent(in), optional :: noisy, verbose, trust_journal, asynchronous
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
-        real(c_double), intent(out), optional :: gradient(:), hessian(:, :)
+        real(c_double), intent(out), optional :: gradient(:), hessian(:, :), covariance(:, :)
+        integer, intent(out), optional :: marks(:)
+        real(c_double), intent(in), optional :: covariance_factor
         type(bobyqa_solver) :: solver
         type(plain_model) :: model
 
         call refuse(result, misfit(size(x), gradient, hessian))
+        if (result%message == '') result%message = misfit_of_fit(size(x), 0, covariance=covariance, marks=marks)
         if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
-            absolute_precision=absolute_precision, relative_precision=relative_precision)
+            absolute_precision=absolute_precision, relative_precision=relative_precision, &
+            measure_covariance=present(covariance), covariance_factor=covariance_factor)
         model%objective => objective
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result, gradient, hessian)
+        if (present(covariance)) call bobyqa_get_details(solver, covariance=covariance, marks=marks)
         call bobyqa_destroy(solver)
     end subroutine
 
@@ -273,7 +289,8 @@ contains
     recursive subroutine bobyqa_solve(function, x, result, residuals, constraints, lower, upper, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
-            jacobian, covariance, marks, absolute_precision, relative_precision)
+            jacobian, covariance, marks, absolute_precision, relative_precision, loss, f_scale, deviations, &
+            covariance_factor, degrees_of_freedom)
         procedure(bobyqa_function) :: function
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
@@ -288,7 +305,9 @@ contains
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
         real(c_double), intent(out), optional :: jacobian(:, :), covariance(:, :)
-        integer, intent(out), optional :: marks(:)
+        integer, intent(out), optional :: marks(:), degrees_of_freedom
+        integer, intent(in), optional :: loss
+        real(c_double), intent(in), optional :: f_scale, deviations(:), covariance_factor
         type(bobyqa_solver) :: solver
         type(plain_model) :: model
         integer :: m
@@ -302,12 +321,14 @@ contains
             trust_journal=trust_journal, known_journal=known_journal, known_x=known_x, known_f=known_f, &
             progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
             relative_tolerance=relative_tolerance, residuals=m, constraints=constraints, &
-            absolute_precision=absolute_precision, relative_precision=relative_precision)
+            absolute_precision=absolute_precision, relative_precision=relative_precision, &
+            measure_covariance=present(covariance) .or. (m > 0 .and. (present(marks) .or. present(jacobian))), &
+            loss=loss, f_scale=f_scale, deviations=deviations, covariance_factor=covariance_factor)
         model%function => function
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result)
         call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks, &
-            constraints=constraints)
+            constraints=constraints, degrees_of_freedom=degrees_of_freedom)
         call bobyqa_destroy(solver)
     end subroutine
 
@@ -315,7 +336,8 @@ contains
     recursive subroutine bobyqa_create(solver, x, lower, upper, method, noisy, initial_radius, final_radius, scales, &
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals, &
-            constraints, absolute_precision, relative_precision)
+            constraints, absolute_precision, relative_precision, measure_covariance, loss, f_scale, deviations, &
+            covariance_factor)
         type(bobyqa_solver), intent(inout) :: solver
         real(c_double), intent(in) :: x(:)
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
@@ -327,8 +349,11 @@ contains
         character(len=*), intent(in), optional :: journal, known_journal
         procedure(bobyqa_progress_callback), optional :: progress
         type(bobyqa_constraints), intent(in), optional :: constraints
+        logical, intent(in), optional :: measure_covariance
+        integer, intent(in), optional :: loss
+        real(c_double), intent(in), optional :: f_scale, deviations(:), covariance_factor
         ! Contiguous copies, which the library copies in its turn.
-        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:), sides(:, :), rows(:, :)
+        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:), sides(:, :), rows(:, :), widths(:)
         character(kind=c_char), allocatable, target :: path(:), known_path(:)
         type(run), pointer :: r
         type(c_problem) :: problem
@@ -377,6 +402,12 @@ contains
                 options%known_count = int(size(known_x, 2), c_size_t)
             end if
         end if
+        if (present(deviations)) then
+            allocate (widths(max(r%residuals, 1)))
+            if (size(deviations) == r%residuals) widths(1:r%residuals) = deviations
+            if (size(deviations) /= r%residuals) r%refusal = 'deviations does not have one for each residual'
+            options%deviations = c_loc(widths(1))
+        end if
         if (present(journal)) then
             call to_c(journal, path)
             options%journal = c_loc(path(1))
@@ -406,6 +437,10 @@ contains
         if (present(relative_tolerance)) options%relative_tolerance = relative_tolerance
         if (present(absolute_precision)) options%absolute_precision = absolute_precision
         if (present(relative_precision)) options%relative_precision = relative_precision
+        if (present(measure_covariance)) options%measure_covariance = merge(1_c_int, -1_c_int, measure_covariance)
+        if (present(loss)) options%loss = int(loss, c_int)
+        if (present(f_scale)) options%f_scale = f_scale
+        if (present(covariance_factor)) options%covariance_factor = covariance_factor
         options%worker_data_size = int(size(transfer(element, [c_null_char])), c_size_t)
         r%workers = int(options%workers)
         if (r%refusal == '') r%handle = c_create(problem, start, options)
@@ -583,13 +618,14 @@ contains
     ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
     ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
     recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
-            marks, constraints, status, tolerance, precision)
+            marks, constraints, status, tolerance, precision, standard_errors, correlation, degrees_of_freedom)
         type(bobyqa_solver), intent(inout) :: solver
-        integer, intent(out), optional :: failures, marks(:), status
+        integer, intent(out), optional :: failures, marks(:), status, degrees_of_freedom
         real(c_double), intent(out), optional :: noise, least_f, least_x(:), residuals(:), jacobian(:, :), covariance(:, :)
-        real(c_double), intent(out), optional :: tolerance, precision
+        real(c_double), intent(out), optional :: tolerance, precision, standard_errors(:), correlation(:, :)
         type(bobyqa_constraints), intent(inout), optional :: constraints
         real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :), limited(:, :)
+        real(c_double), allocatable, target :: errors(:), cosines(:, :)
         integer(c_int), allocatable, target :: kinds(:)
         type(c_details) :: raw
         real(c_double) :: nan
@@ -600,19 +636,22 @@ contains
         n = solver%run%n
         m = solver%run%residuals
         if (n < 1 .or. misfit_of_fit(n, m, jacobian, covariance, marks) /= '' .or. misfit(n, least_x) /= '') return
-        if (misfit(m, residuals) /= '') return
+        if (misfit(m, residuals) /= '' .or. misfit(n, standard_errors, correlation) /= '') return
         allocate (point(n), values(max(m, 1)), kinds(n), slopes(n, merge(max(m, 1), 1, present(jacobian))))
         k = solver%run%constraints + solver%run%rows
         allocate (spread(n, merge(n, 1, present(covariance))), limited(max(k, 1), 2))
+        allocate (errors(n), cosines(n, merge(n, 1, present(correlation))))
         nan = transfer(NAN_BITS, nan)
+        errors = nan
+        cosines = nan
         point = nan
         values = nan
         slopes = nan
         spread = nan
         limited = nan
-        kinds = BOBYQA_UNDETERMINED
+        kinds = BOBYQA_UNRELIABLE
         raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
-            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr, nan, nan)
+            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr, nan, nan, c_null_ptr, c_null_ptr, 0_c_size_t)
         raw%constraints = c_loc(limited(1, 1))
         raw%multipliers = c_loc(limited(1, 2))
         raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
@@ -620,7 +659,9 @@ contains
         if (present(residuals)) raw%residuals = c_loc(values(1))
         if (present(jacobian)) raw%jacobian = c_loc(slopes(1, 1))
         if (present(covariance)) raw%covariance = c_loc(spread(1, 1))
-        if (present(marks)) raw%marks = c_loc(kinds(1))
+        if (present(marks) .or. present(degrees_of_freedom)) raw%marks = c_loc(kinds(1))
+        if (present(standard_errors)) raw%standard_errors = c_loc(errors(1))
+        if (present(correlation)) raw%correlation = c_loc(cosines(1, 1))
         code = int(c_get_details(solver%run%handle, raw))
         if (present(status)) status = code
         if (present(failures)) failures = int(raw%failures)
@@ -633,6 +674,9 @@ contains
         if (present(jacobian)) jacobian = transpose(slopes(:, 1:m))
         if (present(covariance)) covariance = spread
         if (present(marks)) marks = int(kinds)
+        if (present(standard_errors)) standard_errors = errors
+        if (present(correlation)) correlation = cosines
+        if (present(degrees_of_freedom)) degrees_of_freedom = int(raw%degrees_of_freedom)
         if (present(constraints)) then
             constraints%violation = raw%violation
             constraints%values = limited(1:k, 1)

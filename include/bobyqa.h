@@ -13,9 +13,10 @@
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
      -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
-     0, 0, 0, NULL, NULL, 0, 0, 0, 0}
+     0, 0, 0, NULL, NULL, 0, 0, 0, 0, 0, BOBYQA_LOSS_LINEAR, 0, NULL, 0}
 #define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
-#define BOBYQA_DETAILS_INIT {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL, 0, 0}
+#define BOBYQA_DETAILS_INIT \
+    {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL, 0, 0, NULL, NULL, 0}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -130,7 +131,7 @@
 #define BOBYQA_FIXED 1
 
 /**
- * It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+ * A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
  */
 #define BOBYQA_ON_BOUND 2
 
@@ -138,6 +139,31 @@
  * The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
  */
 #define BOBYQA_UNDETERMINED 3
+
+/**
+ * Its error could not be confirmed, or the run ended before that. Its numbers are a rough guide, or NaN.
+ */
+#define BOBYQA_UNRELIABLE 4
+
+/**
+ * Least squares. A residual r adds c^2 rho(z) to F, where z = (r/c)^2 and c is f_scale. Here rho = z.
+ */
+#define BOBYQA_LOSS_LINEAR 0
+
+/**
+ * rho = 2 (sqrt(1 + z) - 1).
+ */
+#define BOBYQA_LOSS_SOFT_L1 1
+
+/**
+ * rho = z up to 1, and 2 sqrt(z) - 1 beyond.
+ */
+#define BOBYQA_LOSS_HUBER 2
+
+/**
+ * rho = log(1 + z).
+ */
+#define BOBYQA_LOSS_CAUCHY 3
 
 /**
  * What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
@@ -261,7 +287,7 @@ typedef struct bobyqa_details {
      */
     double *least_x;
     /**
-     * Room for the m residuals there. This and the rest are NaN, or undetermined, if there is no fit.
+     * Room for the m residuals there. This and the next three are NaN, or unreliable, if they are not known.
      */
     double *residuals;
     /**
@@ -269,7 +295,8 @@ typedef struct bobyqa_details {
      */
     double *jacobian;
     /**
-     * Room for n by n numbers: s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom.
+     * Room for n by n numbers, along the active constraints. For a fit it is s^2 (J^T J)^-1, where s^2 is the sum of
+     * squares over its degrees of freedom. Any other F is a negative log-likelihood, and it is the inverse Hessian.
      */
     double *covariance;
     /**
@@ -296,6 +323,18 @@ typedef struct bobyqa_details {
      * The least change of F that means something, as far as it is known.
      */
     double precision;
+    /**
+     * Room for n numbers: the square roots of the covariance's diagonal.
+     */
+    double *standard_errors;
+    /**
+     * Room for n by n numbers.
+     */
+    double *correlation;
+    /**
+     * The number of residuals less that of the directions which they determine. It is set with any error bars.
+     */
+    size_t degrees_of_freedom;
 } bobyqa_details;
 
 /**
@@ -406,7 +445,7 @@ typedef struct bobyqa_options {
      */
     double relative_tolerance;
     /**
-     * Room for n by n numbers, where bobyqa_solve puts the covariance of a fit; see bobyqa_details.
+     * Room for n by n numbers, where bobyqa_minimize and bobyqa_solve put the covariance; see bobyqa_details.
      */
     double *covariance;
     /**
@@ -430,6 +469,27 @@ typedef struct bobyqa_options {
      * The same, as a share of the output's value.
      */
     double relative_precision;
+    /**
+     * Positive ends the run by measuring the error bars, and negative does not. With 0 it does so if the options
+     * have room for them, and for any fit from bobyqa_create_problem.
+     */
+    int measure_covariance;
+    /**
+     * What is summed in place of the residuals' squares: a constant from BOBYQA_LOSS_LINEAR on.
+     */
+    int loss;
+    /**
+     * The size of residual beyond which a robust loss sees an outlier. 0 leaves it at 1.
+     */
+    double f_scale;
+    /**
+     * The standard deviation of each residual, which is divided by it. The covariance is then not scaled by s^2.
+     */
+    const double *deviations;
+    /**
+     * What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
+     */
+    double covariance_factor;
 } bobyqa_options;
 
 /**
@@ -562,8 +622,8 @@ struct bobyqa_result bobyqa_minimize(size_t n,
                                      const struct bobyqa_options *options);
 
 /**
- * The same for a problem that may have residuals or constraints. With residuals, the result's f is their plain
- * sum of squares.
+ * The same for a problem that may have residuals or constraints. With residuals, the result's f is the sum of
+ * their squares, or of their losses.
  *
  * # Safety
  * As for bobyqa_minimize.

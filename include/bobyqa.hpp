@@ -40,7 +40,7 @@ struct numbers : std::vector<double> {
 struct options : bobyqa_options {
     options() : bobyqa_options BOBYQA_OPTIONS_INIT {}
 
-    numbers scales;
+    numbers scales, deviations;
     std::string journal, known_journal;
     // The known points one after another, and the values of each.
     numbers known_x, known_f;
@@ -56,15 +56,18 @@ struct result {
     std::string message;
 
     // The rest is filled once the run has ended.
-    // With m residuals: their values at x; their derivatives, that of residual k by variable i at [k * n + i]; the
-    // covariance of variables i and j at [i * n + j]; and each variable's mark, from BOBYQA_DETERMINED on.
+    // With m residuals: their values at x, and their derivatives, that of residual k by variable i at [k * n + i].
+    // With those or measure_covariance: the covariance of variables i and j at [i * n + j], and each variable's mark,
+    // from BOBYQA_DETERMINED on.
     std::vector<double> residuals = {}, jacobian = {}, covariance = {};
     std::vector<int> marks = {};
     // With constraints: the greatest violation, and each one's value and multiplier, the nonlinear ones first.
     double violation = 0;
     std::vector<double> constraints = {}, multipliers = {};
+    std::size_t degrees_of_freedom = 0;
 
-    // NaN without residuals.
+    // These are NaN without a covariance.
+    double correlation(std::size_t i, std::size_t j) const { return covariance.empty() ? NAN : covariance.at(i * x.size() + j) / standard_error(i) / standard_error(j); }
     double standard_error(std::size_t i) const { return covariance.empty() ? NAN : std::sqrt(covariance.at(i * x.size() + i)); }
 
     // auto [status, x, f, evaluations, message] binds the first five.
@@ -81,7 +84,7 @@ struct std::tuple_element<k, bobyqa::result> : std::tuple_element<k, std::tuple<
 
 namespace bobyqa {
 
-// What bobyqa_get_details gives. The arrays are empty where the problem has no residuals, or no constraints.
+// What bobyqa_get_details gives. The arrays are empty where the problem has no residuals, error bars or constraints.
 struct details {
     std::int64_t failures;
     double noise, radius, least_f;
@@ -89,7 +92,8 @@ struct details {
     std::vector<int> marks;
     double violation;
     std::vector<double> constraints, multipliers;
-    double tolerance, precision;
+    double tolerance = 0, precision = 0;
+    std::size_t degrees_of_freedom = 0;
 };
 
 // What is to be solved, as in bobyqa_problem. The sides give the numbers of constraints, and one of a pair may be empty.
@@ -218,7 +222,7 @@ public:
         details more = raw.status == BOBYQA_RUNNING || raw.status == BOBYQA_OUT_OF_MEMORY ? details{} : get_details();
         return {raw.status, std::move(x), raw.f, raw.evaluations, raw.message,
                 std::move(more.residuals), std::move(more.jacobian), std::move(more.covariance), std::move(more.marks),
-                more.violation, std::move(more.constraints), std::move(more.multipliers)};
+                more.violation, std::move(more.constraints), std::move(more.multipliers), more.degrees_of_freedom};
     }
 
     model get_model() const {
@@ -228,17 +232,17 @@ public:
     }
 
     details get_details() const {
-        const std::size_t n = start_.size(), fitted = residuals_ ? n : 0;
+        const std::size_t n = start_.size(), fitted = has_errors_ ? n : 0;
         using room = std::vector<double>;
         details all{0, 0, 0, 0, start_, room(residuals_), room(residuals_ * n), room(fitted * n), std::vector<int>(fitted),
                     0, room(constraints_ + rows_), room(constraints_ + rows_)};
         bobyqa_details raw = BOBYQA_DETAILS_INIT;
         raw.least_x = all.least_x.data(), raw.constraints = all.constraints.data(), raw.multipliers = all.multipliers.data();
         if (residuals_) raw.residuals = all.residuals.data(), raw.jacobian = all.jacobian.data();
-        if (residuals_) raw.covariance = all.covariance.data(), raw.marks = all.marks.data();
+        if (has_errors_) raw.covariance = all.covariance.data(), raw.marks = all.marks.data();
         bobyqa_get_details(handle_.get(), &raw);
         all.failures = raw.failures, all.noise = raw.noise, all.radius = raw.radius, all.least_f = raw.least_f;
-        all.tolerance = raw.tolerance, all.precision = raw.precision;
+        all.tolerance = raw.tolerance, all.precision = raw.precision, all.degrees_of_freedom = raw.degrees_of_freedom;
         return all.violation = raw.violation, all;
     }
 
@@ -324,10 +328,13 @@ private:
     solver(from_problem, const problem &task, const numbers &x, const options &settings)
         : start_(x), residuals_(task.residuals), constraints_((std::max)(task.constraint_lower.size(), task.constraint_upper.size())),
           rows_((std::max)(task.linear_lower.size(), task.linear_upper.size())), workers_(settings.workers),
+          has_errors_(residuals_ || settings.measure_covariance > 0 || settings.covariance),
           callbacks_(std::make_unique<callbacks>()) {
         bobyqa_options raw = settings;
         raw.worker_data_size = sizeof(worker_data);
         raw.scales = checked("scales", settings.scales, x.size());
+        const numbers all = settings.deviations.size() == 1 && residuals_ ? numbers(std::vector<double>(residuals_, settings.deviations[0])) : settings.deviations;
+        raw.deviations = checked("deviations", all, residuals_);
         raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
         raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();
         raw.known_count = settings.known_f.size() / width();
@@ -364,6 +371,7 @@ private:
     std::vector<double> start_;
     std::size_t residuals_, constraints_, rows_;
     int workers_;
+    bool has_errors_;
     std::unique_ptr<callbacks> callbacks_;
     std::unique_ptr<bobyqa_solver, deleter> handle_;
 };

@@ -42,14 +42,14 @@ program oral_dose
     type(bobyqa_constraints) :: limits
     type(bobyqa_solver) :: solver
     type(bobyqa_result) :: result
-    real(real64) :: x(n), residuals(m), jacobian(m, n), covariance(n, n)
+    real(real64) :: x(n), residuals(m), jacobian(m, n), errors(n), correlation(n, n)
     integer :: marks(n), i
 
     first%hours = [0.25d0, 0.57d0, 1.12d0, 2.02d0, 3.82d0, 5.10d0, 7.03d0, 9.05d0, 12.12d0, 24.37d0]
     first%measured = [2.84d0, 6.57d0, 10.50d0, 9.66d0, 8.58d0, 8.36d0, 7.47d0, 6.89d0, 5.94d0, 3.28d0]
     allocate (first%calls(workers), source=0)
 
-    limits%upper = [4d0]
+    limits%upper = [1.8d0]
     ! A row for each constraint: absorption is faster than elimination, but not a hundred times.
     allocate (limits%matrix(2, n))
     limits%matrix(1, :) = [0, -1, 1]
@@ -59,17 +59,17 @@ program oral_dose
     call bobyqa_create(solver, [5d0, 0.2d0, 1d0], lower=[0d0, 1d-3, 0d0], residuals=m, constraints=limits, workers=workers)
     call bobyqa_run(solver, first)
     call bobyqa_get_result(solver, x, result)
-    call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks, &
-                            constraints=limits)
+    call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, standard_errors=errors, marks=marks, &
+                            correlation=correlation, constraints=limits)
     call bobyqa_destroy(solver)
 
     print '(a, i0, a)', trim(result%message)//' after ', sum(first%calls), ' evaluations'
     if (result%status /= BOBYQA_CONVERGED) stop 1
     do i = 1, n
-        if (marks(i) == BOBYQA_DETERMINED) print '(a, f7.3, a, f5.3)', names(i), x(i), ' +- ', sqrt(covariance(i, i))
+        if (marks(i) == BOBYQA_DETERMINED) print '(a, f7.3, a, f5.3)', names(i), x(i), ' +- ', errors(i)
     end do
-    print '(a, f5.2)', 'correlation of the rates ', covariance(2, 3)/sqrt(covariance(2, 2)*covariance(3, 3))
+    print '(a, f5.2)', 'correlation of the rates ', correlation(2, 3)
     print '(a, f5.2, a, f4.2)', 'last residual ', residuals(m), ', and its slope in the amount ', jacobian(m, 1)
-    ! The peak is well before its limit. On the limit, moving that by d would change F by about -multiplier * d.
+    ! The peak is on its limit, which ties the rates together. Moving it by d would change F by about -multiplier * d.
     print '(a, f4.2, a, f3.1)', 'peak at ', limits%values(1), ' hours, with multiplier ', limits%multipliers(1)
 end program

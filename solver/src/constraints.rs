@@ -20,6 +20,10 @@ impl Sides {
         self.lower.len()
     }
 
+    pub fn is_equality(&self, k: usize) -> bool {
+        self.lower[k] == self.upper[k]
+    }
+
     /// How far value k is outside: negative if it is inside.
     pub fn excess(&self, k: usize, value: f64) -> f64 {
         (self.lower[k] - value).max(value - self.upper[k])

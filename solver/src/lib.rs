@@ -27,16 +27,19 @@ mod memory;
 mod methods;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod names;
+mod objective;
 mod outcome;
 mod problem;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod run;
 mod solver;
+mod spread;
 mod strategy;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod value;
 
-pub use outcome::{Constraints, Error, Fit, Mark, Model, Outcome, Progress, Status};
+pub use objective::Loss;
+pub use outcome::{Constraints, Error, ErrorBars, Fit, Mark, Model, Outcome, Progress, Status};
 pub use problem::{Method, Problem};
 pub use solver::{Request, Solver};
 
@@ -50,7 +53,7 @@ pub mod internal {
         Contents, Identity, Journal, is_running, parse as parse_journal, read_any as read_journal, this_process,
     };
     use crate::loops::Evaluator;
-    pub use crate::names::{Name, STATUSES};
+    pub use crate::names::{MARKS, Name, STATUSES};
     pub use crate::problem::options;
     pub use crate::run::{Check, Finding, Recorded, values_agree};
     pub use crate::value::{Outputs, Record, Value};
@@ -71,6 +74,15 @@ pub mod internal {
 
     pub fn resume(problem: Problem, records: Vec<Record>, journal: Option<Journal>) -> Result<Solver, Error> {
         problem.resume(records, journal)
+    }
+
+    /// F, from all that the function has stored.
+    pub fn objective_of(solver: &Solver, values: &[f64]) -> f64 {
+        solver.run.objective.weigh(Value::of(values, solver.run.outputs)).f
+    }
+
+    pub fn wants_covariance(problem: &Problem) -> bool {
+        problem.wants_covariance()
     }
 
     pub fn last_recalled(solver: &Solver) -> Option<usize> {

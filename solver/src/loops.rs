@@ -34,12 +34,12 @@ impl Problem {
     /// Without residuals it stores the objective. The values of any [`constraints`](Self::constraints) follow.
     /// NaN in any means that it failed. [`Solver::solve`] gives error bars too.
     pub fn solve(self, function: impl FnMut(&[f64], &mut [f64])) -> Result<Outcome, Error> {
-        Ok(self.solver()?.solve(function, keep_going))
+        Ok(self.covariance(false).solver()?.solve(function, keep_going))
     }
 
     fn scalar_solver(self) -> Result<Solver, Error> {
         crate::problem::require!(self.outputs() == Outputs::default(), "{NEEDS_SOLVE}");
-        self.solver()
+        self.covariance(false).solver()
     }
 }
 

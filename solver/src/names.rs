@@ -33,18 +33,21 @@ pub const STATUSES: &[(Status, Name)] = &[
     (Status::InternalError, name("internal_error", -6)),
 ];
 
+pub const MARKS: &[(Mark, Name)] = &[
+    (Mark::Determined, name("determined", 0)),
+    (Mark::Fixed, name("fixed", 1)),
+    (Mark::OnBound, name("on_bound", 2)),
+    (Mark::Undetermined, name("undetermined", 3)),
+    (Mark::Unreliable, name("unreliable", 4)),
+];
+
 impl Name {
     pub fn of_status(status: Status) -> Self {
         STATUSES.iter().find(|(listed, _)| *listed == status).expect("every status is listed").1
     }
 
     pub fn of_mark(mark: Mark) -> Self {
-        match mark {
-            Mark::Determined => name("determined", 0),
-            Mark::Fixed => name("fixed", 1),
-            Mark::OnBound => name("on_bound", 2),
-            Mark::Undetermined => name("undetermined", 3),
-        }
+        MARKS.iter().find(|(listed, _)| *listed == mark).expect("every mark is listed").1
     }
 
     pub fn of_error(error: &Error) -> Self {

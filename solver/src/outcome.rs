@@ -80,7 +80,8 @@ pub struct Progress<'a> {
 
 /// The quadratic model's derivatives at the best point, in the caller's units. Those of a fixed variable are zero.
 ///
-/// The model is fitted to find the minimum, not to measure curvature. Its Hessian is a rough guide at best.
+/// The model is fitted to find the minimum, not to measure curvature. Its Hessian is a rough guide at best, unless
+/// the [`covariance`](crate::Problem::covariance) of a likelihood has been measured.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Model {
@@ -111,10 +112,28 @@ pub enum Mark {
     Determined,
     /// Its bounds are equal. Its row and column of the covariance are zero.
     Fixed,
-    /// It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+    /// A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
     OnBound,
     /// The data do not fix it. Its variance is +∞, and the rest of its row and column NaN.
     Undetermined,
+    /// Its error could not be confirmed, or the run ended before that. Its numbers are a rough guide, or NaN.
+    Unreliable,
+}
+
+/// How well the data fix the variables, in the caller's units.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorBars {
+    /// n by n numbers: s²(JᵀJ)⁻¹ for a fit, and the inverse Hessian for a likelihood, along the active constraints.
+    pub covariance: Vec<f64>,
+    /// The square roots of its diagonal.
+    pub standard_errors: Vec<f64>,
+    /// n by n numbers, which are NaN for a variable without a positive and finite error.
+    pub correlation: Vec<f64>,
+    /// The number of residuals less that of the directions which they determine. It is 0 for a likelihood.
+    pub degrees_of_freedom: usize,
+    /// One for each variable.
+    pub marks: Vec<Mark>,
 }
 
 /// A least-squares fit at the best point, in the caller's units.
@@ -125,9 +144,9 @@ pub struct Fit {
     pub residuals: Vec<f64>,
     /// m by n numbers, row by row. A fixed variable's column is zero.
     pub jacobian: Vec<f64>,
-    /// n by n numbers: s²(JᵀJ)⁻¹, where s² is the sum of squares over m less the number of determined directions.
+    /// As in [`ErrorBars`].
     pub covariance: Vec<f64>,
-    /// One for each variable.
+    /// As in [`ErrorBars`].
     pub marks: Vec<Mark>,
 }
 

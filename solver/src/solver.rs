@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
 use crate::methods;
-use crate::outcome::{Constraints, Error, Fit, Model, Outcome, Progress};
+use crate::outcome::{Constraints, Error, ErrorBars, Fit, Model, Outcome, Progress};
 use crate::problem::Problem;
 use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
 use crate::value::{Outputs, Record, Value};
@@ -80,7 +80,7 @@ impl Problem {
             Some(None) => return Ok(None),
             journal => journal.flatten(),
         };
-        let records = journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec());
+        let records = self.weighed(journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec()));
         let check = telling_record(&records, &self.start).filter(|_| !self.trust_journal).map(|number| Checking {
             check: Check::new(&records, number, self.noisy),
             x: records[number].x.clone(),
@@ -95,7 +95,12 @@ impl Problem {
     pub(crate) fn resume(self, records: Vec<Record>, journal: Option<Journal>) -> Result<Solver, Error> {
         self.check()?;
         let method = contained(|| methods::start(&self)).map_err(|_| Error::OutOfMemory)??;
+        let records = self.weighed(records);
         Solver::new(self, method, records, journal, None)
+    }
+
+    fn weighed(&self, records: Vec<Record>) -> Vec<Record> {
+        records.into_iter().map(|record| Record { value: self.objective.weigh(record.value), ..record }).collect()
     }
 }
 
@@ -179,8 +184,8 @@ impl Solver {
         own.ok_or_else(|| Error::Misuse(format!("ticket {ticket} was not asked for, or has been told already")))
     }
 
-    pub(crate) fn settle(&mut self, ticket: u64, value: Value) -> Result<(), Error> {
-        let ticket = self.find(ticket)?;
+    pub(crate) fn settle(&mut self, ticket: u64, stored: Value) -> Result<(), Error> {
+        let (ticket, value) = (self.find(ticket)?, self.run.objective.weigh(stored.clone()));
         if let Some(mut checking) = self.check.take() {
             match (checking.check.judge(value.fingerprint()), &self.journal) {
                 (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),
@@ -190,7 +195,9 @@ impl Solver {
                 _ => {}
             }
         } else {
-            let written = self.journal.as_mut().map(|journal| journal.append(self.run.record(ticket, &value)));
+            // The journal has the function's own residuals, so it serves any loss.
+            let stored = Value { f: value.f, ..stored };
+            let written = self.journal.as_mut().map(|journal| journal.append(self.run.record(ticket, &stored)));
             self.run.ledger.count(&value);
             self.run.ledger.settle(ticket, value);
             if let Some(Err(error)) = written {
@@ -277,6 +284,11 @@ impl Solver {
     /// The residuals, their Jacobian and the error bars at the best point, if the problem has residuals and a model.
     pub fn fit(&self) -> Option<Fit> {
         self.run.fit()
+    }
+
+    /// The error bars of a fit, or of a likelihood whose [`covariance`](Problem::covariance) has been measured.
+    pub fn error_bars(&self) -> Option<ErrorBars> {
+        self.run.error_bars()
     }
 
     /// The constraints at the best point.

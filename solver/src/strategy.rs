@@ -2,7 +2,9 @@
 //! budget only lengthens a run.
 
 use crate::constraints::{Feasibility, Polytope, Sides};
-use crate::dense::{Matrix, dot, sum_of_pairs};
+use crate::dense::{dot, sum_of_pairs};
+use crate::objective::Objective;
+use crate::spread::Sensitivity;
 use crate::value::Outputs;
 pub(crate) use crate::value::Value;
 
@@ -29,6 +31,8 @@ pub(crate) struct Task {
     /// The errors that the caller has declared for the outputs: absolute, and relative.
     pub precisions: [f64; 2],
     pub residuals: usize,
+    pub objective: Objective,
+    pub wants_covariance: bool,
     /// The nonlinear constraints, by how much a feasible point may violate them, and the linear ones.
     pub sides: Sides,
     pub constraint_tolerance: f64,
@@ -175,12 +179,19 @@ pub(crate) trait Strategy: Send {
     fn estimate(&self) -> Option<Estimate> {
         None
     }
+    /// A point that has been evaluated, and is a better answer to a fit than the one with the least value.
+    fn trend(&self) -> Option<Estimate> {
+        None
+    }
     /// Those of the nonlinear constraints, and then those of the polytope's rows.
     fn multipliers(&self) -> Option<Vec<f64>> {
         None
     }
-    /// The derivatives of the residuals at the best point, with a row for each variable.
-    fn jacobian(&self) -> Option<Matrix> {
+    /// How the search has ended, if the method has only gone on to measure the error bars.
+    fn verdict(&self) -> Option<Ending> {
+        None
+    }
+    fn sensitivity(&self) -> Option<Sensitivity> {
         None
     }
     /// The model, if there is one yet.
@@ -188,6 +199,7 @@ pub(crate) trait Strategy: Send {
 }
 
 /// A quadratic's derivatives at `centre`. The Hessian is n by n.
+#[derive(Clone)]
 pub(crate) struct Derivatives {
     pub centre: Vec<f64>,
     pub gradient: Vec<f64>,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::dense::{moved, norm};
+use crate::objective::Objective;
 
 /// A point's bits, by which it is found again.
 pub(crate) fn key(x: &[f64]) -> impl Iterator<Item = u64> {
@@ -46,10 +47,10 @@ impl Value {
         Self { f: if f.is_nan() { f64::INFINITY } else { f }, ..Self::FAILED }
     }
 
-    /// From what the caller's function has stored.
+    /// From what the caller's function has stored, before it has been weighed.
     pub fn of(values: &[f64], outputs: Outputs) -> Self {
         let (objective, constraints) = values.split_at(outputs.residuals.max(1));
-        let f = if outputs.residuals > 0 { objective.iter().map(|r| r * r).sum() } else { objective[0] };
+        let f = if outputs.residuals > 0 { Objective::default().sum(objective) } else { objective[0] };
         if f < f64::INFINITY && constraints.iter().all(|value| value.is_finite()) {
             Self { f, residuals: (outputs.residuals > 0).then(|| objective.into()), constraints: constraints.to_vec() }
         } else {

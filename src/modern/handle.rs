@@ -76,7 +76,7 @@ impl bobyqa_solver {
         unsafe { Self::amended(problem, x, options, Ok) }
     }
 
-    /// The same, for a door that sets options of its own.
+    /// The same, for a door that sets options of its own. What the C options say of error bars comes after those.
     ///
     /// # Safety
     /// As for `bobyqa_create`.
@@ -91,10 +91,14 @@ impl bobyqa_solver {
             // SAFETY: the caller's promise.
             let (problem, options) = unsafe { (options::sized(problem, "problem")?, options::read(options)?) };
             // SAFETY: the caller's promise.
-            (!options.details.is_null()).then(|| unsafe { options::details(options.details) }).transpose()?;
+            let details =
+                (!options.details.is_null()).then(|| unsafe { options::details(options.details) }).transpose()?;
             (n, outputs) = (problem.n, Outputs { residuals: problem.residuals, constraints: problem.constraints });
             // SAFETY: the caller's promise.
             let problem = unsafe { options::problem(problem, x, &options) }.and_then(amend)?;
+            let problem = options::asks_for_errors(&options, details, outputs.residuals > 0)
+                .into_iter()
+                .fold(problem, Problem::covariance);
             let problem = internal::on_machine(problem, environment::vector_width(), environment::stack_limit());
             Ok::<_, Error>((problem.solver()?, options))
         });
@@ -142,7 +146,20 @@ impl bobyqa_solver {
     ///
     /// # Safety
     /// As for `bobyqa_minimize`.
-    pub(super) unsafe fn solve(mut self, function: Function, data: *mut c_void, x: *mut f64) -> bobyqa_result {
+    pub(super) unsafe fn solve(
+        problem: *const bobyqa_problem,
+        x: *mut f64,
+        options: *const bobyqa_options,
+        function: Function,
+        data: *mut c_void,
+    ) -> bobyqa_result {
+        // SAFETY: the caller's promise. Nobody can ask for error bars once this has returned.
+        unsafe { Self::amended(problem, x, options, |problem| Ok(problem.covariance(false))).finish(function, data, x) }
+    }
+
+    /// # Safety
+    /// As for `solve`.
+    unsafe fn finish(mut self, function: Function, data: *mut c_void, x: *mut f64) -> bobyqa_result {
         let options = self.run.as_mut().ok().map(|(_, options)| {
             options.progress_data = if options.progress_data.is_null() { data } else { options.progress_data };
             *options
@@ -158,7 +175,7 @@ impl bobyqa_solver {
             if let Some(options) = options.filter(|options| !options.covariance.is_null()) {
                 let n = self.n;
                 let _ = self.guarded(|solver| {
-                    write(options.covariance, n * n, solver.fit().as_ref().map(|fit| &fit.covariance[..]));
+                    write(options.covariance, n * n, solver.error_bars().as_ref().map(|bars| &bars.covariance[..]));
                     Ok(())
                 });
             }
@@ -224,13 +241,13 @@ impl bobyqa_solver {
             (details.failures, details.noise) = (outcome.failures as i64, outcome.noise);
             (details.tolerance, details.precision) = (outcome.tolerance, outcome.precision);
             (details.radius, details.least_f) = (least.radius, least.f);
-            let wants_fit = [details.residuals, details.jacobian, details.covariance, details.marks.cast()]
-                .iter()
-                .any(|room| !room.is_null());
-            let fit = wants_fit.then(|| solver.fit()).flatten();
+            let fit = (!(details.residuals.is_null() && details.jacobian.is_null())).then(|| solver.fit()).flatten();
+            let bars =
+                (details.has_room_for_errors() || !details.marks.is_null()).then(|| solver.error_bars()).flatten();
+            details.degrees_of_freedom = bars.as_ref().map_or(0, |bars| bars.degrees_of_freedom);
             let constraints = solver.constraints();
             details.violation = constraints.violation;
-            let mark = |i: usize| Name::of_mark(fit.as_ref().map_or(Mark::Undetermined, |fit| fit.marks[i])).code;
+            let mark = |i: usize| Name::of_mark(bars.as_ref().map_or(Mark::Unreliable, |bars| bars.marks[i])).code;
             // SAFETY: the caller's promise.
             unsafe {
                 write(details.constraints, constraints.values.len(), Some(&constraints.values));
@@ -238,7 +255,9 @@ impl bobyqa_solver {
                 write(details.least_x, n, Some(least.x));
                 write(details.residuals, m, fit.as_ref().map(|fit| &fit.residuals[..]));
                 write(details.jacobian, m * n, fit.as_ref().map(|fit| &fit.jacobian[..]));
-                write(details.covariance, n * n, fit.as_ref().map(|fit| &fit.covariance[..]));
+                write(details.covariance, n * n, bars.as_ref().map(|bars| &bars.covariance[..]));
+                write(details.standard_errors, n, bars.as_ref().map(|bars| &bars.standard_errors[..]));
+                write(details.correlation, n * n, bars.as_ref().map(|bars| &bars.correlation[..]));
                 (0..n).take_while(|_| !details.marks.is_null()).for_each(|i| details.marks.add(i).write(mark(i)));
             }
             details.vector_bits = match environment::vector_width().in_use() {

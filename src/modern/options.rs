@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 use std::{ptr, slice};
 
+use bobyqa_solver::internal::options::LOSSES;
 use bobyqa_solver::{Error, Method, Problem};
 
 use super::types::*;
@@ -117,6 +118,23 @@ pub(super) unsafe fn details(pointer: *const bobyqa_details) -> Result<bobyqa_de
     }
 }
 
+impl bobyqa_details {
+    pub(super) fn has_room_for_errors(&self) -> bool {
+        [self.covariance, self.standard_errors, self.correlation].iter().any(|room| !room.is_null())
+    }
+}
+
+/// Whether the error bars are to be measured, as far as the options say.
+pub(super) fn asks_for_errors(options: &bobyqa_options, details: Option<bobyqa_details>, is_fit: bool) -> Option<bool> {
+    let is_for_errors = |details: bobyqa_details| {
+        details.has_room_for_errors() || (is_fit && !(details.marks.is_null() && details.jacobian.is_null()))
+    };
+    match options.measure_covariance {
+        0 => (!options.covariance.is_null() || details.is_some_and(is_for_errors)).then_some(true),
+        given => Some(given > 0),
+    }
+}
+
 /// # Safety
 /// `pointer` is null, or points to `length` numbers.
 pub(super) unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
@@ -154,6 +172,8 @@ pub(super) unsafe fn problem(
         ));
     } else if n > MOST_VARIABLES {
         return invalid(format!("n = {} is not between 1 and the limit of {MOST_VARIABLES}", n as isize));
+    } else if !options.deviations.is_null() && residuals > i32::MAX as usize {
+        return invalid(format!("residuals = {} is past the limit on size", residuals as isize));
     } else if options.known_count.saturating_mul(n.max(width)) > i32::MAX as usize {
         return invalid(format!("known_count = {} is past the limit on size", options.known_count as isize));
     }
@@ -180,14 +200,11 @@ pub(super) unsafe fn problem(
         .constraints(&side(given.constraint_lower, constraints, low), &side(given.constraint_upper, constraints, high));
     problem =
         problem.linear_constraints(matrix, &side(given.linear_lower, rows, low), &side(given.linear_upper, rows, high));
-    problem = with(
-        problem,
-        Some(options.constraint_tolerance).filter(|&tolerance| tolerance != 0.0),
-        Problem::constraint_tolerance,
-    );
     problem = with(problem, lower, Problem::lower);
     problem = with(problem, upper, Problem::upper);
     problem = with(problem, scales, Problem::scales);
+    // SAFETY: the caller's promise.
+    problem = with(problem, unsafe { array(options.deviations, residuals) }, Problem::deviations);
     problem = with(problem, journal, Problem::journal);
     problem = with(problem, known_journal, Problem::known_journal);
     match (known_x, known_f) {
@@ -212,6 +229,13 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
     }
     let size =
         |name: &str, count: i32| usize::try_from(count).or_else(|_| invalid(format!("{name} = {count} is negative")));
+    let Some(&loss) = usize::try_from(options.loss).ok().and_then(|number| LOSSES.get(number)) else {
+        return invalid(format!("loss = {} is none of the constants from BOBYQA_LOSS_LINEAR on", options.loss));
+    };
+    let unless_zero = |number: f64| Some(number).filter(|&number| number != 0.0);
+    problem = with(problem, unless_zero(options.constraint_tolerance), Problem::constraint_tolerance);
+    problem = with(problem, unless_zero(options.f_scale), Problem::f_scale);
+    problem = with(problem, unless_zero(options.covariance_factor), Problem::covariance_factor);
     let radius = |radius: f64| Some(radius).filter(|&radius| radius != BOBYQA_AUTO_RADIUS);
     let budget = Some(options.max_evaluations).filter(|&count| count != i64::from(BOBYQA_AUTO_COUNT));
     let points = Some(options.interpolation_points).filter(|&count| count != BOBYQA_AUTO_COUNT);
@@ -226,6 +250,7 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
     problem = with(problem, Duration::try_from_secs_f64(options.time_limit).ok(), Problem::time_limit);
     Ok(problem
         .method(method)
+        .loss(loss)
         .target(options.target)
         .workers(size("workers", options.workers)?)
         .asynchronous(options.asynchronous != 0)

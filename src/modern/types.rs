@@ -56,10 +56,21 @@ pub const BOBYQA_PENDING: c_int = -7;
 pub const BOBYQA_DETERMINED: c_int = 0;
 /// Its bounds are equal. Its row and column of the covariance are zero.
 pub const BOBYQA_FIXED: c_int = 1;
-/// It has ended on a bound. Its row and column are NaN, and the others' errors are those with it held there.
+/// A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
 pub const BOBYQA_ON_BOUND: c_int = 2;
 /// The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
 pub const BOBYQA_UNDETERMINED: c_int = 3;
+/// Its error could not be confirmed, or the run ended before that. Its numbers are a rough guide, or NaN.
+pub const BOBYQA_UNRELIABLE: c_int = 4;
+
+/// Least squares. A residual r adds c^2 rho(z) to F, where z = (r/c)^2 and c is f_scale. Here rho = z.
+pub const BOBYQA_LOSS_LINEAR: c_int = 0;
+/// rho = 2 (sqrt(1 + z) - 1).
+pub const BOBYQA_LOSS_SOFT_L1: c_int = 1;
+/// rho = z up to 1, and 2 sqrt(z) - 1 beyond.
+pub const BOBYQA_LOSS_HUBER: c_int = 2;
+/// rho = log(1 + z).
+pub const BOBYQA_LOSS_CAUCHY: c_int = 3;
 
 /// What a bobyqa_function returns to leave the loop without a value. bobyqa_run can go on from there.
 pub const BOBYQA_INTERRUPT: c_int = -2147483647;
@@ -154,7 +165,7 @@ pub struct bobyqa_options {
     pub absolute_tolerance: f64,
     /// The same, as a share of |F|.
     pub relative_tolerance: f64,
-    /// Room for n by n numbers, where bobyqa_solve puts the covariance of a fit; see bobyqa_details.
+    /// Room for n by n numbers, where bobyqa_minimize and bobyqa_solve put the covariance; see bobyqa_details.
     pub covariance: *mut f64,
     /// Where bobyqa_minimize and bobyqa_solve put what bobyqa_get_details gives.
     pub details: *mut bobyqa_details,
@@ -167,6 +178,17 @@ pub struct bobyqa_options {
     pub absolute_precision: f64,
     /// The same, as a share of the output's value.
     pub relative_precision: f64,
+    /// Positive ends the run by measuring the error bars, and negative does not. With 0 it does so if the options
+    /// have room for them, and for any fit from bobyqa_create_problem.
+    pub measure_covariance: c_int,
+    /// What is summed in place of the residuals' squares: a constant from BOBYQA_LOSS_LINEAR on.
+    pub loss: c_int,
+    /// The size of residual beyond which a robust loss sees an outlier. 0 leaves it at 1.
+    pub f_scale: f64,
+    /// The standard deviation of each residual, which is divided by it. The covariance is then not scaled by s^2.
+    pub deviations: *const f64,
+    /// What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
+    pub covariance_factor: f64,
 }
 
 /// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
@@ -187,11 +209,12 @@ pub struct bobyqa_details {
     pub least_f: f64,
     /// Room for n numbers, for its point. This and the arrays that follow may each be NULL.
     pub least_x: *mut f64,
-    /// Room for the m residuals there. This and the rest are NaN, or undetermined, if there is no fit.
+    /// Room for the m residuals there. This and the next three are NaN, or unreliable, if they are not known.
     pub residuals: *mut f64,
     /// Room for their derivatives: m by n numbers, row by row.
     pub jacobian: *mut f64,
-    /// Room for n by n numbers: s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom.
+    /// Room for n by n numbers, along the active constraints. For a fit it is s^2 (J^T J)^-1, where s^2 is the sum of
+    /// squares over its degrees of freedom. Any other F is a negative log-likelihood, and it is the inverse Hessian.
     pub covariance: *mut f64,
     /// Room for n of the constants from BOBYQA_DETERMINED on.
     pub marks: *mut c_int,
@@ -205,6 +228,12 @@ pub struct bobyqa_details {
     pub tolerance: f64,
     /// The least change of F that means something, as far as it is known.
     pub precision: f64,
+    /// Room for n numbers: the square roots of the covariance's diagonal.
+    pub standard_errors: *mut f64,
+    /// Room for n by n numbers.
+    pub correlation: *mut f64,
+    /// The number of residuals less that of the directions which they determine. It is set with any error bars.
+    pub degrees_of_freedom: usize,
 }
 
 /// What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.

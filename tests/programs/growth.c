@@ -36,6 +36,24 @@ static void marks_what_the_data_do_not_fix(void) {
     CHECK(x[0] == 4 && marks[0] == BOBYQA_ON_BOUND && isnan(covariance[0]) && covariance[5] > 0);
 }
 
+static void pays_for_errors_only_if_they_are_asked_for(void) {
+    double x[3][4] = {{1, 1, 0.5, 0}, {1, 1, 0.5, 0}, {1, 1, 0.5, 0}}, lower[4] = {0, 0, -9, 0}, upper[4] = {9, 9, 9, 0};
+    double errors[4], known[4], correlation[16], deviations[20];
+    bobyqa_problem problem = decay_problem();
+    bobyqa_details details = BOBYQA_DETAILS_INIT;
+    bobyqa_options options = BOBYQA_OPTIONS_INIT;
+    problem.lower = lower, problem.upper = upper, options.details = &details;
+    int64_t bare = bobyqa_solve(&problem, x[0], decay, NULL, &options).evaluations;
+    details.standard_errors = errors, details.correlation = correlation;
+    bobyqa_result result = bobyqa_solve(&problem, x[1], decay, NULL, &options);
+    CHECK(result.evaluations > bare && result.evaluations <= bare + 3 && details.degrees_of_freedom == 17);
+    CHECK(correlation[0] == 1 && fabs(correlation[1]) < 1 && isnan(correlation[3]) && errors[3] == 0);
+
+    for (int k = 0; k < 20; k++) deviations[k] = 2 * sqrt(result.f / 17);
+    options.deviations = deviations, details.standard_errors = known;
+    CHECK(fabs(bobyqa_solve(&problem, x[2], decay, NULL, &options).f - 17.0 / 4) < 1e-6 && fabs(known[1] / errors[1] - 2) < 1e-3);
+}
+
 static void refuses(const bobyqa_problem *problem, bobyqa_function function, const bobyqa_options *options, const char *cause) {
     double x[4] = {1, 2, 3, 4};
     bobyqa_result result = bobyqa_solve(problem, x, function, NULL, options);
@@ -51,6 +69,10 @@ static void names_the_cause_of_a_refusal(void) {
     REFUSES(p.residuals = (size_t)-1, "residuals = -1")
     REFUSES(p.residuals = (size_t)1 << 61, "past the limit")
     REFUSES(o.method = BOBYQA_METHOD_2009, "takes no residuals")
+    REFUSES(o.loss = 4, "loss = 4")
+    REFUSES(o.f_scale = -1, "f_scale = -1")
+    REFUSES(o.deviations = ((double[20]){1, -2}), "deviations[1] = -2")
+    REFUSES((o.loss = BOBYQA_LOSS_HUBER, p.residuals = 0), "a loss needs residuals")
     REFUSES(o.relative_tolerance = NAN, "relative_tolerance")
     REFUSES(o.details = &(bobyqa_details){0}, "BOBYQA_DETAILS_INIT")
     REFUSES((o.journal = "fit.csv", bobyqa_solve(&p, (double[]){1, 2, 3, 4}, decay, NULL, &o), p.residuals = 19), "residuals = 20 and not 19")
@@ -144,6 +166,7 @@ static void a_declared_precision_is_the_least_tolerance(void) {
 }
 
 CHECKS(NAMED(a_declared_precision_is_the_least_tolerance),
-       NAMED(marks_what_the_data_do_not_fix), NAMED(names_the_cause_of_a_refusal), NAMED(goes_on_after_an_interrupt_or_a_lost_worker),
+       NAMED(marks_what_the_data_do_not_fix), NAMED(pays_for_errors_only_if_they_are_asked_for),
+       NAMED(names_the_cause_of_a_refusal), NAMED(goes_on_after_an_interrupt_or_a_lost_worker),
        NAMED(stops_and_still_takes_what_is_out), NAMED(runs_asynchronously_on_threads), NAMED(each_worker_has_its_own_data),
        NAMED(the_options_may_end_before_the_worker_data))

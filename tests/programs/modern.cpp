@@ -72,6 +72,12 @@ static void fits_residuals() {
     double covariance[4];
     problem.residuals = 4, options.covariance = covariance, options.workers = 2, options.asynchronous = 1;
     CHECK(std::fabs(bobyqa::solve(line, problem, {0, 0}, options).x[1] - 1.96) < 1e-4 && std::fabs(covariance[3] - 0.0032) < 1e-6);
+    bobyqa::options known, likelihood;
+    known.deviations = {2}, likelihood.measure_covariance = 1, likelihood.covariance_factor = 2;
+    const bobyqa::result weighted = bobyqa::solve(line, problem, {0, 0}, known);
+    CHECK(std::fabs(weighted.covariance[3] - 0.8) < 1e-4 && weighted.degrees_of_freedom == 2);
+    const auto chi_squared = [](const double *p) { return std::pow((p[0] - 1) / 3, 2) + std::pow(p[1] - p[0], 2); };
+    CHECK(std::fabs(bobyqa::minimize(chi_squared, {0, 0}, likelihood).standard_error(1) - std::sqrt(10)) < 1e-4);
 
     bobyqa::solver solver = bobyqa::solver::of(problem, {0, 0});
     check_throws<bobyqa::error>([&] { solver.tell_values(solver.ask()->ticket, {1, 2}); });

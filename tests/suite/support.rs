@@ -10,13 +10,13 @@ pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub const WARNINGS: [&str; 3] = ["-Wall", "-Wextra", "-Werror"];
 /// Values of `BOBYQA_SIMD`. A CPU that lacks a width runs the next narrower one.
 pub const WIDTHS: [&str; 3] = ["128", "256", "512"];
-/// What the examples `oral_dose` print after their message. R's `nls` gives the same errors and correlation.
-pub const ORAL_DOSE: &str = "amount      11.227 +- 0.767
-elimination  0.054 +- 0.009
-absorption   1.777 +- 0.307
-correlation of the rates -0.56
-last residual -0.27, and its slope in the amount 0.27
-peak at 2.03 hours, with multiplier 0.0
+/// What the examples `oral_dose` print after their message. SLSQP's answer and the exact Jacobians give the same.
+pub const ORAL_DOSE: &str = "amount      10.857 +- 0.619
+elimination  0.052 +- 0.009
+absorption   2.109 +- 0.116
+correlation of the rates -1.00
+last residual -0.22, and its slope in the amount 0.28
+peak at 1.80 hours, with multiplier 6.8
 ";
 
 pub fn source(path: &str) -> PathBuf {

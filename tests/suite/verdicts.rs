@@ -48,6 +48,12 @@ fn the_cases_with_residuals_or_constraints_are_right() {
 }
 
 #[test]
+fn an_ode_fit_has_its_errors() {
+    let output = Program::new("tests/benchmark/coverage.c", &[], "libbobyqa.so").command().args(["40", "1e-6"]).ok();
+    assert!(output.contains("\n0 errors are marked unreliable"), "{output}");
+}
+
+#[test]
 fn standard_errors_are_those_that_nist_certifies() {
     let output = Program::new("tests/benchmark/nist.c", &[], "libbobyqa.so")
         .command()

@@ -1,7 +1,7 @@
 //! The answer, as a table or as JSON.
 
-use bobyqa_solver::Solver;
 use bobyqa_solver::internal::Name;
+use bobyqa_solver::{ErrorBars, Mark, Solver};
 use serde_json::{Value, json};
 
 use crate::say;
@@ -17,8 +17,7 @@ pub struct Report {
     pub names: Vec<String>,
     pub x: Vec<f64>,
     pub bounds: Vec<[f64; 2]>,
-    /// Standard errors, if there are residuals.
-    pub errors: Vec<f64>,
+    pub errors: Option<ErrorBars>,
     /// Each one's name, value and multiplier.
     pub constraints: Vec<(String, f64, f64)>,
     pub violation: f64,
@@ -29,9 +28,21 @@ pub fn brief(number: f64) -> String {
     format!("{:?}", format!("{number:.9e}").parse().unwrap_or(number))
 }
 
+/// The error to two digits, and the value to the same place.
+fn with_error(value: f64, error: f64) -> String {
+    let exponent =
+        |number: f64| format!("{number:.1e}").split_once('e').and_then(|(_, power)| power.parse().ok()).unwrap_or(0);
+    let (last, first): (i32, i32) = (exponent(error) - 1, exponent(value.abs().max(error)));
+    let shown = |power: i32| {
+        let (decimals, unit) = ((power - last) as usize, 10_f64.powi(power));
+        format!("{:.decimals$} ± {:.decimals$}", value / unit, error / unit)
+    };
+    if last <= 0 && first >= -3 { shown(0) } else { format!("({})e{first}", shown(first)) }
+}
+
 impl Report {
     pub fn of_run(setup: &Setup, solver: &Solver) -> Self {
-        let (outcome, limits, n) = (solver.outcome(), solver.constraints(), setup.names.len());
+        let (outcome, limits) = (solver.outcome(), solver.constraints());
         let names = setup.constraints.iter().cloned().chain((0..).map(|k| format!("linear constraint {k}")));
         Self {
             status: Some(Name::of_status(outcome.status).word.into()),
@@ -42,7 +53,7 @@ impl Report {
             names: setup.names.clone(),
             x: outcome.x,
             bounds: setup.bounds.clone(),
-            errors: solver.fit().map_or(Vec::new(), |fit| (0..n).map(|i| fit.covariance[i * n + i].sqrt()).collect()),
+            errors: solver.error_bars(),
             constraints: names
                 .zip(limits.values)
                 .zip(limits.multipliers)
@@ -61,8 +72,12 @@ impl Report {
             "status": self.status, "message": self.message, "f": self.f, "evaluations": self.evaluations,
             "failures": self.failures, "x": by_name(&self.x),
         });
-        if !self.errors.is_empty() {
-            all["standard_errors"] = by_name(&self.errors);
+        if let Some(bars) = &self.errors {
+            let by_row = |rows: Vec<Value>| Value::Object(self.names.iter().cloned().zip(rows).collect());
+            all["standard_errors"] = by_name(&bars.standard_errors);
+            all["marks"] = by_row(bars.marks.iter().map(|&mark| json!(Name::of_mark(mark).word)).collect());
+            all["correlation"] = by_row(bars.correlation.chunks(self.names.len()).map(by_name).collect());
+            all["degrees_of_freedom"] = json!(bars.degrees_of_freedom);
         }
         if !self.constraints.is_empty() {
             let entry =
@@ -81,14 +96,19 @@ impl Report {
         let width = names.map(|name| name.chars().count()).fold(10, usize::max);
         let row = |name: &str, value: &str, note: &str| say(format!("{name:width$}  {value:>17}  {note}").trim_end());
         say(&format!("{}\n", self.message));
-        row("variable", "value", if self.errors.is_empty() { "" } else { "standard error" });
+        row("variable", "value", if self.errors.is_some() { "with its standard error" } else { "" });
         for (i, (name, &x)) in self.names.iter().zip(&self.x).enumerate() {
-            let note = match (self.bounds[i].map(|bound| bound == x), self.errors.get(i)) {
+            let error = self.errors.as_ref().map(|bars| (bars.marks[i], bars.standard_errors[i]));
+            let note = match (self.bounds[i].map(|bound| bound == x), error) {
+                (_, Some((Mark::Undetermined, _))) => "not determined".into(),
                 ([true, true], _) => "fixed".into(),
                 ([true, _], _) => "on its lower bound".into(),
                 ([_, true], _) => "on its upper bound".into(),
-                (_, Some(error)) if error.is_finite() => format!("{error:.2e}"),
-                (_, error) => error.map_or("", |_| "not determined").into(),
+                (_, Some((Mark::OnBound, _))) => "held by the constraints".into(),
+                (_, Some((Mark::Determined, 0.0))) => format!("{} ± 0", brief(x)),
+                (_, Some((Mark::Determined, error))) => with_error(x, error),
+                (_, Some((_, error))) if error.is_normal() => format!("{}, not reliable", with_error(x, error)),
+                (_, error) => error.map_or("", |_| "no reliable error").into(),
             };
             row(name, &brief(x), &note);
         }
@@ -97,6 +117,25 @@ impl Report {
             row("constraint", "value", "multiplier");
         }
         self.constraints.iter().for_each(|(name, value, y)| row(name, &brief(*value), &format!("{y:.3e}")));
-        say(&format!("\nf = {} after {} evaluations", brief(self.f), self.evaluations));
+        let freedom = self.errors.as_ref().map(|bars| bars.degrees_of_freedom).filter(|&count| count > 0);
+        let freedom = freedom.map_or(String::new(), |count| format!(", on {count} degrees of freedom"));
+        say(&format!("\nf = {} after {} evaluations{freedom}", brief(self.f), self.evaluations));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_value_is_rounded_to_the_second_digit_of_its_error() {
+        for (value, error, shown) in [
+            (5.02537, 0.1551, "5.03 ± 0.16"),
+            (5.02537, 0.0998, "5.03 ± 0.10"),
+            (-1234.5678, 12.3, "-1235 ± 12"),
+            (0.02, 3.14, "0.0 ± 3.1"),
+            (123456.0, 789.0, "(1.2346 ± 0.0079)e5"),
+            (2.5e-9, 1.23e-10, "(2.50 ± 0.12)e-9"),
+        ] {
+            assert_eq!(super::with_error(value, error), shown);
+        }
     }
 }

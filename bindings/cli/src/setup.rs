@@ -163,7 +163,11 @@ impl Loader<'_> {
             (&Value::Integer(number), _) => Setting::Number(number as f64),
             (&Value::Float(number), _) => Setting::Number(number),
             (&Value::Boolean(flag), _) => Setting::Flag(flag),
-            // No option of a file takes this, so the refusal says what is wanted.
+            (Value::Array(items), Some(Kind::PerResidual(_))) => {
+                let number = |item: &Value| item.as_float().or(item.as_integer().map(|whole| whole as f64));
+                Setting::Numbers(items.iter().map(|item| number(item).unwrap_or(f64::NAN)).collect())
+            }
+            // No other option of a file takes this, so the refusal says what is wanted.
             _ => Setting::Numbers(Vec::new()),
         }
     }

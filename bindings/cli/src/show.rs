@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bobyqa_solver::internal::read_journal;
+use bobyqa_solver::internal::{self, read_journal};
 
 use crate::report::Report;
 use crate::setup::Setup;
@@ -24,6 +24,11 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
 
     // Only the problem file has the names, and says which points are feasible.
     let solver = setup.as_ref().and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
+    // Error bars need the run's own stages.
+    let solver = solver.zip(setup.as_ref()).map(|(solver, setup)| {
+        let replay = || internal::resume(setup.problem.clone(), records.clone(), None).ok();
+        internal::wants_covariance(&setup.problem).then(replay).flatten().unwrap_or(solver)
+    });
     let mut report =
         setup.as_ref().zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {
             let best = records

@@ -91,6 +91,24 @@ fn templates_residuals_constraints_and_a_prefix() {
 }
 
 #[test]
+fn errors_are_printed_and_shown_again() {
+    let line = r#"awk -v b="$1" -v a="$2" 'BEGIN { printf "%.17g %.17g %.17g %.17g\n", a-1.1, a+b-2.9, a+2*b-5.1, a+3*b-6.9 }'"#;
+    let project =
+        Project::new(&format!("{COMMAND}deviations = [2, 2, 2, 2.0]\n{VARIABLES}[residuals]\ncount = 4"), line);
+    let table = String::from_utf8(project.command("run").output().unwrap().stdout).unwrap();
+    assert!(table.contains(" 1.96 ± 0.89\n") && table.ends_with("on 2 degrees of freedom\n"), "{table}");
+    let shown = project.json("show", 0);
+    assert!(
+        is_near(&shown["standard_errors"]["rate"], 0.8_f64.sqrt()) && shown["marks"]["rate"] == "determined",
+        "{shown}"
+    );
+
+    let answer = Project::new(&format!("{COMMAND}covariance = true\n{VARIABLES}"), MISFIT).json("run", 0);
+    assert!(is_near(&answer["standard_errors"]["delay"], 1.0), "{answer}");
+    assert!(is_near(&answer["correlation"]["delay"]["rate"], -(0.5_f64.sqrt())), "{answer}");
+}
+
+#[test]
 fn a_crash_or_a_timeout_is_tried_again_and_keeps_its_log() {
     let script =
         format!("case $PWD in *02) echo oops >&2; exit 3;; *03) sleep 100;; *05) echo NaN; exit;; esac\n{MISFIT}");

@@ -28,7 +28,7 @@ fn setting(kind: Kind, value: &Bound<PyAny>) -> PyResult<Setting> {
     Ok(match kind {
         Kind::Flag(_) => Setting::Flag(value.is_truthy()?),
         Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_) => Setting::Number(value.extract()?),
-        Kind::PerVariable(_) => Setting::Numbers(value.extract()?),
+        Kind::PerVariable(_) | Kind::PerResidual(_) => Setting::Numbers(value.extract()?),
         Kind::Word(..) => Setting::Word(value.str()?.to_string()),
         Kind::Path(_) => Setting::Path(value.extract()?),
     })
@@ -86,14 +86,14 @@ impl Run {
         self.with(py, |solver| solver.ask().ok()?.map(|request| (request.ticket, request.x.to_vec())))
     }
 
-    /// Whether that has completed a round. Without values, the evaluation has failed.
-    fn tell(&self, py: Python, ticket: u64, values: Option<Numbers>) -> PyResult<bool> {
+    /// Gives F, and whether it has completed a round. Without values, the evaluation has failed.
+    fn tell(&self, py: Python, ticket: u64, values: Option<Numbers>) -> PyResult<(f64, bool)> {
         self.with(py, |solver| {
             let told = match values {
-                Some(values) => solver.tell_values(ticket, &values),
-                None => solver.tell(ticket, f64::NAN),
+                Some(values) => solver.tell_values(ticket, &values).map(|()| internal::objective_of(solver, &values)),
+                None => solver.tell(ticket, f64::NAN).map(|()| f64::NAN),
             };
-            told.map(|()| internal::is_between_rounds(solver)).map_err(raised)
+            told.map(|f| (f, internal::is_between_rounds(solver))).map_err(raised)
         })
     }
 
@@ -129,14 +129,14 @@ impl Run {
         self.with(py, Solver::model).map(|model| (model.gradient, model.hessian))
     }
 
-    fn fit(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, Vec<&'static str>)> {
-        let fit = self.with(py, |solver| solver.fit())?;
-        Some((
-            fit.residuals,
-            fit.jacobian,
-            fit.covariance,
-            fit.marks.iter().map(|&mark| Name::of_mark(mark).word).collect(),
-        ))
+    fn fit(&self, py: Python) -> Option<(Numbers, Numbers)> {
+        self.with(py, |solver| solver.fit()).map(|fit| (fit.residuals, fit.jacobian))
+    }
+
+    fn error_bars(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, usize, Vec<&'static str>)> {
+        let bars = self.with(py, |solver| solver.error_bars())?;
+        let marks = bars.marks.iter().map(|&mark| Name::of_mark(mark).word).collect();
+        Some((bars.covariance, bars.standard_errors, bars.correlation, bars.degrees_of_freedom, marks))
     }
 
     fn constraints(&self, py: Python) -> (f64, Numbers, Numbers) {

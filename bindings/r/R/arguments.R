@@ -6,7 +6,7 @@ aliases <- c(
   rhoend = "final_radius", maxfun = "max_evaluations"
 )
 ignored_options <- c("obstop", "force.start")
-forms <- c("number", "per_variable", "word", "path")
+forms <- c("number", "per_variable", "word", "path", "per_residual")
 
 # The form of each of the library's options that R offers. R evaluates one point
 # at a time, and prints by `iprint`.
@@ -30,6 +30,7 @@ numbers <- function(values, name, count, none = NULL) {
 
 option <- function(name, value, form, n) {
   if (form == "per_variable") return(numbers(value, name, n))
+  if (form == "per_residual") return(numbers(value, name, length(value)))
   if (length(value) != 1 || is.na(value)) {
     refuse("control$", name, " must be one value")
   }

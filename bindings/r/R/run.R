@@ -11,10 +11,12 @@ outcome <- function(handle, problem) {
   n <- length(problem$start)
   m <- sum(problem[["residuals"]])
   k <- length(problem$constraint_lower) + length(problem$linear_lower)
+  has_errors <- m > 0 || isTRUE(problem$options[["covariance"]] != 0)
   raw <- .Call(C_result, handle, list(
-    par = problem$start, numbers = double(8), message = "",
+    par = problem$start, numbers = double(9), message = "",
     residuals = double(m), jacobian = double(m * n),
-    covariance = double(if (m > 0) n * n else 0),
+    covariance = double(has_errors * n * n), marks = integer(has_errors * n),
+    hessian = double((has_errors && m == 0) * n * n),
     constraints = double(k), multipliers = double(k)
   ))
   status <- names(which(statuses() == raw$numbers[1]))
@@ -28,7 +30,14 @@ outcome <- function(handle, problem) {
   if (m > 0) {
     result$residuals <- raw$residuals
     result$jacobian <- matrix(raw$jacobian, m, n, byrow = TRUE)
+    result$df.residual <- as.integer(raw$numbers[9])
+    # Only errors that rest on the scatter follow Student's distribution.
+    result$known_deviations <- !is.null(problem$options[["deviations"]])
+  }
+  if (has_errors) {
     result$covariance <- matrix(raw$covariance, n, n)
+    result$marks <- names(.Call(C_marks))[raw$marks + 1]
+    if (m == 0) result$hessian <- matrix(raw$hessian, n, n)
   }
   if (k > 0) {
     result$violation <- raw$numbers[5]
@@ -73,6 +82,8 @@ flattened <- function(parts, sizes) {
 # will begin.
 first_evaluation <- function(problem, evaluate) {
   unread <- problem
+  unread$residuals <- unread$residuals *
+    max(1, length(problem$options[["deviations"]]))
   unread$options[names(which(library_options() == "path"))] <- NULL
   x <- with_run(unread, function(handle) .Call(C_ask, handle)[-1])
   parts <- evaluate(x)
@@ -125,6 +136,16 @@ solve_problem <- function(par, fn, lower, upper, control, constraints, linear,
     drive(handle, problem, evaluate, first, sizes)
     result <- outcome(handle, problem)
     if (result$status == "journal_error") refuse(result$msg)
-    result
+    with_labels(result, names(par))
   })
+}
+
+with_labels <- function(result, labels) {
+  if (is.null(result$covariance)) return(result)
+  names(result$par) <- names(result$marks) <- labels
+  if (!is.null(result$jacobian)) colnames(result$jacobian) <- labels
+  for (name in intersect(c("covariance", "hessian"), names(result))) {
+    dimnames(result[[name]]) <- list(labels, labels)
+  }
+  result
 }

@@ -3,6 +3,11 @@
 \alias{least_squares}
 \alias{print.libbobyqa}
 \alias{vcov.libbobyqa}
+\alias{coef.libbobyqa}
+\alias{confint.libbobyqa}
+\alias{residuals.libbobyqa}
+\alias{summary.libbobyqa}
+\alias{print.summary.libbobyqa}
 \title{Minimise a Function Without Derivatives}
 \description{
   \code{bobyqa} minimises a function, with the arguments and the result of the
@@ -40,6 +45,13 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
       left to gain.}
     \item{\code{constraint_tolerance}}{By how much a feasible point may violate
       a constraint.}
+    \item{\code{covariance}}{If \code{TRUE}, \code{fn} is taken to be a negative
+      log-likelihood, and its Hessian is measured at the end. For a deviance,
+      set \code{covariance_factor} to 2. \code{least_squares} measures its
+      errors unless this is \code{FALSE}.}
+    \item{\code{deviations}}{The residuals' known standard deviations.}
+    \item{\code{loss}, \code{f_scale}}{\code{"soft_l1"}, \code{"huber"} or
+      \code{"cauchy"} gives less weight to residuals beyond \code{f_scale}.}
     \item{\code{journal}}{A CSV file that receives every evaluation. The same
       call resumes from it, after an error, an interrupt or a crash.
       \code{trust_journal} skips its check, and \code{known_journal} takes the
@@ -62,9 +74,15 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
   convergence or the target, 1 for a spent budget, 5 for the limit of rounding,
   and 6 for any other end.
 
-  \code{least_squares} adds \code{residuals}, \code{jacobian} and
-  \code{covariance}, which \code{vcov} gives too. A variance is \code{NaN} for
-  a parameter on a bound, and \code{Inf} for one that the data do not fix.
+  \code{least_squares} adds \code{residuals}, \code{jacobian},
+  \code{df.residual} and \code{known_deviations}. With errors there are
+  \code{covariance}, a likelihood's \code{hessian}, and \code{marks}: each
+  parameter is \code{"determined"}, \code{"fixed"}, \code{"on_bound"} (with a
+  variance of \code{NaN}), \code{"undetermined"} (with \code{Inf}) or
+  \code{"unreliable"}. \code{summary}, \code{coef}, \code{vcov},
+  \code{residuals} and \code{confint} work on the result. The intervals are
+  symmetric, from the standard errors.
+
   With constraints there are their values \code{constraints} (the nonlinear
   first), \code{multipliers} and the greatest \code{violation}.
 }

@@ -10,7 +10,7 @@
 /* From rust/lib.rs. */
 typedef struct { const char *word; int length, number; } row;
 typedef struct { const char *name, *text; const double *numbers; size_t count; } given_option;
-row status_row(size_t k), option_row(size_t k);
+row status_row(size_t k), mark_row(size_t k), option_row(size_t k);
 bobyqa_solver *create_with_names(const bobyqa_problem *problem, const double *x, const given_option *given, size_t count);
 
 /* One of the library's tables, as a vector with names. */
@@ -28,6 +28,7 @@ static SEXP table(row (*row_at)(size_t)) {
 }
 
 static SEXP statuses(void) { return table(status_row); }
+static SEXP marks(void) { return table(mark_row); }
 static SEXP options(void) { return table(option_row); }
 
 static SEXP element(SEXP list, const char *name) {
@@ -93,10 +94,11 @@ static SEXP result(SEXP handle, SEXP room) {
     details.residuals = array(filled, "residuals"), details.jacobian = array(filled, "jacobian");
     details.covariance = array(filled, "covariance"), details.constraints = array(filled, "constraints");
     details.multipliers = array(filled, "multipliers");
+    details.marks = size(filled, "marks") ? INTEGER(element(filled, "marks")) : NULL;
     bobyqa_get_details(R_ExternalPtrAddr(handle), &details);
-    bobyqa_result end = bobyqa_get_result(R_ExternalPtrAddr(handle), array(filled, "par"), NULL, NULL);
+    bobyqa_result end = bobyqa_get_result(R_ExternalPtrAddr(handle), array(filled, "par"), NULL, array(filled, "hessian"));
     double numbers[] = {end.status, end.f, (double)end.evaluations, (double)details.failures, details.violation,
-                        details.noise, details.tolerance, details.precision};
+                        details.noise, details.tolerance, details.precision, (double)details.degrees_of_freedom};
     memcpy(array(filled, "numbers"), numbers, sizeof numbers);
     SET_STRING_ELT(element(filled, "message"), 0, mkCharCE(end.message, CE_UTF8));
     UNPROTECT(1);
@@ -107,7 +109,8 @@ static SEXP result(SEXP handle, SEXP room) {
 
 void R_init_libbobyqa(DllInfo *library) {
     static const R_CallMethodDef routines[] = {ROUTINE(statuses, 0), ROUTINE(options, 0), ROUTINE(create, 1),  ROUTINE(ask, 1),
-                                               ROUTINE(tell, 3),     ROUTINE(result, 2),  ROUTINE(destroy, 1), {NULL, NULL, 0}};
+                                               ROUTINE(tell, 3),     ROUTINE(result, 2),  ROUTINE(destroy, 1), ROUTINE(marks, 0),
+                                               {NULL, NULL, 0}};
     R_registerRoutines(library, NULL, routines, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);
 }

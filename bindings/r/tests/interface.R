@@ -46,6 +46,55 @@ stopifnot(
   near(ours$jacobian[, "a"], exp(-ours$par[2] * BOD$Time) - 1, 1e-3)
 )
 
+stopifnot(
+  identical(coef(ours), ours$par), df.residual(ours) == 4,
+  near(residuals(ours), residuals(theirs), 1e-3),
+  near(coef(summary(ours)) / coef(summary(theirs)), 1, 0.01),
+  identical(dimnames(coef(summary(ours))), dimnames(coef(summary(theirs)))),
+  any(grepl("on 4 degrees", capture.output(summary(ours))))
+)
+
+# A line has the intervals of lm, or the normal ones with known deviations.
+line <- function(p) cars$dist - p[1] - p[2] * cars$speed
+theirs <- lm(dist ~ speed, cars)
+start <- c("(Intercept)" = 0, speed = 0)
+known <- least_squares(start, line,
+                       control = list(deviations = rep(sigma(theirs), 50)))
+held <- least_squares(start, line, upper = c(Inf, 3))
+stopifnot(
+  all.equal(confint(least_squares(start, line), "speed", 0.9),
+            confint(theirs, "speed", 0.9), tolerance = 1e-5),
+  near(confint(known), confint.default(theirs), 1e-3), near(known$fval, 48),
+  near(residuals(known), residuals(theirs), 1e-2),
+  "on a bound: speed" %in% capture.output(summary(held)),
+  least_squares(start, line, control = list(loss = "huber"))$fval < 1100,
+  says(least_squares(start, stop, control = list(deviations = -1)), "[0] = -1"),
+  says(least_squares(start, stop, control = list(loss = "tukey")), "loss must"),
+  says(bobyqa(start, stop, control = list(loss = "huber")), "needs residuals"),
+  says(vcov(bobyqa(1:2, valley)), "covariance = TRUE")
+)
+
+# A likelihood has the errors of glm, by each way in.
+theirs <- glm(am ~ hp + wt, binomial, mtcars, control = list(epsilon = 1e-14))
+minus_log <- function(a = 0, hp = 0, wt = 0) {
+  odds <- a + hp * mtcars$hp + wt * mtcars$wt
+  -sum(plogis((2 * mtcars$am - 1) * odds, log.p = TRUE))
+}
+twice <- function(p, sign = 1) 2 * sign * minus_log(p[1], p[2], p[3])
+ours <- bobyqa(double(3), twice,
+               control = list(covariance = TRUE, covariance_factor = 2))
+by_mle <- stats4::mle(minus_log, optim = bobyqa_optim)
+upwards <- bobyqa_optim(double(3), twice, sign = -1, hessian = TRUE,
+                        control = list(fnscale = -1, maxit = 5))
+stopifnot(
+  near(coef(summary(ours)) / coef(summary(theirs)), 1, 0.01),
+  near(stats4::vcov(by_mle) / vcov(theirs), 1, 0.01),
+  near(solve(-upwards$hessian / 2) / vcov(theirs), 1, 0.01),
+  near(upwards$value, -deviance(theirs)), upwards$convergence == 0,
+  identical(names(upwards), names(optim(1:2, valley, hessian = TRUE))),
+  says(bobyqa_optim(1:2, function(x) sum(x)^2, hessian = TRUE), "not positive")
+)
+
 fit <- bobyqa(c(-3, 0), function(x) if (x[1] < -0.5 - 1e-9) stop() else sum(x),
               constraints = list(fn = function(x) sum(x^2), upper = 2),
               linear = list(A = diag(2), lower = c(-0.5, -9)))

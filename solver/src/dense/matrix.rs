@@ -69,6 +69,11 @@ impl Matrix {
         matrix
     }
 
+    /// There is at least one row.
+    pub fn of_rows(cpu: Cpu, rows: &[Vec<f64>]) -> Self {
+        Self::from_fn(cpu, rows.len(), rows[0].len(), |i, j| rows[i][j])
+    }
+
     pub fn diagonal(cpu: Cpu, entries: &[f64]) -> Self {
         let mut matrix = Self::blank(cpu, entries.len(), entries.len());
         entries.iter().enumerate().for_each(|(i, &entry)| matrix[(i, i)] = entry);
@@ -147,8 +152,8 @@ impl Matrix {
         (0..self.rows).for_each(|i| (0..i).for_each(|j| self[(j, i)] = self[(i, j)]));
     }
 
-    #[inline(never)]
     /// By Gauss–Jordan elimination with partial pivoting. `None` if it is singular.
+    #[inline(never)]
     pub fn inverse(&self) -> Option<Self> {
         let n = self.rows();
         let mut rows: Vec<Vec<f64>> = (0..n)

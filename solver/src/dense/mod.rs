@@ -4,12 +4,14 @@
 mod cholesky;
 mod eigen;
 mod matrix;
+mod null_space;
 mod pool;
 mod program;
 
 pub(crate) use bobyqa_powell::linalg::VectorWidth as Cpu;
 pub(crate) use cholesky::Cholesky;
 pub(crate) use matrix::Matrix;
+pub(crate) use null_space::NullSpace;
 pub(crate) use pool::MatrixPool;
 pub(crate) use program::{HalfSpace, Program, Solution};
 
@@ -34,8 +36,10 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of_pairs(a, b, |a, b| a * b)
 }
 
+/// Also where the squares would overflow or vanish.
 pub(crate) fn norm(v: &[f64]) -> f64 {
-    dot(v, v).sqrt()
+    let square = dot(v, v);
+    if square.is_normal() { square.sqrt() } else { v.iter().fold(0.0, |length, &entry| libm::hypot(length, entry)) }
 }
 
 /// The greatest modulus. NaN is passed over.

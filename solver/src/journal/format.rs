@@ -130,6 +130,7 @@ impl Header {
         let (values, trailer) = rest.split_at(self.values());
         let value =
             Value::of(&[&row.numbers[..usize::from(self.outputs.residuals == 0)], values].concat(), self.outputs);
+        let value = if value.has_failed() { value } else { Value { f: row.numbers[0], ..value } };
         let [ticket, issued, method, noise] = trailer.try_into().unwrap_or([0.0; 4]);
         let (ticket, issued, method) = (ticket as u64, issued as u64, method as u32);
         Record { x: x.to_vec(), value, ticket, issued, method, noise, begins_section: row.letter == NEW_SECTION }

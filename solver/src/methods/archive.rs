@@ -92,6 +92,11 @@ impl Archive {
         self.places.entry(digest(x)).or_default();
     }
 
+    /// Lets a known point be evaluated once more.
+    pub fn allow_repeat(&mut self, x: &[f64]) {
+        self.places.remove(&digest(x));
+    }
+
     pub fn call_off(&mut self, x: &[f64]) {
         if self.find(x).is_none() {
             self.places.remove(&digest(x));

@@ -5,8 +5,9 @@ use super::merit::Merit;
 use super::precision::Precision;
 use super::tuning::*;
 use crate::constraints::Feasibility;
-use crate::dense::{Cpu, Matrix, largest, median, ranked, scaled};
-use crate::strategy::Task;
+use crate::dense::{Cpu, largest, median, ranked, scaled};
+use crate::spread::{Sensitivity, Spread};
+use crate::strategy::{Derivatives, Task};
 
 pub(crate) struct Context {
     pub cpu: Cpu,
@@ -19,8 +20,12 @@ pub(crate) struct Context {
     pub unmeasured: Vec<usize>,
     /// Those that have been seen not to matter at the answer.
     pub idle: Vec<usize>,
-    /// That of the residuals at the answer, with a row for each variable, if it has been measured.
-    pub jacobian: Option<Matrix>,
+    /// Its place in the archive, and the lines that have certified it.
+    pub certified: Option<(usize, Spread)>,
+    /// What has been measured there for the error bars, with a likelihood's derivatives.
+    pub measured: Option<(Sensitivity, Option<Derivatives>)>,
+    /// The place of a fit's answer, if that is not the incumbent, whose value is luck.
+    pub trend: Option<usize>,
     /// How much F changes within a first step of the incumbent, and the size of the archive when that was found.
     relief: (f64, usize),
 }
@@ -30,7 +35,19 @@ impl Context {
         let archive = Archive::new(Merit::new(Feasibility::new(task.sides.clone(), task.constraint_tolerance)));
         let (precision, lengths) = (Precision::new(&task), scaled(task.initial_radius, &task.units));
         let (unmeasured, idle) = (Vec::new(), Vec::new());
-        Self { cpu, archive, precision, lengths, unmeasured, idle, jacobian: None, relief: (0.0, 0), task }
+        Self {
+            cpu,
+            archive,
+            precision,
+            lengths,
+            unmeasured,
+            idle,
+            certified: None,
+            measured: None,
+            trend: None,
+            relief: (0.0, 0),
+            task,
+        }
     }
 
     pub fn n(&self) -> usize {
@@ -42,6 +59,7 @@ impl Context {
         self.precision.read_digits(&self.archive);
         // Coarse ripples have minima of their own, so they are an obstacle and no precision.
         let (best, (of_value, of_relief)) = (&self.archive.best().value, COARSE_RIPPLE);
+        let of_value = if self.task.residuals > 0 { COARSE_FIT_RIPPLE } else { of_value };
         if !self.precision.is_random
             && self.precision.of_objective(best) > of_value * best.f.abs() + of_relief * self.relief()
         {
@@ -60,6 +78,11 @@ impl Context {
     pub fn size(&self, i: usize) -> f64 {
         let unit = if self.task.has_guessed_units { self.task.ones[i] } else { self.task.initial_radius };
         self.archive.best().x[i].abs().max(self.lengths[i]).max(unit)
+    }
+
+    /// The multiple of a step at which some variable has moved by its size.
+    pub fn multiple_within_size(&self, step: &[f64]) -> f64 {
+        step.iter().enumerate().fold(f64::MAX, |least, (i, part)| least.min(self.size(i) / part.abs()))
     }
 
     pub fn relief(&self) -> f64 {
@@ -91,15 +114,26 @@ impl Context {
 
     /// How much may be left to gain at the end. Random values are averaged, so their noise does not raise it.
     pub fn tolerance(&self) -> f64 {
-        let (task, size, relief) = (&self.task, self.archive.best().value.f.abs(), self.relief());
+        let (task, size) = (&self.task, self.archive.best().value.f.abs());
         let wanted = if task.has_final_radius || task.tolerances != [0.0; 2] {
             task.tolerances[0].max(task.tolerances[1] * size)
         } else {
-            // The error bars of a fit rest on its sum of squares, however small that is.
-            let share = if task.residuals > self.n() { SHARE_OF_FIT_RELIEF } else { SHARE_OF_RELIEF };
-            (SHARE_OF_VALUE * size.min(relief)).max((share * relief).min(SMALL_VALUE))
+            self.usual_tolerance()
         };
         wanted.max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
+    }
+
+    /// The same if the caller has set none, and the values are exact.
+    pub fn usual_tolerance(&self) -> f64 {
+        let (size, relief) = (self.archive.best().value.f.abs(), self.relief());
+        // The error bars of a fit rest on its sum of squares, however small that is.
+        let share = if self.task.residuals > self.n() { SHARE_OF_FIT_RELIEF } else { SHARE_OF_RELIEF };
+        (SHARE_OF_VALUE * size.min(relief)).max((share * relief).min(SMALL_VALUE))
+    }
+
+    /// Whether no errors have been found in the values that would matter to that.
+    pub fn seems_exact(&self) -> bool {
+        self.resolution() < TINY_SHARE * self.usual_tolerance().max(SHARE_OF_VALUE * self.archive.best().value.f.abs())
     }
 
     /// Differences of F that a search round an obstacle need not resolve, since it converges only linearly.

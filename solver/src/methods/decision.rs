@@ -37,7 +37,7 @@ impl Obstacle {
             Self::Misscaled => &[(Rescale, 0), (Widen, 4)],
             Self::Infeasibility => &[(RaisePenalty, 0), (DropWeights, 1)],
             Self::Plateau => &[(Widen, 4), (Evolve, 5)],
-            Self::Kink | Self::Roughness => &[(MeasurePrecision, 0), (CutPlanes, 2), (Widen, 4), (Evolve, 5)],
+            Self::Kink | Self::Roughness => &[(MeasurePrecision, 0), (CutPlanes, 3), (Widen, 4), (Evolve, 7)],
             Self::Edge => &[(Rescale, 1), (Widen, 4), (Evolve, 5)],
         }
     }
@@ -93,6 +93,7 @@ pub(super) fn decide(finding: Finding, tried: &Remedies) -> Action {
         Finding::Blocked(obstacle) => {
             tried.next_for(obstacle).map_or(Action::Finish(Ending::Stalled(obstacle)), Action::Try)
         }
+        Finding::Measured(ending) => Action::Finish(ending),
         Finding::Unbounded => Action::Finish(Ending::Unbounded),
         Finding::NothingUsable => Action::Finish(Ending::NothingUsable),
     }

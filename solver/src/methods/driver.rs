@@ -4,9 +4,11 @@ use bobyqa_powell::search::uniform;
 
 use super::context::Context;
 use super::local::LocalSearch;
+use super::stages::sensitivity_of_model;
 use super::tuning::*;
 use crate::constraints::Feasibility;
-use crate::dense::{Matrix, moved};
+use crate::dense::moved;
+use crate::spread::Sensitivity;
 use crate::strategy::{Accuracy, Arrival, Derivatives, Ending, Estimate, Strategy, Ticket, Value};
 
 pub(super) struct Driver {
@@ -70,7 +72,7 @@ impl Strategy for Driver {
             let wanted = self.local.step(&mut self.seen, slots - round.len())?;
             if wanted.iter().any(|x| self.seen.archive.find(x).is_none()) {
                 wanted.iter().for_each(|x| self.send_out(&mut round, slots, x.clone()));
-                if self.fills_slots {
+                if self.fills_slots && self.local.verdict.is_none() {
                     self.fill(&mut round, slots, &wanted);
                 }
                 break;
@@ -92,7 +94,7 @@ impl Strategy for Driver {
     fn learn(&mut self, point: &[f64], value: &Value) {
         self.out.drain(..).for_each(|(_, x)| self.seen.archive.call_off(&x));
         self.seen.archive.record(point, value);
-        self.local.take_bearings(&self.seen);
+        self.local.take_bearings(&mut self.seen);
     }
 
     fn version(&self) -> u32 {
@@ -129,16 +131,28 @@ impl Strategy for Driver {
         self.local.search.estimate(self.with_incumbent()?)
     }
 
+    fn trend(&self) -> Option<Estimate> {
+        self.seen
+            .trend
+            .map(|k| Estimate { x: self.seen.archive[k].x.clone(), value: self.seen.archive[k].value.clone() })
+    }
+
     fn multipliers(&self) -> Option<Vec<f64>> {
         self.local.search.multipliers(self.with_incumbent()?)
     }
 
-    fn jacobian(&self) -> Option<Matrix> {
-        self.seen.jacobian.clone().or_else(|| self.local.search.jacobian(self.with_incumbent()?))
+    fn verdict(&self) -> Option<Ending> {
+        self.local.verdict
+    }
+
+    fn sensitivity(&self) -> Option<Sensitivity> {
+        let measured = self.seen.measured.as_ref().map(|(sensitivity, _)| sensitivity.clone());
+        let is_fit = self.seen.task.residuals > 0;
+        measured.or_else(|| sensitivity_of_model(self.with_incumbent().filter(|_| is_fit)?, &*self.local.search))
     }
 
     fn model(&mut self) -> Option<Derivatives> {
-        self.with_incumbent()?;
-        self.local.search.derivatives(&self.seen)
+        let measured = self.with_incumbent()?.measured.as_ref().and_then(|(_, derivatives)| derivatives.clone());
+        measured.or_else(|| self.local.search.derivatives(&self.seen))
     }
 }

@@ -2,9 +2,12 @@
 
 use super::context::Context;
 use super::decision::{Action, Remedies, Remedy, decide};
-use super::stages::{Aim, Certification, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Search, Stage};
+use super::stages::{
+    Aim, Certification, Curvature, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Search, Stage,
+    sensitivity_of_model,
+};
 use super::tuning::*;
-use crate::dense::{median, norm, scaled};
+use crate::dense::{median, moved, norm, scaled};
 use crate::strategy::{Ending, Obstacle, Value};
 
 pub(super) struct LocalSearch {
@@ -14,12 +17,20 @@ pub(super) struct LocalSearch {
     remedies: Remedies,
     /// The incumbent's value at the last obstacle.
     at_obstacle: Option<Value>,
+    /// How it has ended, while the error bars are measured.
+    pub verdict: Option<Ending>,
 }
 
 impl LocalSearch {
     pub fn new(search: Box<dyn Search>, opening: Option<Opening>, barred: &'static [Remedy]) -> Self {
         let remedies = Remedies::without(barred);
-        Self { search, stage: opening.map(|opening| Box::new(opening) as _), remedies, at_obstacle: None }
+        Self {
+            search,
+            stage: opening.map(|opening| Box::new(opening) as _),
+            remedies,
+            at_obstacle: None,
+            verdict: None,
+        }
     }
 
     pub fn stage(&self) -> &'static str {
@@ -27,9 +38,9 @@ impl LocalSearch {
     }
 
     /// After a point that it has not chosen. An opening goes on, unless enough is known without it.
-    pub fn take_bearings(&mut self, seen: &Context) {
+    pub fn take_bearings(&mut self, seen: &mut Context) {
         if seen.archive.usable().nth(seen.n()).is_some() {
-            self.stage = None;
+            (self.stage, self.verdict, seen.measured) = (None, None, None);
             self.search.take_bearings();
         }
     }
@@ -42,8 +53,13 @@ impl LocalSearch {
         };
         let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
         obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
+        let owes_errors = self.verdict.take().is_none() && seen.task.wants_covariance;
         self.stage = match decide(finding, &self.remedies) {
-            Action::Finish(ending) => return Err(ending),
+            Action::Finish(ending) => {
+                let last = owes_errors.then(|| Curvature::new(seen, &*self.search, ending)).flatten().ok_or(ending)?;
+                self.verdict = Some(ending);
+                Some(Box::new(last))
+            }
             Action::Resume => None,
             Action::Restart(lengths) => {
                 self.search.restart(seen, &lengths);
@@ -53,7 +69,7 @@ impl LocalSearch {
                 let trusts_model = self.remedies.count(Remedy::CutPlanes) == 0;
                 Some(Box::new(Certification::new(seen, claim, trusts_model, self.remedies.has_failed(Remedy::Rescale))))
             }
-            Action::Measure(table) => Some(Box::new(table)),
+            Action::Measure(table) => Some(self.with_fit_in_mind(seen, table)),
             Action::Try(remedy) => self.apply(seen, remedy, obstacle),
         };
         Ok(Vec::new())
@@ -68,6 +84,17 @@ impl LocalSearch {
             Some(Next::Ask(steps)) => [steps, wanted].concat(),
             _ => wanted,
         }
+    }
+
+    fn with_fit_in_mind(&self, seen: &Context, mut table: Differences) -> Box<dyn Stage> {
+        let spare = seen.task.residuals.saturating_sub(seen.n());
+        let steps =
+            (spare > 0).then(|| sensitivity_of_model(seen, &*self.search)).flatten().map(|model| model.spread.steps);
+        let scatter = (seen.archive.best().value.f / spare as f64).sqrt();
+        table.across_errors = steps
+            .and_then(|steps| steps.into_iter().reduce(|sum, step| moved(&sum, 1.0, &step)))
+            .map(|sum| scaled(scatter, &sum));
+        Box::new(table)
     }
 
     fn note_obstacle(&mut self, seen: &mut Context, obstacle: Obstacle) {
@@ -103,7 +130,10 @@ impl LocalSearch {
             }
             Remedy::MeasurePrecision => {
                 let error = VASTLY_OVER * seen.tolerance().min(SMALL_SHARE * SHARE_OF_VALUE * seen.relief());
-                Box::new(Differences::new(seen, latest_changes(seen).fold(error, f64::max), obstacle))
+                self.with_fit_in_mind(
+                    seen,
+                    Differences::new(seen, latest_changes(seen).fold(error, f64::max), obstacle),
+                )
             }
             Remedy::CutPlanes => {
                 seen.archive.merit.penalty *= PENALTY_MARGIN;

@@ -6,6 +6,7 @@
 use super::archive::Archive;
 use super::tuning::*;
 use crate::dense::{dot, norm};
+use crate::objective::Objective;
 use crate::strategy::{Task, Value};
 
 /// An output's error, and its modulus where that was measured.
@@ -26,6 +27,8 @@ impl Measurement {
 pub(crate) struct Precision {
     /// Absolute, and as a share of the value.
     declared: [f64; 2],
+    objective: Objective,
+    residuals: usize,
     /// These are in the order of the outputs: the objective or the residuals, and then the constraints.
     grids: Vec<f64>,
     measured: Vec<Measurement>,
@@ -40,6 +43,8 @@ impl Precision {
         let zeros = vec![0.0; task.outputs().count()];
         Self {
             declared: task.precisions,
+            objective: task.objective.clone(),
+            residuals: task.residuals,
             measured: vec![Measurement::default(); zeros.len()],
             grids: zeros,
             holds_within: (0.0, 0.0),
@@ -49,13 +54,15 @@ impl Precision {
 
     fn of_output(&self, j: usize, value: f64) -> f64 {
         let [absolute, relative] = self.declared;
+        let absolute = if j < self.residuals { absolute / self.objective.deviation(j) } else { absolute };
         (relative.max(ROUNDING) * value.abs()).max(absolute).max(self.grids[j]).max(self.measured[j].at(value))
     }
 
     pub fn of_objective(&self, value: &Value) -> f64 {
         let Some(residuals) = value.residuals.as_deref() else { return self.of_output(0, value.f) };
         let each = self.of_each_residual(value);
-        2.0 * norm(&each.iter().zip(residuals).map(|(p, r)| p * r).collect::<Vec<_>>()) + dot(&each, &each)
+        2.0 * norm(&each.iter().zip(self.objective.influences(residuals)).map(|(p, r)| p * r).collect::<Vec<_>>())
+            + dot(&each, &each)
     }
 
     /// The length of the residuals' errors, if there are any.

@@ -6,7 +6,8 @@ use super::context::Context;
 use super::decision::{Action, Remedies, Remedy, decide};
 use super::model::{Fitter, Metric};
 use super::stages::{
-    Aim, Certification, Claim, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Stage, TrustRegion,
+    Aim, Certification, Claim, Curvature, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Stage,
+    TrustRegion,
 };
 use super::step::{Face, Lagrangian, Line, ModelProblem, Region};
 use crate::dense::{Cpu, Matrix, moved, norm};
@@ -50,7 +51,7 @@ fn bowl(x: &[f64]) -> f64 {
 }
 
 fn settled(seen: &Context, residuals: usize) -> Fitter {
-    let mut fitter = Fitter::new(Metric::of_lengths(CPU, &seen.lengths), residuals);
+    let mut fitter = Fitter::new(Metric::of_lengths(CPU, &seen.lengths), residuals, Default::default());
     (0..20).for_each(|_| fitter.remember(&fitter.fit(&seen.archive, seen.archive.incumbent()).unwrap(), &[], 0));
     fitter
 }
@@ -112,6 +113,17 @@ fn the_search_claims_the_least_point_of_a_quadratic_with_conjugate_lines() {
     let [a, b] = [0, 1].map(|k| &face.lines[k].way);
     let conjugacy = 2.0 * a[0] * b[0] + 8.0 * a[1] * b[1] + a[0] * b[1] + a[1] * b[0];
     assert!(seen.archive[centre].value.f < 1e-12 && conjugacy.abs() < 1e-2 * norm(a) * norm(b));
+}
+
+#[test]
+fn the_last_stage_measures_a_hessian_from_any_frame() {
+    let mut seen = seen_near([0.2, -0.1], bowl);
+    let (search, ending) = (TrustRegion::new(&seen, &[1.0, 1e-6]), Ending::Stalled(Obstacle::Slope));
+    let stage = Curvature::new(&seen, &search, ending).unwrap();
+    assert!(matches!(finding(stage, &mut seen, bowl), Finding::Measured(same) if same == ending));
+    let (sensitivity, derivatives) = seen.measured.unwrap();
+    assert!(norm(&moved(&derivatives.unwrap().hessian, -1.0, &[2.0, 1.0, 1.0, 8.0])) < 1e-3);
+    assert!((sensitivity.spread.width(0).powi(2) - 16.0 / 15.0).abs() < 1e-3 && sensitivity.check.is_some());
 }
 
 #[test]

@@ -258,6 +258,8 @@ pub const ERROR_OVER_DEVIATION: f64 = 3.5;
 pub const COARSE_NOISE: f64 = 1e-5;
 /// Of the value and of the relief. Coarser ripples are an obstacle.
 pub const COARSE_RIPPLE: (f64, f64) = (3e-3, 1e-5);
+/// Of a fit's value, whose ripples the error bars' long steps see through.
+pub const COARSE_FIT_RIPPLE: f64 = 0.01;
 /// Of the table's span: a step that no ripple resolves,
 pub const TWIN_DISTANCE: f64 = 1e-9;
 /// and of the deviation: two draws of noise seldom differ less.
@@ -310,6 +312,8 @@ pub const ESTIMATE_REACH: f64 = 0.5;
 pub const SKETCHES: usize = 4;
 /// Gauss–Newton steps on the model. Three cost a few per cent more evaluations.
 pub const MOST_REFINEMENTS: usize = 10;
+/// After each that gains: how much of its old weight an outlier keeps.
+pub const CAUTION_DECAY: f64 = 0.3;
 /// Multiplications: a few milliseconds.
 pub const REFINING_WORK: usize = 20_000_000;
 /// Of the quadratic's step, in case no whole step is good.
@@ -364,15 +368,49 @@ pub const MISSCALED: f64 = 5.0;
 pub const CLOSE_AGREEMENT: f64 = 0.08;
 /// Of its length: how finely the end of a plateau is sought.
 pub const FINEST_BISECTION: f64 = 1e-6;
-
-/// Times the errors of the residuals: their change over the steps that give a Jacobian.
-pub const JACOBIAN_SIGNAL: f64 = 1e4;
-/// In standard errors: the longest such step, since a fit is not linear.
-pub const JACOBIAN_REACH: f64 = 0.1;
 /// Times n + 1: the evaluations of an easy run. One in so many beyond those may go on the pairs of lines.
 pub const EASY_RUN: (usize, usize) = (10, 3);
 /// Of the model's curvature. Less shows a valley that it has missed.
 pub const FLATTER: f64 = 0.4;
+
+// ---- Error bars
+
+/// In standard errors: the step that tests a fit's Jacobian. An inner solver's waves may give a shorter one a wrong slope too.
+pub const SOUNDING_SHIFT: f64 = 1.5;
+/// Times the residuals' precision: the least change over a step, which leaves errors of under 2% in a slope.
+pub const SHIFT_OVER_NOISE: f64 = 20.0;
+/// Of a slope. The standard errors are then within that too, and as a rule far nearer.
+pub const CONFIRMING_MISS: f64 = 0.02;
+/// Times the level for the values' precision: the rise over a step for a Hessian, whose entries are then good to 0.3%.
+pub const HESSIAN_RISE: f64 = 5.0;
+/// A survey with less doubt needs no other. The true errors are some times smaller, since they partly cancel.
+pub const SURE_DOUBT: f64 = 0.03;
+/// The same for the Hessian of an exact function, of which more is expected.
+pub const EXACT_DOUBT: f64 = 0.01;
+/// With more, an agreement is chance.
+pub const CREDIBLE_DOUBT: f64 = 0.5;
+/// Up to so many, longer steps for a Hessian cost only one or two more evaluations.
+pub const FEW_VARIABLES: usize = 2;
+/// Of a negative log-likelihood, over the step that tests its Hessian: at most half a standard error.
+pub const WIDE_RISE: f64 = 0.1;
+/// Of that, for one line. A fourth derivative seldom takes away so much.
+pub const WAVE_SHARE: f64 = 0.1;
+/// A third derivative spoils a Hessian from one side of each pair of lines by about so much.
+pub const ONE_SIDED_DOUBT: f64 = 0.006;
+/// In steps. A farther point's misfit is mostly that of the higher derivatives.
+pub const WITNESS_REACH: f64 = 4.5;
+/// Of the rise that was aimed at. A direction with more is not free, however irregular.
+pub const FAINT_RISE: f64 = 1e-3;
+/// Of the same. If errors hide no more than this, a direction without a rise is free however short.
+pub const SHARP_RISE: f64 = 1e-10;
+/// Between the rises of two surveys: three times the length.
+pub const SURVEY_STEP: f64 = 9.0;
+/// Enough to mend the basis, and to try both longer and shorter steps.
+pub const MOST_SURVEYS: usize = 5;
+/// In standard errors. The trend of a fit is known to a few times less, and the intervals hardly notice so much.
+pub const TELLING_OFFSET: f64 = 0.2;
+/// Tries at the length of one line.
+pub const MOST_GAUGINGS: usize = 6;
 
 // ---- On a kink
 

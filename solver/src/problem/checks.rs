@@ -1,6 +1,7 @@
 //! Refuses problems that make no sense.
 
 use super::Problem;
+use crate::objective::Objective;
 use crate::outcome::Error;
 use crate::value::Brief;
 
@@ -83,8 +84,30 @@ impl Problem {
             self.residuals as isize,
             MOST_RESIDUALS / (n + 1)
         );
+        self.check_objective()?;
         self.check_constraints()?;
         self.known.check(self.outputs().count())
+    }
+
+    fn check_objective(&self) -> Result<(), Error> {
+        let (Objective { f_scale, deviations, .. }, m) = (&self.objective, self.residuals);
+        let is_positive = |number: f64| number > 0.0 && number.is_finite();
+        for (name, number) in [("f_scale", *f_scale), ("covariance_factor", self.covariance_factor)] {
+            require!(is_positive(number), "{name} = {} is not positive and finite", Brief(number));
+        }
+        require!(m > 0 || !self.objective.is_robust(), "a loss needs residuals, and this objective is one number");
+        require!(
+            m == 0 || self.covariance_factor == 1.0,
+            "covariance_factor is for a likelihood, and not for residuals"
+        );
+        let Some(deviations) = deviations else { return Ok(()) };
+        require!(m > 0, "deviations need residuals, and this objective is one number");
+        for (j, &deviation) in deviations.iter().enumerate() {
+            require!(is_positive(deviation), "deviations[{j}] = {} is not positive and finite", Brief(deviation));
+        }
+        let count = deviations.len();
+        require!(count == 1 || count == m, "deviations has {count} elements, but there are {m} residuals");
+        Ok(())
     }
 
     fn check_constraints(&self) -> Result<(), Error> {

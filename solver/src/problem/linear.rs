@@ -29,9 +29,17 @@ pub(super) struct Reduction {
 
 impl Reduction {
     pub fn expand(&self, kept: &[f64]) -> Vec<f64> {
+        self.completed(kept, |form| form.excess(kept))
+    }
+
+    pub fn expand_step(&self, kept: &[f64]) -> Vec<f64> {
+        self.completed(kept, |form| dot(&form.normal, kept))
+    }
+
+    fn completed(&self, kept: &[f64], value: impl Fn(&HalfSpace) -> f64) -> Vec<f64> {
         let mut all = vec![0.0; kept.len() + self.dependent.len()];
         self.kept.iter().zip(kept).for_each(|(&i, &x)| all[i] = x);
-        self.dependent.iter().for_each(|(i, form)| all[*i] = form.excess(kept));
+        self.dependent.iter().for_each(|(i, form)| all[*i] = value(form));
         all
     }
 

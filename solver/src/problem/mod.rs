@@ -17,6 +17,7 @@ pub(crate) use known::KnownPoints;
 pub(crate) use space::{ROW_SLACK, Space};
 
 use crate::constraints::Sides;
+use crate::objective::{Loss, Objective};
 use crate::value::Outputs;
 
 /// Which method chooses the points.
@@ -68,6 +69,9 @@ pub struct Problem {
     pub(crate) absolute_precision: f64,
     pub(crate) relative_precision: f64,
     pub(crate) residuals: usize,
+    pub(crate) objective: Objective,
+    pub(crate) covariance: Option<bool>,
+    pub(crate) covariance_factor: f64,
     pub(crate) sides: Sides,
     /// What messages call the nonlinear constraints, if not by their numbers.
     pub(crate) constraint_names: Vec<String>,
@@ -107,6 +111,9 @@ impl Problem {
             absolute_precision: 0.0,
             relative_precision: 0.0,
             residuals: 0,
+            objective: Objective::default(),
+            covariance: None,
+            covariance_factor: 1.0,
             sides: Sides::default(),
             constraint_names: Vec::new(),
             matrix: Vec::new(),
@@ -173,6 +180,40 @@ impl Problem {
     /// [`Solver::tell_values`](crate::Solver::tell_values) takes. That needs far fewer evaluations than their sum alone.
     pub fn residuals(self, count: usize) -> Self {
         Self { residuals: count, ..self }
+    }
+
+    /// The residuals' standard deviations: one for each, or one for all. Each residual is divided by its own, and the
+    /// covariance is then not scaled by their scatter.
+    pub fn deviations(mut self, deviations: &[f64]) -> Self {
+        self.objective.deviations = Some(deviations.into());
+        self
+    }
+
+    /// What is summed in place of the residuals' squares.
+    pub fn loss(mut self, loss: Loss) -> Self {
+        self.objective.loss = loss;
+        self
+    }
+
+    /// The size of residual beyond which a robust [`loss`](Self::loss) sees an outlier. By default 1.
+    pub fn f_scale(mut self, scale: f64) -> Self {
+        self.objective.f_scale = scale;
+        self
+    }
+
+    /// Whether the run ends by measuring the [error bars](crate::Solver::error_bars). By default it does so for
+    /// residuals. Any other objective is taken to be a negative log-likelihood.
+    pub fn covariance(self, is_wanted: bool) -> Self {
+        Self { covariance: Some(is_wanted), ..self }
+    }
+
+    /// What the inverse Hessian of a likelihood is multiplied by: 2 if the objective is a deviance or a χ². By default 1.
+    pub fn covariance_factor(self, factor: f64) -> Self {
+        Self { covariance_factor: factor, ..self }
+    }
+
+    pub(crate) fn wants_covariance(&self) -> bool {
+        self.covariance.unwrap_or(self.residuals > 0)
     }
 
     /// Nonlinear constraints `lower ≤ value ≤ upper`, whose values the function stores after the objective or the

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::{Method, Problem, require};
+use crate::objective::Loss;
 use crate::outcome::Error;
 use crate::value::Brief;
 
@@ -16,6 +17,7 @@ pub enum Kind {
     Number(fn(Problem, f64) -> Problem),
     Seconds(fn(Problem, Duration) -> Problem),
     PerVariable(fn(Problem, &[f64]) -> Problem),
+    PerResidual(fn(Problem, &[f64]) -> Problem),
     /// One of these words. The method gets its place.
     Word(&'static [&'static str], fn(Problem, usize) -> Problem),
     Path(fn(Problem, PathBuf) -> Problem),
@@ -30,6 +32,9 @@ pub enum Setting {
     Path(PathBuf),
 }
 
+/// In the order of their words, and of their numbers in C.
+pub const LOSSES: [Loss; 4] = [Loss::Linear, Loss::SoftL1, Loss::Huber, Loss::Cauchy];
+
 pub const OPTIONS: &[(&str, Kind)] = &[
     ("method", Kind::Word(&["default", "2009"], |problem, k| problem.method([Method::Default, Method::Powell2009][k]))),
     ("initial_radius", Kind::Number(Problem::initial_radius)),
@@ -39,6 +44,11 @@ pub const OPTIONS: &[(&str, Kind)] = &[
     ("absolute_precision", Kind::Number(Problem::absolute_precision)),
     ("relative_precision", Kind::Number(Problem::relative_precision)),
     ("constraint_tolerance", Kind::Number(Problem::constraint_tolerance)),
+    ("covariance", Kind::Flag(Problem::covariance)),
+    ("covariance_factor", Kind::Number(Problem::covariance_factor)),
+    ("deviations", Kind::PerResidual(Problem::deviations)),
+    ("loss", Kind::Word(&["linear", "soft_l1", "huber", "cauchy"], |problem, k| problem.loss(LOSSES[k]))),
+    ("f_scale", Kind::Number(Problem::f_scale)),
     ("scales", Kind::PerVariable(Problem::scales)),
     ("max_evaluations", Kind::Count(|problem, count| problem.max_evaluations(count as u64))),
     ("target", Kind::Number(Problem::target)),
@@ -64,6 +74,7 @@ impl Kind {
             Self::Flag(_) => "true or false".into(),
             Self::Count(_) | Self::Number(_) | Self::Seconds(_) => "a number".into(),
             Self::PerVariable(_) => "a number for each variable".into(),
+            Self::PerResidual(_) => "a number, or one for each residual".into(),
             Self::Word(words, _) => format!("\"{}\"", words.join("\" or \"")),
             Self::Path(_) => "a file's name".into(),
         }
@@ -83,7 +94,8 @@ pub fn set(problem: Problem, name: &str, setting: Setting) -> Result<Problem, Er
         (Kind::Seconds(set), Setting::Number(seconds)) => {
             Some(set(problem, Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)))
         }
-        (Kind::PerVariable(set), Setting::Numbers(numbers)) => Some(set(problem, &numbers)),
+        (Kind::PerVariable(set) | Kind::PerResidual(set), Setting::Numbers(numbers)) => Some(set(problem, &numbers)),
+        (Kind::PerResidual(set), Setting::Number(number)) => Some(set(problem, &[number])),
         (Kind::Word(words, set), Setting::Word(word)) => {
             words.iter().position(|known| *known == word).map(|place| set(problem, place))
         }
@@ -103,7 +115,8 @@ mod tests {
             let (setting, shown) = match kind {
                 Kind::Flag(_) => (Setting::Flag(true), "true"),
                 Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_) => (Setting::Number(7.0), "7"),
-                Kind::PerVariable(_) => (Setting::Numbers(vec![7.0]), "[7"),
+                Kind::PerVariable(_) | Kind::PerResidual(_) => (Setting::Numbers(vec![7.0]), "[7"),
+                Kind::Word(..) if name == "loss" => (Setting::Word("soft_l1".into()), "SoftL1"),
                 Kind::Word(..) => (Setting::Word("2009".into()), "Powell2009"),
                 Kind::Path(_) => (Setting::Path("seven".into()), "\"seven"),
             };

@@ -84,6 +84,8 @@ impl Space {
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
             precisions: [problem.absolute_precision, problem.relative_precision],
             residuals: problem.residuals,
+            objective: problem.objective.clone(),
+            wants_covariance: problem.wants_covariance(),
             sides: problem.sides.clone(),
             constraint_tolerance: problem.constraint_tolerance,
             polytope: Polytope::default(),
@@ -187,9 +189,16 @@ impl Space {
             .then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
     }
 
-    /// For each free variable: its place among the caller's, its scale, and whether `x` is on one of its bounds.
-    pub fn free_at(&self, x: &[f64]) -> impl Iterator<Item = (usize, f64, bool)> {
-        self.axes.iter().map(|axis| (axis.index, axis.scale, [axis.lower, axis.upper].contains(&x[axis.index])))
+    /// The same for a step.
+    pub fn expand_step(&self, scaled: &[f64]) -> Vec<f64> {
+        let (mut step, all) = (vec![0.0; self.start.len()], self.reduction.as_ref().map(|all| all.expand_step(scaled)));
+        self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).for_each(|(axis, z)| step[axis.index] = z * axis.scale);
+        step
+    }
+
+    /// For each free variable: its place among the caller's, and its scale.
+    pub fn free_variables(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.axes.iter().map(|axis| (axis.index, axis.scale))
     }
 
     /// A method's model in the caller's terms, at `x`.

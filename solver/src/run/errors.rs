@@ -1,78 +1,103 @@
-//! Error bars for a least-squares fit.
+//! Error bars in the caller's terms, from what the method has measured.
 
 use super::{Run, contained};
-use crate::dense::{Matrix, dot, norm};
 use crate::memory::{check_room, or_unwind};
-use crate::outcome::{Fit, Mark};
+use crate::outcome::{ErrorBars, Fit, Mark};
+use crate::spread::Sensitivity;
 use crate::strategy::Estimate;
-
-/// With columns of unit length, a squared singular value below this is within the error of the Jacobian.
-const NULL: f64 = 1e-12;
-/// A variable with a greater component than this along a null direction is not determined.
-const INVOLVED: f64 = 1e-3;
-
-/// `(JᵀJ)⁻¹` from a row of J's transpose for each variable, which variables it does not determine, and J's rank.
-fn inverse_of_gram(rows: &Matrix) -> Option<(Matrix, Vec<bool>, usize)> {
-    let (cpu, n) = (rows.cpu, rows.rows());
-    let lengths: Vec<f64> = rows.each_row().map(|row| norm(row).max(f64::MIN_POSITIVE)).collect();
-    let gram = Matrix::from_fn(cpu, n, n, |i, j| dot(rows.row(i), rows.row(j)) / lengths[i] / lengths[j]);
-    let (values, vectors) = gram.eigen()?;
-    let rank = values.iter().filter(|&&value| value > NULL).count();
-    let entry = |i: usize, j: usize| (0..rank).map(|k| vectors[(k, i)] * vectors[(k, j)] / values[k]).sum::<f64>();
-    let is_undetermined = (0..n).map(|i| (rank..n).any(|k| vectors[(k, i)].abs() > INVOLVED)).collect();
-    Some((
-        Matrix::from_fn(cpu, n, n, |i, j| entry(i.max(j), i.min(j)) / (lengths[i] * lengths[j])),
-        is_undetermined,
-        rank,
-    ))
-}
 
 impl Run {
     pub fn fit(&self) -> Option<Fit> {
         contained(|| self.try_fit()).ok()?
     }
 
-    fn try_fit(&self) -> Option<Fit> {
+    pub fn error_bars(&self) -> Option<ErrorBars> {
+        contained(|| Some(self.error_bars_of(&self.sensitivity()?))).ok()?
+    }
+
+    /// What the message of a run that has ended adds, if error bars are wanted.
+    pub(super) fn doubt_about_errors(&self) -> &'static str {
+        if self.covariance_factor.is_none() || !self.has_ended() || self.ledger.best.value.has_failed() {
+            return "";
+        }
+        let marks = self.error_bars().map_or(vec![Mark::Unreliable], |bars| bars.marks);
+        if self.outputs.residuals == 0 && marks.contains(&Mark::Undetermined) {
+            "; the Hessian is not positive definite"
+        } else if marks.contains(&Mark::Unreliable) {
+            "; the error bars are not reliable"
+        } else {
+            ""
+        }
+    }
+
+    fn sensitivity(&self) -> Option<Sensitivity> {
+        let has_errors = self.outputs.residuals > 0 || self.covariance_factor.is_some();
+        self.method.sensitivity().filter(|_| has_errors && !self.ledger.best.value.has_failed())
+    }
+
+    fn answer(&self) -> Estimate {
         let best = &self.ledger.best;
-        let best =
-            self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() });
-        let (n, m) = (self.space.start.len(), self.outputs.residuals);
-        let (residuals, free) = (best.value.residuals.as_deref()?, self.space.free_at(&best.x).collect::<Vec<_>>());
-        if self.space.has_dependents() {
-            let (jacobian, covariance) = (vec![f64::NAN; m * n], vec![f64::NAN; n * n]);
-            return Some(Fit { residuals: residuals.to_vec(), jacobian, covariance, marks: vec![Mark::OnBound; n] });
-        }
-        // The usual errors do not hold on a constraint.
-        let is_held = self.method.multipliers().is_some_and(|multipliers| multipliers.iter().any(|&y| y != 0.0));
-        let slopes = if free.is_empty() { Matrix::blank(Default::default(), 0, m) } else { self.method.jacobian()? };
-        // A variable that does not matter is on its bound by chance.
-        let held = |(i, scale, is_on_bound), row: &[f64]| (i, scale, (is_on_bound || is_held) && norm(row) > 0.0);
-        let free: Vec<(usize, f64, bool)> =
-            free.into_iter().zip(slopes.each_row()).map(|(free, row)| held(free, row)).collect();
-        or_unwind(check_room(8 * (m * (n + 1) + n * n)));
-        let (mut jacobian, mut covariance, mut marks) = (vec![0.0; m * n], vec![0.0; n * n], vec![Mark::Fixed; n]);
-        for (&(i, scale, is_on_bound), row) in free.iter().zip(slopes.each_row()) {
-            row.iter().enumerate().for_each(|(k, slope)| jacobian[k * n + i] = slope / scale);
-            marks[i] = if is_on_bound { Mark::OnBound } else { Mark::Determined };
-        }
-        let inner: Vec<usize> = (0..free.len()).filter(|&a| !free[a].2).collect();
-        if !inner.is_empty() {
-            let (inverse, is_undetermined, rank) =
-                inverse_of_gram(&Matrix::from_fn(slopes.cpu, inner.len(), m, |a, k| slopes[(inner[a], k)]))?;
-            for (a, (i, scale, _)) in inner.iter().map(|&a| free[a]).enumerate() {
-                // With no residual to spare, nothing shows how large the errors are.
-                marks[i] = if is_undetermined[a] || m <= rank { Mark::Undetermined } else { Mark::Determined };
-                for (b, (j, other, _)) in inner.iter().map(|&b| free[b]).enumerate() {
-                    covariance[i * n + j] = best.value.f / (m as f64 - rank as f64) * inverse[(a, b)] * (scale * other);
-                }
+        self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() })
+    }
+
+    fn try_fit(&self) -> Option<Fit> {
+        let (n, m, residuals) = (self.space.start.len(), self.outputs.residuals, self.answer().value.residuals?);
+        let (sensitivity, deviation) = (self.sensitivity()?, |j: usize| self.objective.deviation(j));
+        or_unwind(check_room(8 * m * (n + 1)));
+        let mut jacobian = vec![if self.space.has_dependents() { f64::NAN } else { 0.0 }; m * n];
+        if let Some(slopes) = sensitivity.jacobian.as_ref().filter(|_| !self.space.has_dependents()) {
+            for ((i, scale), row) in self.space.free_variables().zip(slopes.each_row()) {
+                row.iter().enumerate().for_each(|(j, slope)| jacobian[j * n + i] = slope / scale * deviation(j));
             }
         }
-        for i in (0..n).filter(|&i| matches!(marks[i], Mark::OnBound | Mark::Undetermined)) {
-            (0..n)
-                .filter(|&j| marks[j] != Mark::Fixed)
-                .for_each(|j| (covariance[i * n + j], covariance[j * n + i]) = (f64::NAN, f64::NAN));
-            covariance[i * n + i] = if marks[i] == Mark::OnBound { f64::NAN } else { f64::INFINITY };
+        let ErrorBars { covariance, marks, .. } = self.error_bars_of(&sensitivity);
+        let residuals = residuals.iter().enumerate().map(|(j, r)| r * deviation(j)).collect();
+        Some(Fit { residuals, jacobian, covariance, marks })
+    }
+
+    fn error_bars_of(&self, Sensitivity { spread, check, .. }: &Sensitivity) -> ErrorBars {
+        let (n, rank) = (self.space.start.len(), spread.steps.len());
+        or_unwind(check_room(56 * n * n));
+        let expand = |step: &[f64]| self.space.expand_step(step);
+        let (spread, check) = (spread.mapped(expand), check.as_ref().map(|check| check.mapped(expand)));
+        // F rises by 1 over a step, so its second derivative there is 2.
+        let variance = match self.answer().value.residuals {
+            Some(residuals) => self.objective.variance(&residuals, rank),
+            None => self.covariance_factor.map(|factor| 0.5 * factor),
+        };
+        let (mut marks, mut widths) = (vec![Mark::Fixed; n], vec![0.0; n]);
+        for (i, _) in self.space.free_variables() {
+            widths[i] = if spread.mark(i) == Mark::Determined { spread.width(i) } else { f64::NAN };
+            marks[i] = match spread.mark(i) {
+                Mark::OnBound => Mark::OnBound,
+                // With no residual to spare, nothing shows how large the errors are.
+                _ if variance.is_none() && self.outputs.residuals <= rank => Mark::Undetermined,
+                Mark::Determined if !variance.is_some_and(|variance| (widths[i] * variance.sqrt()).is_finite()) => {
+                    Mark::Unreliable
+                }
+                mark if check.as_ref().is_some_and(|check| spread.agrees_on(check, i)) => mark,
+                _ => Mark::Unreliable,
+            };
         }
-        Some(Fit { residuals: residuals.to_vec(), jacobian, covariance, marks })
+        let error = |i: usize| match marks[i] {
+            Mark::Fixed => 0.0,
+            Mark::Undetermined => f64::INFINITY,
+            _ => widths[i] * variance.unwrap_or(f64::NAN).sqrt(),
+        };
+        let standard_errors: Vec<f64> = (0..n).map(error).collect();
+        let cosine = |i: usize, j: usize| match standard_errors[i] + standard_errors[j] {
+            sum if !sum.is_finite() || widths[i] * widths[j] == 0.0 => f64::NAN,
+            _ if i == j => 1.0,
+            _ => spread.steps.iter().map(|step| (step[i] / widths[i]) * (step[j] / widths[j])).sum(),
+        };
+        let correlation: Vec<f64> = (0..n * n).map(|entry| cosine(entry / n, entry % n)).collect();
+        let entry = |i: usize, j: usize| match standard_errors[i] * standard_errors[j] {
+            _ if marks[i] == Mark::Fixed || marks[j] == Mark::Fixed => 0.0,
+            product if i == j => product,
+            product => product * correlation[i * n + j],
+        };
+        let covariance = (0..n * n).map(|k| entry(k / n, k % n)).collect();
+        let degrees_of_freedom = self.outputs.residuals.saturating_sub(rank);
+        ErrorBars { covariance, standard_errors, correlation, degrees_of_freedom, marks }
     }
 }

@@ -21,6 +21,7 @@ use schedule::Schedule;
 
 use crate::constraints::Feasibility;
 use crate::memory::{OutOfMemory, check_room};
+use crate::objective::Objective;
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
 use crate::strategy::{Ending, Estimate, Strategy, Ticket, Value};
@@ -48,6 +49,9 @@ impl From<OutOfMemory> for Stop {
 pub(crate) struct Run {
     space: Space,
     pub outputs: Outputs,
+    pub objective: Objective,
+    /// If error bars are wanted, what the inverse Hessian of a likelihood is multiplied by.
+    covariance_factor: Option<f64>,
     constraint_names: Vec<String>,
     constraint_tolerance: f64,
     method: Box<dyn Strategy>,
@@ -81,6 +85,8 @@ impl Run {
             ledger: Ledger::new(&space.start, Feasibility::new(problem.sides.clone(), problem.constraint_tolerance)),
             space,
             outputs: problem.outputs(),
+            objective: problem.objective.clone(),
+            covariance_factor: problem.wants_covariance().then_some(problem.covariance_factor),
             method,
             schedule: if problem.is_asynchronous() {
                 Schedule::Asynchronous(workers)
@@ -146,6 +152,9 @@ impl Run {
     }
 
     pub fn end(&mut self, stop: Stop) {
+        // A limit that only cuts the error bars short leaves the verdict as it is.
+        let is_limit = matches!(stop, Stop::Budget | Stop::Time);
+        let stop = self.method.verdict().filter(|_| is_limit).map_or(stop, Stop::Method);
         if self.stop.is_none() {
             if let Ok(Some((rule, Estimate { x, value }))) = contained(|| self.method.relaxed_answer()) {
                 self.ledger.best.rule = rule;

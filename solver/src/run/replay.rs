@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::recorded::{Recorded, find, index_by_point};
 use super::{Run, Stop};
+use crate::objective::Objective;
 use crate::problem::KnownPoints;
 use crate::strategy::{Ticket, Value};
 use crate::value::{Outputs, Record};
@@ -46,9 +47,9 @@ impl Replay {
     }
 
     /// Of the known points at `x`, the first that has not failed, or else the first.
-    fn known_at(&self, x: &[f64], outputs: Outputs) -> Option<(usize, Value)> {
+    fn known_at(&self, x: &[f64], outputs: Outputs, objective: &Objective) -> Option<(usize, Value)> {
         let found = find(&self.known_index, &|k| self.known.get(k).0, x);
-        let mut values = found.iter().map(|&k| (k, Value::of(self.known.get(k).1, outputs)));
+        let mut values = found.iter().map(|&k| (k, objective.weigh(Value::of(self.known.get(k).1, outputs))));
         values.clone().find(|(_, value)| !value.has_failed()).or_else(|| values.next())
     }
 }
@@ -57,7 +58,9 @@ impl Run {
     pub(super) fn learn_known_points(&mut self) {
         for k in 0..self.replay.known.len() {
             let x = self.replay.known.get(k).0.to_vec();
-            if let Some((_, value)) = self.replay.known_at(&x, self.outputs).filter(|(first, _)| *first == k) {
+            if let Some((_, value)) =
+                self.replay.known_at(&x, self.outputs, &self.objective).filter(|(first, _)| *first == k)
+            {
                 self.learn(&x, &value);
             }
         }
@@ -79,7 +82,7 @@ impl Run {
             return false;
         };
         let earlier = recorded.at(x).first().filter(|&k| k < known_until).map(|&k| recorded.records[k].value.clone());
-        let value = self.replay.known_at(x, self.outputs).map(|(_, value)| value).or(earlier);
+        let value = self.replay.known_at(x, self.outputs, &self.objective).map(|(_, value)| value).or(earlier);
         value.map(|value| self.ledger.settle(ticket, value)).is_some()
     }
 

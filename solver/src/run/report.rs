@@ -23,16 +23,20 @@ impl Run {
         if failures > 0 && !f.is_nan() {
             message += &format!("; {failures} of {evaluations} evaluations failed");
         }
+        if self.method.trend().is_some() {
+            message += "; the residuals are rough, so x is the least point of their trend";
+        }
+        message += self.doubt_about_errors();
         let noise = self.method.limiting_noise().unwrap_or(0.0);
         let (x, f) = self.estimate(status).map_or((x.to_vec(), f), |estimate| (estimate.x, estimate.value.f));
         let Accuracy { tolerance, precision } = self.method.accuracy().unwrap_or_default();
         Outcome { status, x, f, evaluations, failures, noise, tolerance, precision, message }
     }
 
-    /// Under noise the least value is mostly luck, so the answer is the model's. It is in the caller's terms.
+    /// Under noise, or among an inner solver's dents, the least value is mostly luck, and another point is the answer. It is in the caller's terms.
     pub(super) fn estimate(&self, status: Status) -> Option<Estimate> {
         let is_due = status == Status::NoiseLimit && self.outputs.constraints == 0;
-        let estimate = is_due.then(|| contained(|| self.method.estimate()).ok())???;
+        let estimate = if is_due { contained(|| self.method.estimate()).ok()?? } else { self.method.trend()? };
         Some(Estimate { x: self.space.expand(&estimate.x), ..estimate })
     }
 

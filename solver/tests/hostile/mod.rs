@@ -3,7 +3,7 @@
 
 use arbitrary::{Result, Unstructured};
 use bobyqa_solver::internal::{self, Event, Setup, VectorWidth};
-use bobyqa_solver::{Error, Method, Problem, Progress, Status};
+use bobyqa_solver::{Error, Mark, Method, Problem, Progress, Solver, Status};
 
 const ODD: [f64; 16] = [
     0.0,
@@ -157,7 +157,10 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
     let (target, residuals) =
         (bytes.ratio(1, 5)?.then(|| number(bytes, 1.0, 2)).transpose()?, usize::from(door == 0 && bytes.ratio(1, 4)?));
     problem = problem.target(target.unwrap_or(f64::NEG_INFINITY)).asynchronous(bytes.arbitrary()?).residuals(residuals);
-    if door == 0 && bytes.ratio(1, 3)? {
+    problem = if bytes.arbitrary()? { problem.covariance(true) } else { problem };
+    if residuals > 0 && bytes.arbitrary()? {
+        return run_fit(bytes, problem, length, bounds);
+    } else if door == 0 && bytes.ratio(1, 3)? {
         return run_constrained(bytes, problem, objective, bounds, budget, residuals > 0);
     }
     let mut known = Vec::new();
@@ -200,10 +203,36 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
     assert!((0..n).all(|i| outcome.x[i].is_finite() && lower[i] <= outcome.x[i] && outcome.x[i] <= upper[i]));
     solver.model();
     solver.fit();
+    check_error_bars(&solver);
     if journal.is_some() {
         let again = problem.solver().unwrap().solve(|_, _| panic!("a recorded point is paid for again"), go_on);
         assert_eq!((again.status, again.x, again.evaluations), (outcome.status, outcome.x, outcome.evaluations));
     }
+    Ok(true)
+}
+
+fn check_error_bars(solver: &Solver) {
+    let Some(bars) = solver.error_bars() else { return };
+    let mut errors = bars.marks.iter().zip(&bars.standard_errors);
+    assert!(
+        errors.all(|(&mark, &error)| mark != Mark::Determined || (0.0..f64::INFINITY).contains(&error)),
+        "{bars:?}"
+    );
+}
+
+/// With residuals to spare, and any loss.
+fn run_fit(bytes: &mut Unstructured, mut problem: Problem, length: f64, bounds: (&[f64], &[f64])) -> Result<bool> {
+    let m = bounds.0.len() + 2;
+    let mut residuals = (0..m).map(|_| Objective::new(bytes, length)).collect::<Result<Vec<_>>>()?;
+    residuals.iter_mut().skip(1).for_each(|residual| (residual.intruders, residual.wall) = (vec![None], None));
+    problem = problem.residuals(m).loss(*bytes.choose(&internal::options::LOSSES)?).f_scale(number(bytes, 1.0, 4)?);
+    problem = if bytes.arbitrary()? { problem.deviations(&[number(bytes, 1.0, 4)?]) } else { problem };
+    let Ok(mut solver) = problem.solver() else { return Ok(false) };
+    let function = |x: &[f64], values: &mut [f64]| {
+        values.iter_mut().zip(&mut residuals).for_each(|(value, residual)| *value = residual.evaluate(x, bounds));
+    };
+    assert_ne!(solver.solve(function, |_| std::ops::ControlFlow::Continue(())).status, Status::InternalError);
+    check_error_bars(&solver);
     Ok(true)
 }
 
@@ -245,6 +274,7 @@ fn run_constrained(
         assert!(solver.progress().f <= if has_residuals { f * f } else { f }, "the best point is lost");
     }
     solver.fit();
+    check_error_bars(&solver);
     solver.constraints();
     Ok(true)
 }

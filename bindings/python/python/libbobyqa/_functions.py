@@ -51,6 +51,9 @@ def minimize(
     - `catch`: True, or exception types, to count as failed evaluations. Any other comes through with the best
       point as its attribute `bobyqa_result`.
     - `progress`: True shows a bar.
+    - `covariance`: True takes `fun` to be a negative log-likelihood, and measures its Hessian at the end. The result
+      then has `covariance`, `standard_errors`, `correlation` and `marks`. For a deviance or a chi-squared, set
+      `covariance_factor=2`.
     - `max_evaluations`, `target`, `time_limit`, `noisy`, `scales`, `initial_radius`, `final_radius`,
       `absolute_tolerance`, `relative_tolerance`, `absolute_precision`, `relative_precision`,
       `constraint_tolerance`, `method`, `interpolation_points`,
@@ -73,8 +76,10 @@ def least_squares(
 ) -> Result:
     """Minimises half the sum of the squares of the residuals `fun(x, *args, **kwargs)`.
 
-    `bounds` is `(lower, upper)` or a `Bounds`, and the options are those of `minimize`. The result has `cost`, `fun`,
-    `jac`, `covariance` and `marks`. The number of `residuals` is taken from the first evaluation, unless it is given.
+    `bounds` is `(lower, upper)` or a `Bounds`, and the options are those of `minimize`. `loss` and `f_scale` are as
+    in SciPy, and `deviations` are the residuals' known standard deviations. The result has `cost`, `fun`, `jac`,
+    `covariance`, `standard_errors`, `correlation`, `degrees_of_freedom` and `marks`. `covariance=False` saves the
+    evaluations that confirm the errors. The number of `residuals` is taken from the first evaluation, unless given.
     """
     start = _forms.start(x0)
     if box := _forms.box(bounds, len(start), as_two_arrays=True):
@@ -119,7 +124,8 @@ def _solve(
         if residuals is None or 1 in counts:
             # Only an evaluation can show the sizes. It is made where the run will begin, once the rest has been checked.
             unread = dict.fromkeys(("journal", "known", "known_journal", "verbose"))
-            request = new_solver(residuals=int(residuals is None), **options | unread).ask()
+            guess = np.size(options.get("deviations", 1)) if residuals is None else residuals
+            request = new_solver(residuals=guess, **options | unread).ask()
             x = start if request is None else request.x
             parts = paid[x.tobytes()] = executor.submit(evaluate, x).result() if executor else evaluate(x)
             if residuals is None and (

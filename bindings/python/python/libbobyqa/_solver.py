@@ -43,12 +43,15 @@ class Solver:
             settings["sides"] = tuple(side.tolist() for side in np.broadcast_arrays(*map(np.atleast_1d, sides)))
         if options.get("scales") is not None:
             settings["scales"] = _forms.side("scales", options["scales"], len(start), 1.0)
+        if options.get("deviations") is not None:
+            settings["deviations"] = _forms.vector("deviations", options["deviations"]).tolist()
         if options.get("known") is not None:
             settings["known"] = [
                 tuple(_forms.vector("known", part).tolist() for part in pair) for pair in options["known"]
             ]
         self._run = _core.Run(start.tolist(), settings)
         self._residuals, self._rounds = residuals, 0
+        self._has_errors = bool(residuals or options.get("covariance"))
         self._out: set[int] = set()
         self._history: list[float] = []
 
@@ -63,12 +66,10 @@ class Solver:
     def tell(self, ticket: int, values: ArrayLike) -> None:
         """Gives the objective or the residuals, and then any nonlinear constraints. NaN says that it failed."""
         array = _forms.vector("the values", values)
-        has_failed = bool(np.isnan(array).any())
-        self._rounds += self._run.tell(ticket, None if has_failed else array.tolist())
+        f, has_ended_round = self._run.tell(ticket, None if np.isnan(array).any() else array.tolist())
+        self._rounds += has_ended_round
         self._out.discard(ticket)
-        with np.errstate(over="ignore"):
-            f = np.nan if has_failed else np.square(array[: self._residuals]).sum() if self._residuals else array[0]
-        self._history.append(float(f))
+        self._history.append(f)
 
     def lose(self, ticket: int) -> None:
         """Says that a ticket's worker is lost. Its point will be asked for again."""
@@ -105,12 +106,16 @@ class Solver:
             message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds
         )
         if m:
-            fit = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n), [np.nan] * (n * n), ["undetermined"] * n)
-            result.update(cost=f / 2, fun=np.array(fit[0]), jac=np.reshape(fit[1], (m, n)))
-            result.update(covariance=np.reshape(fit[2], (n, n)), marks=fit[3])
+            residuals, jacobian = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n))
+            result.update(cost=f / 2, fun=np.array(residuals), jac=np.reshape(jacobian, (m, n)))
         else:
             gradient, hessian = self._run.model() or ([np.nan] * n, [np.nan] * (n * n))
             result.update(jac=np.array(gradient), hess=np.reshape(hessian, (n, n)))
+        if self._has_errors:
+            unknown = [np.nan] * (n * n), [np.nan] * n, [np.nan] * (n * n), 0, ["unreliable"] * n
+            covariance, errors, correlation, freedom, marks = self._run.error_bars() or unknown
+            result.update(standard_errors=np.array(errors), marks=marks, covariance=np.reshape(covariance, (n, n)))
+            result.update(correlation=np.reshape(correlation, (n, n)), degrees_of_freedom=freedom)
         violation, values, multipliers = self._run.constraints()
         result.update(maxcv=violation, constr=np.array(values), multipliers=np.array(multipliers))
         result.update(

@@ -12,8 +12,8 @@ use std::ffi::{CStr, c_char, c_int};
 use std::{ptr, slice};
 
 use bobyqa_solver::Problem;
-use bobyqa_solver::internal::STATUSES;
 use bobyqa_solver::internal::options::{self, Kind, OPTIONS, Setting};
+use bobyqa_solver::internal::{MARKS, STATUSES};
 use modern::handle::bobyqa_solver as Solver;
 use modern::types::bobyqa_problem;
 
@@ -37,6 +37,11 @@ extern "C" fn status_row(k: usize) -> Row {
     Row::of(STATUSES.get(k).map(|(_, name)| (name.word, name.code)))
 }
 
+#[unsafe(no_mangle)]
+extern "C" fn mark_row(k: usize) -> Row {
+    Row::of(MARKS.get(k).map(|(_, name)| (name.word, name.code)))
+}
+
 /// The number is the place of the option's form in `forms` of `arguments.R`.
 #[unsafe(no_mangle)]
 extern "C" fn option_row(k: usize) -> Row {
@@ -45,6 +50,7 @@ extern "C" fn option_row(k: usize) -> Row {
         Kind::PerVariable(_) => 2,
         Kind::Word(..) => 3,
         Kind::Path(_) => 4,
+        Kind::PerResidual(_) => 5,
     };
     Row::of(OPTIONS.get(k).map(|&(name, kind)| (name, form(kind))))
 }

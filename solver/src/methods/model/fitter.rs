@@ -13,12 +13,14 @@ use super::tuner::PriorTuner;
 use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
+use crate::objective::Objective;
 use crate::strategy::Derivatives;
 
 pub(crate) struct Fitter {
     cpu: Cpu,
     pub metric: Metric,
     residuals: usize,
+    objective: Objective,
     pool: MatrixPool,
     tuner: PriorTuner,
     /// The last Hessian in local coordinates, and its unit.
@@ -33,12 +35,13 @@ pub(crate) struct Fitter {
 }
 
 impl Fitter {
-    pub fn new(metric: Metric, residuals: usize) -> Self {
+    pub fn new(metric: Metric, residuals: usize, objective: Objective) -> Self {
         let (cpu, n) = (metric.to_local.cpu, metric.to_local.rows());
         Self {
             cpu,
             metric,
             residuals,
+            objective,
             pool: MatrixPool::default(),
             tuner: PriorTuner::default(),
             hessian: Matrix::blank(cpu, n, n),
@@ -119,7 +122,8 @@ impl Fitter {
         let sample = Sample::gather(archive, centre, &self.metric, window, self.models_noise())?;
         let (changes, observed) =
             ((self.residuals > 0).then(|| Changes::new(archive, &sample)), in_play(archive, &sample));
-        let linear_part = |changes: &Changes| scaled(2.0 / sample.unit, &changes.along(&changes.centre));
+        let linear_part =
+            |changes: &Changes| scaled(2.0 / sample.unit, &changes.along(&self.objective.influences(&changes.centre)));
         let values = changes.as_ref().map_or_else(|| sample.values.clone(), linear_part);
         let sketches = sketches(archive, &sample, self.residuals, &values, &observed);
         let expected = self.expected_hessian(archive, &sample, sketches.is_empty());
@@ -141,9 +145,10 @@ impl Fitter {
         if let Some(changes) = changes {
             let smoother = Smoother::new(regression, fit);
             let jacobian = changes.combined(&smoother.for_slopes(&vec![0.0; self.hessian.rows()]));
-            objective.hessian.add_multiple(1.0, &gram(&jacobian, 2.0 / sample.unit));
+            let weights = changes.centre.iter().map(|&r| self.objective.stiffness(r));
+            objective.hessian.add_multiple(1.0, &gram(&jacobian, weights, 2.0 / sample.unit));
             objective.true_rises = moved(&moved(&objective.true_rises, 1.0, &sample.values), -1.0, &values);
-            squares = Some(SumOfSquares { changes, smoother, jacobian });
+            squares = Some(SumOfSquares { objective: self.objective.clone(), changes, smoother, jacobian });
         } else if observed.is_empty() {
             kept = KeptFit::of(regression, fit);
         }
@@ -217,7 +222,8 @@ impl Fitter {
         }
         let distances: Vec<f64> = working.iter().map(|&k| norm(&moved(&archive[k].x, -1.0, &present.centre))).collect();
         let radius = TINY_SHARE * distances[ranked(&distances)[(2 * self.full()).min(working.len() - 1)]];
-        let mut wide = Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0);
+        let mut wide =
+            Self::new(Metric::of_lengths(self.cpu, &vec![radius; self.hessian.rows()]), 0, Objective::default());
         for _ in 0..SETTLING_FITS {
             let Some(model) = wide.fit(archive, centre).filter(|model| model.tuner.prior != wide.tuner.prior) else {
                 break;
@@ -228,15 +234,22 @@ impl Fitter {
         Some(Derivatives { hessian: found.map_or(present.hessian, |found| found.hessian), ..present })
     }
 
-    /// That of the residuals, with a row for each variable. The last points may be a certification's, which can lie far
+    /// That of a fit's outputs, with a row for each variable. The last points may be a certification's, which can lie far
     /// outside the region, so the fit is on their scale.
     pub fn jacobian(&self, archive: &Archive, centre: usize) -> Option<Matrix> {
         let sample = Sample::gather(archive, centre, &self.metric, self.hessian.rows(), false)?;
         let radius = self.metric.radius * sample.points.each_row().map(norm).fold(1.0, f64::max);
-        let mut wide = Self { tuner: self.tuner, ..Self::new(self.metric.clone(), self.residuals) };
+        let mut wide =
+            Self { tuner: self.tuner, ..Self::new(self.metric.clone(), self.residuals, self.objective.clone()) };
         wide.resize(if self.models_noise() { 1.0 } else { radius / self.metric.radius });
         let model = wide.fit(archive, centre).filter(|model| model.sample.members.len() >= self.hessian.rows())?;
-        let mut jacobian = self.metric.to_local.transposed().times(&model.squares?.jacobian);
+        let (of_residuals, m) = (model.squares?.jacobian, self.residuals);
+        let mut local = Matrix::blank(self.cpu, of_residuals.rows(), m + archive.merit.sizes.len());
+        for (i, row) in of_residuals.each_row().enumerate() {
+            local.row_mut(i)[..m].copy_from_slice(row);
+            model.constraints.iter().for_each(|(k, constraint)| local[(i, m + k)] = constraint.gradient[i]);
+        }
+        let mut jacobian = self.metric.to_local.transposed().times(&local);
         jacobian.scale(1.0 / wide.metric.radius);
         Some(jacobian)
     }

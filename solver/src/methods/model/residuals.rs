@@ -3,6 +3,7 @@
 //! With `r` at the centre, `F = |r|² + 2<r, Δr> + |Δr|²`. The middle term is one number for each point, so the scalar
 //! regression gives its gradient, and the curvature that Gauss–Newton drops. The last term needs the Jacobian. The
 //! regression is linear in the data, so every residual's model is a combination of its values with the same weights.
+//! A robust loss puts its influences in the place of `r`, and weights the last term.
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use super::smoother::Smoother;
 use crate::dense::{Matrix, dot};
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
+use crate::objective::Objective;
 
 /// The residuals are taken this many at a time, so that they stay in the cache.
 const BLOCK: usize = 256;
@@ -65,6 +67,7 @@ impl Changes {
 
 /// A quadratic for each residual. Their sum of squares follows a curved valley, which no one quadratic does.
 pub(crate) struct SumOfSquares {
+    pub objective: Objective,
     pub changes: Changes,
     pub smoother: Smoother,
     /// At the centre, with a row for each local axis.
@@ -81,7 +84,7 @@ impl SumOfSquares {
     }
 
     pub fn change_of_sum(&self, change: &[f64]) -> f64 {
-        2.0 * dot(&self.changes.centre, change) + dot(change, change)
+        self.objective.rise(&self.changes.centre, change)
     }
 
     /// How many Gauss–Newton steps on the model there is time for.
@@ -90,9 +93,9 @@ impl SumOfSquares {
     }
 }
 
-/// `factor·J·Jᵀ`.
-pub(crate) fn gram(jacobian: &Matrix, factor: f64) -> Matrix {
-    let mut gram = jacobian.transposed().gram();
+/// `factor·J·W·Jᵀ`, with a weight for each residual.
+pub(crate) fn gram(jacobian: &Matrix, weights: impl Iterator<Item = f64>, factor: f64) -> Matrix {
+    let mut gram = jacobian.transposed().weighted_gram(&weights.collect::<Vec<_>>());
     gram.scale(factor);
     gram
 }

@@ -4,11 +4,12 @@
 use bobyqa_powell::search::uniform;
 
 use super::line::{LineTest, Reading, Shape};
-use super::{Finding, Next, Stage, gather};
-use crate::dense::{Matrix, moved, norm, scaled};
+use super::{Finding, Next, Pending, Stage, gather};
+use crate::dense::{Matrix, NullSpace, moved, norm, scaled};
 use crate::methods::context::Context;
 use crate::methods::step::{Face, Line};
 use crate::methods::tuning::*;
+use crate::spread::Spread;
 use crate::strategy::{Certificate, Obstacle, Proof};
 
 /// That a point is a minimum, to a tolerance.
@@ -101,7 +102,7 @@ impl Certification {
 
     /// A valley may run between lines that are not conjugate. A point for each pair shows that, and gives better lines.
     /// Only a long run is worth so many points.
-    fn conjugated(&self, seen: &Context, slots: usize) -> Result<Vec<Line>, Vec<Vec<f64>>> {
+    fn conjugated(&self, seen: &Context, slots: usize) -> Pending<Vec<Line>> {
         let bowls = self.bowls();
         let (count, root) = (bowls.len(), |k: usize| bowls[k].1.bend().sqrt());
         let mut cosines = Matrix::diagonal(seen.cpu, &vec![1.0; count]);
@@ -134,38 +135,39 @@ impl Certification {
         self.read_lines().filter(|(_, reading)| reading.shape == Shape::Bowl).map(|(_, reading)| reading.left()).sum()
     }
 
-    /// If a fit's steps have changed its residuals by too little beside their errors, a farther point on each line gives
-    /// a better Jacobian than the model has. The error has the points that are still needed.
-    fn jacobian(&self, seen: &Context, slots: usize) -> Result<Option<Matrix>, Vec<Vec<f64>>> {
-        let (archive, centre, n, m) = (&seen.archive, &seen.archive[self.claim.centre], seen.n(), seen.task.residuals);
-        let farthest = (JACOBIAN_REACH * (centre.value.f / m as f64).sqrt()).max(LEAST_FALL * seen.relief().sqrt());
-        let shift = (JACOBIAN_SIGNAL * seen.precision.of_residuals(&centre.value)).min(farthest);
-        let lines: Vec<_> = self.read_lines().take(n).filter(|(_, reading)| reading.rise > 0.0).collect();
-        if shift * shift <= WELL_OVER * self.level || lines.len() < n || seen.task.is_constrained() {
-            return Ok(None);
+    /// n independent lines, each at the length over which F would rise by 1. Those across the equalities are axes.
+    fn outline(&self, seen: &Context) -> Spread {
+        let (mut outline, mut space, n) = (Spread::default(), NullSpace::new(), seen.n());
+        let mut is_new = |way: &[f64]| {
+            let local: Vec<f64> =
+                way.iter().zip(&self.reaches).map(|(part, reach)| part / reach.max(ROUNDING * norm(way))).collect();
+            let rest = space.rest_of(&local);
+            let is_new = space.kept.len() < n && norm(&rest) > MET * norm(&local);
+            is_new.then(|| space.keep((), &local, &rest)).is_some()
+        };
+        for (line, reading) in self.read_lines().filter(|(line, _)| is_new(&line.way)) {
+            let length = if reading.length == 0.0 { 1.0 } else { reading.length };
+            let bend = 0.5 * (line.rise(length) + line.rise(-length));
+            let (kind, rise) = match reading.rise {
+                0.0 => (&mut outline.free, self.level),
+                rise if line.is_one_sided => (&mut outline.held, rise.min(rise * rise / seen.relief() + bend.abs())),
+                _ => (&mut outline.steps, reading.bend().max(SMALL_SHARE * reading.rise)),
+            };
+            kind.push(scaled(length / rise.max(f64::MIN_POSITIVE).sqrt(), &line.way));
         }
-        let mut places = vec![None; n];
-        let wanted = gather(seen, slots, &mut places, |k| {
-            let (test, reading) = (self.test(seen, lines[k].0), lines[k].1);
-            let multiple = reading.length * shift / reading.bend().sqrt();
-            let ahead = test.place(multiple)?;
-            Ok(if ahead.is_some() { ahead } else { test.place(-multiple)? })
-        });
-        let ends: Vec<_> = places.into_iter().flatten().flatten().map(|k| &archive[k]).collect();
-        if ends.len() < n {
-            return if wanted.is_empty() { Ok(None) } else { Err(wanted) };
-        }
-        let changes = Matrix::from_fn(seen.cpu, n, m, |k, j| ends[k].value.output(j) - centre.value.output(j));
-        Ok(Matrix::from_fn(seen.cpu, n, n, |k, i| ends[k].x[i] - centre.x[i])
-            .inverse()
-            .map(|inverse| inverse.times(&changes)))
+        let length = |i: usize| seen.lengths[i] / seen.relief().max(self.level).sqrt();
+        let axis = |i: usize| (0..n).map(|j| f64::from(i == j) * length(i)).collect::<Vec<_>>();
+        outline.held.extend((0..n).map(axis).filter(|axis| is_new(axis)));
+        outline
     }
 
-    /// Notes which variables do not matter.
+    /// Notes which variables do not matter, and the shape of the minimum.
     fn conclude(&self, seen: &mut Context) -> Certificate {
         let flat = || self.read_lines().filter(|(_, reading)| reading.shape == Shape::Flat);
         let is_idle = |&i: &usize| flat().any(|(line, _)| norm(&line.way) == line.way[i].abs());
         seen.idle = seen.unmeasured.iter().copied().filter(is_idle).collect();
+        let is_for_hessian = seen.task.wants_covariance && seen.task.residuals == 0;
+        seen.certified = is_for_hessian.then(|| (self.claim.centre, self.outline(seen)));
         let left = self.read_lines().map(|(_, reading)| reading.left()).sum::<f64>() + self.claim.face.gap;
         Certificate { proof: Proof::Lines, left: left.max(seen.resolution()) }
     }
@@ -262,13 +264,7 @@ impl Stage for Certification {
                 self.readings.resize(self.claim.face.lines.len(), None);
                 Next::Ask(Vec::new())
             }
-            None => match self.jacobian(seen, slots) {
-                Err(wanted) => Next::Ask(wanted),
-                Ok(jacobian) => {
-                    seen.jacobian = jacobian;
-                    Next::Done(Finding::Certified(self.conclude(seen)))
-                }
-            },
+            None => Next::Done(Finding::Certified(self.conclude(seen))),
         }
     }
 }

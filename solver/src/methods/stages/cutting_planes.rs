@@ -40,6 +40,8 @@ pub(crate) struct CuttingPlanes {
     cluster: Vec<Vec<f64>>,
     /// For each cluster so far, a bound on what was left to gain, and the least merit.
     progress: Vec<(f64, f64)>,
+    /// Whether no value has been far below a plane. The proof rests on that.
+    is_convex: bool,
 }
 
 /// The planes and the linear constraints as a program in the frame's coordinates and a height, from the incumbent.
@@ -56,7 +58,15 @@ impl CuttingPlanes {
         if let Some(inverse) = frame.inverse() {
             frame.scale(seen.archive.distance_to_change(signal, |step| norm(&inverse.apply_transposed(step))).max(1.0));
         }
-        Self { frame, planes: Vec::new(), step: 0.0, signal, cluster: Vec::new(), progress: Vec::new() }
+        Self {
+            frame,
+            planes: Vec::new(),
+            step: 0.0,
+            signal,
+            cluster: Vec::new(),
+            progress: Vec::new(),
+            is_convex: true,
+        }
     }
 
     /// The smooth functions of which the merit is the greatest.
@@ -206,6 +216,7 @@ impl CuttingPlanes {
         self.planes.retain_mut(|plane| {
             let excess = (plane.at(&seen.archive[place].x) - seen.archive.merit_of(place)).max(0.0);
             (plane.value, plane.slack) = (plane.value - excess, plane.slack - excess);
+            self.is_convex &= plane.slack >= 0.0;
             plane.slack >= 0.0
         });
     }
@@ -295,11 +306,10 @@ impl Stage for CuttingPlanes {
         }
         if let Some(left) = self.proof(seen, tolerance) {
             let certificate = Certificate { proof: Proof::Planes, left: left.max(precision) };
-            let is_feasible = seen.is_feasible();
-            return Next::Done(if is_feasible {
-                Finding::Certified(certificate)
-            } else {
-                Finding::Blocked(Obstacle::Infeasibility)
+            return Next::Done(match (seen.is_feasible(), self.is_convex) {
+                (false, _) => Finding::Blocked(Obstacle::Infeasibility),
+                (true, false) => Finding::Blocked(Obstacle::Kink),
+                (true, true) => Finding::Certified(certificate),
             });
         }
         self.next_cluster(seen, tolerance, precision);

@@ -3,8 +3,8 @@
 //! Kinks and waves show in such a table too. But they are continuous, so their traces vanish when an interval is halved
 //! again and again, and errors do not.
 
-use super::{Finding, Next, Stage, gather, look_up_usable};
-use crate::dense::{largest, moved, norm, scaled};
+use super::{Finding, Next, Pending, Stage, gather, look_up_usable};
+use crate::dense::{dot, largest, moved, norm, scaled};
 use crate::methods::context::Context;
 use crate::methods::tuning::*;
 use crate::strategy::Obstacle;
@@ -16,8 +16,15 @@ const WINDOW: usize = 4;
 
 /// A place in the table, and its evaluation's in the archive.
 type Entry = (f64, usize);
-/// The error has the points that are still needed.
-type Pending<T> = Result<T, Vec<Vec<f64>>>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    First,
+    /// Among smaller values, since errors may fall with them.
+    Nearer,
+    /// Across a fit's standard errors. Whatever is irregular there is an error, even if it is continuous.
+    Wide,
+}
 
 pub(crate) struct Differences {
     /// Where the table starts, which is well away from the incumbent, and its span towards that.
@@ -25,7 +32,11 @@ pub(crate) struct Differences {
     span: Vec<f64>,
     /// What errors would explain.
     obstacle: Option<Obstacle>,
-    is_second: bool,
+    kind: Kind,
+    /// For a fit, a step of about a standard error in every direction.
+    pub across_errors: Option<Vec<f64>>,
+    /// The place in the archive of a value that is being repeated.
+    first_draw: Option<usize>,
 }
 
 impl Differences {
@@ -47,7 +58,30 @@ impl Differences {
         // What varies over a good part of a first step is no error.
         let in_lengths =
             largest(&back.iter().zip(&seen.lengths).map(|(step, length)| step / length).collect::<Vec<_>>());
-        Self { span: scaled(TABLE_SPAN / in_lengths.max(1.0), &back), anchor, obstacle, is_second: false }
+        Self {
+            span: scaled(TABLE_SPAN / in_lengths.max(1.0), &back),
+            anchor,
+            obstacle,
+            kind: Kind::First,
+            across_errors: None,
+            first_draw: None,
+        }
+    }
+
+    /// The table that follows one with bumps, which may be only the least of the errors.
+    fn wide(&self, seen: &Context) -> Option<Self> {
+        let (step, x) = (scaled(SOUNDING_SHIFT, self.across_errors.as_ref()?), &seen.archive.best().x);
+        let has_room = [1.0, -1.0].iter().all(|&sign| seen.task.room(x, &step, sign, &seen.lengths) >= 1.0);
+        let has_bumps = self.entries(seen, 1, &PLACES, 1.0).is_ok();
+        let (anchor, span) = (moved(x, -1.0, &step), scaled(2.0, &step));
+        (has_room && has_bumps).then_some(Self {
+            anchor,
+            span,
+            kind: Kind::Wide,
+            across_errors: None,
+            first_draw: None,
+            ..*self
+        })
     }
 
     /// Usable entries at about these places, if there are any within this `slack`.
@@ -82,6 +116,12 @@ impl Differences {
             if changes_sign { norm(&column) / (column.len() as f64).sqrt() } else { 0.0 }
         };
         let deviations: Vec<f64> = (0..count).map(deviation).collect();
+        if self.kind == Kind::Wide {
+            // A smooth function's differences point the same way from one window to the next.
+            let m = seen.task.residuals;
+            let is_irregular = differences.windows(2).any(|pair| dot(&pair[0][..m], &pair[1][..m]) < 0.0);
+            return Ok(if is_irregular { deviations } else { vec![0.0; count] });
+        }
         let jumps = self.jumps(seen, slots, &table, &deviations)?;
         // The halving follows one output's jump. The residuals come from one program, so that stands for them all.
         let (has_jump, residuals) = (|j: usize| jumps[j] > JUMP * deviations[j], seen.task.residuals);
@@ -118,20 +158,34 @@ impl Differences {
         Ok(jumps)
     }
 
-    fn measure(&self, seen: &mut Context, slots: usize) -> Pending<()> {
+    /// Two values at one point, which differ if they are random. Chaos is the same on a repeat, and differs over a tiny
+    /// step. It is worth averaging only if it is too coarse to converge in.
+    fn twins(&mut self, seen: &mut Context, slots: usize, is_coarse: bool) -> Pending<Vec<Entry>> {
+        let resolved =
+            self.span.iter().zip(&self.anchor).map(|(w, x)| NEAREST_PROBE * (x / w).abs()).fold(1.0, f64::min);
+        let (place, distance) = (PLACES[1], resolved.max(TWIN_DISTANCE));
+        if is_coarse {
+            return self.entries(seen, slots, &[place, place + distance], distance);
+        }
+        let latest = self.entries(seen, slots, &[place], 1.0)?;
+        match (self.first_draw, latest.first()) {
+            (None, Some(&(_, k))) => {
+                let x = seen.archive[k].x.clone();
+                self.first_draw = Some(k);
+                seen.archive.allow_repeat(&x);
+                Err(vec![x])
+            }
+            (first, _) => Ok(first.map(|k| (0.0, k)).into_iter().chain(latest).collect()),
+        }
+    }
+
+    fn measure(&mut self, seen: &mut Context, slots: usize) -> Pending<()> {
         let (deviations, objective) = (self.deviations(seen, slots)?, seen.task.residuals.max(1));
         let Some(&(_, anchor)) = self.entries(seen, slots, &[0.0], 1.0)?.first() else { return Ok(()) };
         let (value, noise) = (seen.archive[anchor].value.clone(), norm(&deviations[..objective]));
         let [size, relief] = [value.f.abs(), seen.relief()].map(|f| if seen.task.residuals > 0 { f.sqrt() } else { f });
         if noise > COARSE_NOISE * size && noise > SHARE_OF_VALUE * relief {
-            // Ripples and rounding stay the same over a tiny step, and noise does not.
-            let resolved = self
-                .span
-                .iter()
-                .zip(&self.anchor)
-                .fold(1.0, |least, (w, x)| (NEAREST_PROBE * (x / w).abs()).min(least));
-            let distance = resolved.max(TWIN_DISTANCE);
-            let twins = self.entries(seen, slots, &[0.0, distance], distance)?;
+            let twins = self.twins(seen, slots, noise > COARSE_RIPPLE.0 * size)?;
             seen.precision.is_random |= norm(&difference(seen, &twins)[..objective]) > TWIN_CHANGE * noise;
         }
         for (j, &deviation) in deviations.iter().enumerate().filter(|(_, deviation)| **deviation > 0.0) {
@@ -172,11 +226,15 @@ impl Stage for Differences {
         let there = anchor.map_or(0.0, |k| seen.precision.of_objective(&seen.archive[k].value));
         let is_remote =
             there > FAR_OVER * seen.resolution().max(tolerance) && FAR_OVER * there > seen.archive.best().value.f.abs();
-        if is_remote && !self.is_second && !seen.precision.is_random {
-            *self = Self { is_second: true, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
+        if is_remote && self.kind == Kind::First && !seen.precision.is_random {
+            *self = Self { kind: Kind::Nearer, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
             return Next::Ask(Vec::new());
         }
         let explains = seen.tolerance() > PRECISION_MARGIN * tolerance || seen.precision.is_random != was_random;
+        if let Some(wide) = self.wide(seen) {
+            *self = wide;
+            return Next::Ask(Vec::new());
+        }
         Next::Done(self.obstacle.filter(|_| !explains).map_or(Finding::Clear, Finding::Blocked))
     }
 }

@@ -1,6 +1,6 @@
 //! What the Lagrangian does along one line through a point that is claimed to be a minimum.
 
-use super::{Wanted, look_up_usable};
+use super::{Wanted, look_up_usable, parabola};
 use crate::dense::moved;
 use crate::methods::context::Context;
 use crate::methods::step::{Lagrangian, Line};
@@ -83,7 +83,7 @@ impl LineTest<'_> {
 
     /// If nothing has changed there, the direction does not matter.
     fn longest(&self) -> f64 {
-        FARTHEST_PROBE * self.multiple_for(|i| self.seen.size(i))
+        FARTHEST_PROBE * self.seen.multiple_within_size(&self.line.way)
     }
 
     /// Along a variable that has never changed F: how much farther a step must go to show what exact values would.
@@ -102,7 +102,7 @@ impl LineTest<'_> {
     }
 
     /// The archive's place for the point at a multiple, unless F fails there.
-    pub fn place(&self, multiple: f64) -> Result<Option<usize>, Wanted> {
+    fn place(&self, multiple: f64) -> Result<Option<usize>, Wanted> {
         let found = look_up_usable(self.seen, |shift| {
             let t = multiple * (1.0 - shift);
             let straight = moved(self.origin(), t, &self.line.way);
@@ -244,10 +244,4 @@ impl LineTest<'_> {
             _ => Shape::Blocked(Obstacle::Roughness),
         })
     }
-}
-
-/// The coefficients of t and t² in the parabola through the origin and two points.
-fn parabola((a, rise_a): (f64, f64), (b, rise_b): (f64, f64)) -> (f64, f64) {
-    let bend = (rise_a / a - rise_b / b) / (a - b);
-    (rise_a / a - bend * a, bend)
 }

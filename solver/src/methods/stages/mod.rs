@@ -4,6 +4,7 @@
 //! again from their start until no point that they need is missing.
 
 mod certification;
+mod curvature;
 mod cutting_planes;
 mod differences;
 mod evolution;
@@ -12,6 +13,7 @@ mod opening;
 mod search;
 
 pub(super) use certification::{Certification, Claim};
+pub(super) use curvature::{Curvature, sensitivity_of_model};
 pub(super) use cutting_planes::CuttingPlanes;
 pub(super) use differences::Differences;
 pub(super) use evolution::Evolution;
@@ -21,7 +23,7 @@ pub(super) use search::TrustRegion;
 use super::context::Context;
 use super::tuning::*;
 use crate::dense::Matrix;
-use crate::strategy::{Certificate, Derivatives, Estimate, Obstacle};
+use crate::strategy::{Certificate, Derivatives, Ending, Estimate, Obstacle};
 
 pub(super) trait Stage: Send {
     fn name(&self) -> &'static str;
@@ -49,6 +51,8 @@ pub(super) enum Finding {
     Clear,
     Certified(Certificate),
     Blocked(Obstacle),
+    /// The error bars of a search that has ended so have been measured.
+    Measured(Ending),
     Unbounded,
     NothingUsable,
 }
@@ -82,6 +86,9 @@ pub(super) trait Search: Stage {
 
 /// A point whose value a procedure needs before it can go on.
 struct Wanted(Vec<f64>);
+
+/// The error has the points that are still needed.
+type Pending<T> = Result<T, Vec<Vec<f64>>>;
 
 fn look_up(seen: &Context, x: Vec<f64>) -> Result<usize, Wanted> {
     seen.archive.find(&x).ok_or(Wanted(x))
@@ -120,4 +127,10 @@ fn gather<T>(
         }
     }
     wanted
+}
+
+/// The coefficients of t and t² in the parabola through the origin and two points.
+fn parabola((a, rise_a): (f64, f64), (b, rise_b): (f64, f64)) -> (f64, f64) {
+    let bend = (rise_a / a - rise_b / b) / (a - b);
+    (rise_a / a - bend * a, bend)
 }

@@ -6,6 +6,7 @@ use super::{Finding, Next, Stage, Wanted, gather, look_up};
 use crate::dense::moved;
 use crate::methods::context::Context;
 use crate::methods::tuning::*;
+use crate::objective::Objective;
 use crate::strategy::Value;
 
 /// What makes a step's length telling.
@@ -73,11 +74,12 @@ impl Opening {
 
     /// How much a step has changed the outputs, over what it should: the objective, and the one that has changed most.
     fn shares(&self, seen: &Context, from: &Value, to: &Value) -> (f64, f64) {
-        let merit = &seen.archive.merit;
+        let (merit, squares) =
+            (&seen.archive.merit, Objective::default().sum(from.residuals.as_deref().unwrap_or(&[])));
         let objective = match (self.aim, to.shift_from(from)) {
             (Aim::Change(goal), Some(shift)) => shift * shift / goal,
             (Aim::Change(goal), None) => (to.f - from.f).abs() / goal,
-            (_, Some(shift)) => shift * (shift + from.f.sqrt()) / from.f,
+            (_, Some(shift)) => shift * (shift + squares.sqrt()) / squares,
             (_, None) => (to.f - from.f).abs() / from.f.abs(),
         };
         let of_constraint = |(k, (before, after)): (usize, (&f64, &f64))| match self.aim {

@@ -4,7 +4,7 @@
 use super::problem::ModelProblem;
 use super::surrogate::Limit;
 use crate::constraints::Sides;
-use crate::dense::{Matrix, dot, moved, norm, scaled};
+use crate::dense::{NullSpace, dot, moved, norm, scaled};
 use crate::methods::merit::Merit;
 use crate::methods::model::Transform;
 use crate::methods::tuning::*;
@@ -75,42 +75,13 @@ pub(crate) struct Face {
 }
 
 /// A constraint that holds the centre.
+#[derive(Clone)]
 struct Active<'a> {
     normal: Vec<f64>,
     multiplier: f64,
     is_equality: bool,
     /// If it is nonlinear.
     limit: Option<&'a Limit<'a>>,
-}
-
-/// Gram–Schmidt on the active normals. Each that is kept has a dual: a way that moves it and no other.
-#[derive(Default)]
-struct Frame<'a> {
-    basis: Vec<Vec<f64>>,
-    kept: Vec<(Active<'a>, Vec<f64>)>,
-}
-
-impl<'a> Frame<'a> {
-    fn rest_of(&self, v: &[f64]) -> Vec<f64> {
-        self.basis.iter().chain(&self.basis).fold(v.to_vec(), |v, q| moved(&v, -dot(q, &v), q))
-    }
-
-    fn keep(&mut self, active: Active<'a>, rest: &[f64]) {
-        let dual = scaled(1.0 / dot(rest, rest), rest);
-        self.kept.iter_mut().for_each(|(_, other)| *other = moved(other, -dot(other, &active.normal), &dual));
-        self.basis.push(scaled(1.0 / norm(rest), rest));
-        self.kept.push((active, dual));
-    }
-
-    /// The Hessian's eigenvectors among the directions that move no active constraint, the steepest first.
-    fn tangents(&self, hessian: &Matrix) -> Option<Matrix> {
-        let (cpu, n) = (hessian.cpu, hessian.rows());
-        let mut projector = Matrix::diagonal(cpu, &vec![1.0; n]);
-        self.basis.iter().for_each(|q| projector.add_outer(-1.0, q));
-        let (_, vectors) = projector.eigen().filter(|_| self.basis.len() < n)?;
-        let free = Matrix::from_fn(cpu, n - self.basis.len(), n, |k, i| vectors[(k, i)]);
-        Some(hessian.congruent(&free.transposed()).eigen().map_or(free.clone(), |(_, turn)| turn.times(&free)))
-    }
 }
 
 impl ModelProblem<'_> {
@@ -144,10 +115,10 @@ impl ModelProblem<'_> {
             .collect();
         actives.sort_by(|a, b| b.is_equality.cmp(&a.is_equality).then(b.multiplier.total_cmp(&a.multiplier)));
 
-        let (mut frame, mut hessian) = (Frame::default(), self.surrogate(&[], 1.0).curvature(1.0, of_limits));
+        let (mut space, mut hessian) = (NullSpace::new(), self.surrogate(&[], 1.0).curvature(1.0, of_limits));
         let size = hessian.largest().max(self.model.objective.signal());
         for active in actives {
-            let rest = frame.rest_of(&active.normal);
+            let rest = space.rest_of(&active.normal);
             let sine = norm(&rest) / norm(&active.normal);
             let is_independent = sine > if active.limit.is_some() { DEPENDENT_NORMAL } else { MET };
             match active.limit {
@@ -157,12 +128,12 @@ impl ModelProblem<'_> {
                     lagrangian.stiffness[limit.number] += stiffness * limit.rate * limit.rate * unit;
                     hessian.add_outer(stiffness, &active.normal);
                 }
-                _ if is_independent => frame.keep(active, &rest),
+                _ if is_independent => space.keep(active.clone(), &active.normal, &rest),
                 _ => {}
             }
         }
 
-        let inequalities = || frame.kept.iter().filter(|(active, _)| !active.is_equality);
+        let inequalities = || space.kept.iter().filter(|(active, _)| !active.is_equality);
         let line = |z: &[f64], is_one_sided: bool| {
             let counted = self
                 .limits
@@ -188,7 +159,7 @@ impl ModelProblem<'_> {
                 is_one_sided,
             }
         };
-        let tangents = frame.tangents(&hessian);
+        let tangents = space.tangents(&hessian);
         let along = tangents.iter().flat_map(|rows| (0..rows.rows()).rev().map(|k| line(rows.row(k), false)));
         let away = inequalities().map(|(_, dual)| line(&scaled(-1.0 / norm(dual), dual), true));
         // Where a constraint may be flat, only its model says that it holds the centre. A step beyond must show that too.

@@ -2,7 +2,7 @@
 
 use super::region::{Region, Step};
 use super::surrogate::{Limit, Stationary, Surrogate};
-use crate::dense::{HalfSpace, dot, moved, norm, scaled};
+use crate::dense::{HalfSpace, moved, norm, scaled};
 use crate::methods::merit::Merit;
 use crate::methods::model::{Model, Quadratic, gram};
 use crate::methods::tuning::*;
@@ -103,21 +103,25 @@ impl<'a> ModelProblem<'a> {
     fn refined(&self, step: Step, reach: f64) -> Step {
         let Some(squares) = self.model.refinable_squares() else { return step };
         let (residuals, factor) = (&squares.changes.centre, 2.0 / self.model.sample.unit);
-        let (mut best, mut least, mut trial) = (None, 0.0, step.clone());
+        let (mut best, mut least, mut trial, mut caution) = (None, 0.0, step.clone(), 1.0);
+        let (objective, at_centre) = (&squares.objective, self.model.sample.centre_value);
         for _ in 0..squares.refinements() {
             let change = squares.change_of_residuals(&trial.z);
             let value = squares.change_of_sum(&change);
-            let is_settled = value < 0.0
-                && (value - least).abs() <= 1.0 / VASTLY_OVER * (-value).min(value + dot(residuals, residuals));
+            let is_settled =
+                value < 0.0 && (value - least).abs() <= 1.0 / VASTLY_OVER * (-value).min(value + at_centre);
+            caution = if value < least { CAUTION_DECAY * caution } else { 1.0 };
             if value < least {
                 (best, least) = (Some(trial.clone()), value);
             }
             if is_settled {
                 break;
             }
-            let jacobian = squares.jacobian_at(&trial.z);
+            // Under a robust loss, reweighted squares are safe and Newton's weights are fast.
+            let (jacobian, there) = (squares.jacobian_at(&trial.z), moved(residuals, 1.0, &change));
+            let weights = there.iter().map(|&r| objective.stiffness(r).max(caution * objective.weight(r)));
             let (hessian, slope) =
-                (gram(&jacobian, factor), scaled(factor, &jacobian.apply(&moved(residuals, 1.0, &change))));
+                (gram(&jacobian, weights, factor), scaled(factor, &jacobian.apply(&objective.influences(&there))));
             trial = self.region.minimise(&moved(&slope, -1.0, &hessian.apply(&trial.z)), Some(&hessian), reach);
         }
         let shorter = SHORTER_STEPS.map(|share| self.region.at(&scaled(share, &step.z)));

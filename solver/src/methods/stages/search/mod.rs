@@ -45,7 +45,7 @@ impl TrustRegion {
         let (fenced, metric) = (seen.task.clone(), Metric::of_lengths(seen.cpu, lengths));
         Self {
             least_radius: if fenced.has_final_radius { fenced.final_radius } else { COLLAPSE * metric.radius },
-            fitter: Fitter::new(metric, fenced.residuals),
+            fitter: Fitter::new(metric, fenced.residuals, fenced.objective.clone()),
             fenced,
             policy: RadiusPolicy::default(),
             trend: ErrorTrend::default(),
@@ -76,6 +76,8 @@ impl TrustRegion {
         let steps = arrived.iter().filter_map(|trial| Some((trial, trial.forecast?, archive.find(&trial.x)?)));
         let (trial, forecast, place) = steps.min_by(|a, b| archive.merit_of(a.2).total_cmp(&archive.merit_of(b.2)))?;
         let (value, merit) = (&archive[place].value, archive.merit_of(place));
+        // Unless the values are random the centre stays at the least, so a step that is no better than that is bad.
+        let forecast = if seen.precision.is_random { forecast } else { Forecast { luck: 0.0, noise: 0.0, ..forecast } };
         if !archive.is_usable_beside(place, -forecast.change) {
             let factor = self.policy.after_failure(forecast, !value.has_failed());
             self.resize(seen, forecast, factor, false);

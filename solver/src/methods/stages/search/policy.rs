@@ -12,9 +12,11 @@ pub(super) struct Forecast {
     /// The radius, and the number of the fit.
     pub radius: f64,
     pub fit: u64,
-    /// The centre's merit without noise, the change from that, and the deviation of the noise.
+    /// The centre's merit, and the change from that.
     pub from: f64,
     pub change: f64,
+    /// The estimate of the noise in the centre's value, and the noise's deviation.
+    pub luck: f64,
     pub noise: f64,
     /// Whether the model had too few points nearby, and whether the step was kept clear of failures.
     pub is_poor: bool,
@@ -53,12 +55,12 @@ impl RadiusPolicy {
     }
 
     pub fn after_step(&mut self, forecast: Forecast, merit: f64, rounds_per_gradient: usize) -> f64 {
-        let Forecast { length, from, change, noise, is_poor, is_detour, .. } = forecast;
+        let Forecast { length, from, change, luck, noise, is_poor, is_detour, .. } = forecast;
         (self.failures, self.detours_left) = (0, self.detours_left.saturating_sub(1));
         if !is_detour {
             self.free_failures = 0;
         }
-        let ratio = (merit - from - noise) / (change - noise); // (6.3)
+        let ratio = (merit - (from - luck) - noise) / (change - noise); // (6.3)
         self.last_step_was_bad = ratio.is_nan() || ratio <= BAD_RATIO;
         // The radius must not fall much faster than new points can renew the gradient, or it would fall for ever.
         let renewal = rounds_per_gradient as f64;
@@ -147,6 +149,7 @@ mod tests {
             fit: 0,
             from: 10.0,
             change: -1.0,
+            luck: 0.0,
             noise: 0.0,
             is_poor: false,
             is_detour: false,

@@ -1,7 +1,7 @@
 //! What the search tells the other stages and the run.
 
 use super::TrustRegion;
-use crate::dense::{Matrix, dot, moved};
+use crate::dense::{Matrix, moved};
 use crate::methods::context::Context;
 use crate::methods::stages::Search;
 use crate::methods::tuning::*;
@@ -54,7 +54,11 @@ impl Search for TrustRegion {
         let value = match &model.squares {
             Some(squares) => {
                 let residuals = moved(&squares.changes.centre, 1.0, &squares.change_of_residuals(&step.z));
-                Value { f: dot(&residuals, &residuals), residuals: Some(residuals.into()), constraints: Vec::new() }
+                Value {
+                    f: squares.objective.sum(&residuals),
+                    residuals: Some(residuals.into()),
+                    constraints: Vec::new(),
+                }
             }
             None => Value::scalar(
                 model.sample.centre_value + (model.change(&step.z) - model.objective.centre_noise) * model.sample.unit,
@@ -70,7 +74,7 @@ impl Search for TrustRegion {
 
     fn jacobian(&self, seen: &Context) -> Option<Matrix> {
         let mut jacobian = self.fitter.jacobian(&seen.archive, self.centre(seen))?;
-        seen.idle.iter().for_each(|&i| jacobian.row_mut(i).fill(0.0));
+        seen.idle.iter().for_each(|&i| jacobian.row_mut(i)[..seen.task.residuals].fill(0.0));
         Some(jacobian)
     }
 }
