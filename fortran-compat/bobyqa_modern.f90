@@ -246,7 +246,7 @@ module bobyqa_modern
 contains
 
     ! Minimises the objective. x holds the start, and then the best point. known_x has one point in each column.
-    ! If `covariance` is present, the objective is taken to be a negative log-likelihood, and its Hessian is measured.
+    ! If `covariance` or `marks` is present, the objective is taken to be a negative log-likelihood, and its Hessian is measured.
     recursive subroutine bobyqa_minimize(objective, x, result, lower, upper, method, noisy, initial_radius, &
             final_radius, scales, max_evaluations, target, time_limit, interpolation_points, workers, verbose, &
             journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian, asynchronous, &
@@ -276,11 +276,11 @@ contains
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
             absolute_precision=absolute_precision, relative_precision=relative_precision, &
-            measure_covariance=present(covariance), covariance_factor=covariance_factor)
+            measure_covariance=present(covariance) .or. present(marks), covariance_factor=covariance_factor)
         model%objective => objective
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result, gradient, hessian)
-        if (present(covariance)) call bobyqa_get_details(solver, covariance=covariance, marks=marks)
+        call bobyqa_get_details(solver, covariance=covariance, marks=marks)
         call bobyqa_destroy(solver)
     end subroutine
 

@@ -279,7 +279,7 @@ typedef struct bobyqa_details {
      */
     int vector_bits;
     /**
-     * The least value that was seen. It differs from the result's only with BOBYQA_NOISE_LIMIT.
+     * The least value that was seen. It differs from the result's with BOBYQA_NOISE_LIMIT, or if a fit's answer is its trend's.
      */
     double least_f;
     /**
@@ -287,7 +287,7 @@ typedef struct bobyqa_details {
      */
     double *least_x;
     /**
-     * Room for the m residuals there. This and the next three are NaN, or unreliable, if they are not known.
+     * Room for the m residuals at the answer. This and the next three are NaN, or unreliable, if they are not known.
      */
     double *residuals;
     /**

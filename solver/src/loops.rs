@@ -32,7 +32,7 @@ impl Problem {
 
     /// Minimises the sum of the squares of the [`residuals`](Self::residuals) that `function` stores, on this thread.
     /// Without residuals it stores the objective. The values of any [`constraints`](Self::constraints) follow.
-    /// NaN in any means that it failed. [`Solver::solve`] gives error bars too.
+    /// NaN in any means that it failed. It measures no error bars: [`Solver::solve`] does.
     pub fn solve(self, function: impl FnMut(&[f64], &mut [f64])) -> Result<Outcome, Error> {
         Ok(self.covariance(false).solver()?.solve(function, keep_going))
     }

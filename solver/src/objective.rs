@@ -108,15 +108,22 @@ impl Objective {
 
     /// What multiplies (JᵀJ)⁻¹ in the covariance, when the fit has taken so many degrees of freedom.
     pub fn variance(&self, residuals: &[f64], rank: usize) -> Option<f64> {
-        if self.deviations.is_some() && !self.is_robust() {
-            return Some(1.0);
-        }
-        // Huber, *Robust Statistics*, 1981, (7.6.5). For squares it is s².
         let (m, influences) = (residuals.len() as f64, self.influences(residuals));
         let mean = |power: i32| residuals.iter().map(|&r| self.stiffness(r).powi(power)).sum::<f64>() / m;
+        if self.deviations.is_some() {
+            return Some(1.0 / mean(1)).filter(|&variance| variance > 0.0);
+        }
+        // Huber, *Robust Statistics*, 1981, (7.6.5). For squares it is s².
         let correction = (1.0 + rank as f64 / m * (mean(2) / (mean(1) * mean(1)) - 1.0)) / mean(1);
         (residuals.len() > rank && mean(1) > 0.0)
             .then(|| correction * correction * dot(&influences, &influences) / (m - rank as f64))
+    }
+
+    /// Whether that can be believed. A fit passes through `rank` residuals of its own choice, so if the loss takes most
+    /// for outliers, the others must be some times more.
+    pub fn has_enough_inliers(&self, residuals: &[f64], rank: usize) -> bool {
+        let inliers: f64 = residuals.iter().map(|&r| self.stiffness(r)).sum();
+        inliers >= (0.5 * residuals.len() as f64).min(4.0 * rank as f64)
     }
 }
 

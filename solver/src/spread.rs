@@ -9,7 +9,7 @@ const INVOLVED: f64 = 0.3;
 /// and its width counts if it is this share of its part in the held ones.
 const PINNED: f64 = 1e-6;
 /// Two widths that differ by less bear each other out.
-const AGREEMENT: f64 = 0.03;
+const SAME_WIDTH: f64 = 0.03;
 
 #[derive(Clone, Default)]
 pub(crate) struct Spread {
@@ -59,7 +59,7 @@ impl Spread {
     }
 
     pub fn agrees_on(&self, other: &Self, i: usize) -> bool {
-        let is_as_wide = (self.width(i) - other.width(i)).abs() <= AGREEMENT * self.width(i);
+        let is_as_wide = (self.width(i) - other.width(i)).abs() <= SAME_WIDTH * self.width(i);
         self.mark(i) == other.mark(i) && (self.mark(i) != Mark::Determined || is_as_wide)
     }
 

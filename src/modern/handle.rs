@@ -247,7 +247,11 @@ impl bobyqa_solver {
             details.degrees_of_freedom = bars.as_ref().map_or(0, |bars| bars.degrees_of_freedom);
             let constraints = solver.constraints();
             details.violation = constraints.violation;
-            let mark = |i: usize| Name::of_mark(bars.as_ref().map_or(Mark::Unreliable, |bars| bars.marks[i])).code;
+            // A program with the first release's details knows no mark past that.
+            let last_mark = if details.size < size_of::<bobyqa_details>() { BOBYQA_UNDETERMINED } else { c_int::MAX };
+            let mark = |i: usize| {
+                Name::of_mark(bars.as_ref().map_or(Mark::Unreliable, |bars| bars.marks[i])).code.min(last_mark)
+            };
             // SAFETY: the caller's promise.
             unsafe {
                 write(details.constraints, constraints.values.len(), Some(&constraints.values));

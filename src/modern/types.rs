@@ -205,11 +205,11 @@ pub struct bobyqa_details {
     pub radius: f64,
     /// The width of the vector instructions that are in use.
     pub vector_bits: c_int,
-    /// The least value that was seen. It differs from the result's only with BOBYQA_NOISE_LIMIT.
+    /// The least value that was seen. It differs from the result's with BOBYQA_NOISE_LIMIT, or if a fit's answer is its trend's.
     pub least_f: f64,
     /// Room for n numbers, for its point. This and the arrays that follow may each be NULL.
     pub least_x: *mut f64,
-    /// Room for the m residuals there. This and the next three are NaN, or unreliable, if they are not known.
+    /// Room for the m residuals at the answer. This and the next three are NaN, or unreliable, if they are not known.
     pub residuals: *mut f64,
     /// Room for their derivatives: m by n numbers, row by row.
     pub jacobian: *mut f64,

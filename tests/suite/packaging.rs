@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use bobyqa_solver::internal::{Name, STATUSES};
-use bobyqa_solver::{Error, Mark};
+use bobyqa_solver::Error;
+use bobyqa_solver::internal::{MARKS, Name, STATUSES};
 
 use crate::support::*;
 
@@ -19,7 +19,7 @@ fn the_committed_header_is_the_generated_one() {
 #[test]
 fn c_and_fortran_have_the_codes_of_the_core() {
     let (header, module) = (read(source("include/bobyqa.h")), read(source("fortran-compat/bobyqa_modern.f90")));
-    let marks = [Mark::Determined, Mark::Fixed, Mark::OnBound, Mark::Undetermined, Mark::Unreliable].map(Name::of_mark);
+    let marks = MARKS.iter().map(|row| row.1);
     let errors = [Error::Misuse(String::new()), Error::Pending].map(|error| Name::of_error(&error));
     for Name { word, code } in STATUSES.iter().map(|row| row.1).chain(marks).chain(errors) {
         let constant = format!("BOBYQA_{}", word.to_uppercase());

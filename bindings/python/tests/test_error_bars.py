@@ -47,11 +47,12 @@ def test_kinetics_with_an_adaptive_integrator(seed, tolerance):
 
 
 def test_waves_neither_hold_the_answer_nor_set_its_errors():
-    ways = 40 * rng(1).normal(size=(30, 3))
+    ways, idle = 40 * rng(1).normal(size=(30, 3)), LinearConstraint([1, 0, 0], ub=9)
     exact = optimize.least_squares(misfit, [5, 0.4, 0.3])
-    fit = lb.least_squares(lambda p: misfit(p) + 1e-3 * np.sin(10 * ways @ p), [4, 0.5, 0])
+    fit = lb.least_squares(lambda p: misfit(p) + 1e-3 * np.sin(10 * ways @ p), [4, 0.5, 0], constraints=idle)
     errors = np.sqrt(np.diag(np.linalg.inv(exact.jac.T @ exact.jac)) * 2 * exact.cost / 27)
     assert np.all(abs(fit.x - exact.x) < 0.25 * errors) and near(fit.standard_errors, errors, 0.05)
+    assert fit.constr[0] == fit.x[0]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -178,6 +179,10 @@ def test_outliers(loss, tmp_path):
     assert ours.success and near(ours.cost, theirs.cost, 1e-6) and ours.nfev <= 0.7 * most
     assert np.array_equal(ours.fun, spoilt(ours.x)) and ours.history.min() == 2 * ours.cost
     assert np.array_equal(again.history, ours.history)
+
+
+def test_a_loss_that_sees_only_outliers_has_no_reliable_errors():
+    assert lb.least_squares(misfit, [4, 0.5, 0], loss="huber", f_scale=1e-3).marks == ["unreliable"] * 3
 
 
 def test_robust_errors_are_hubers():

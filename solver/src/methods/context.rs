@@ -20,9 +20,9 @@ pub(crate) struct Context {
     pub unmeasured: Vec<usize>,
     /// Those that have been seen not to matter at the answer.
     pub idle: Vec<usize>,
-    /// Its place in the archive, and the lines that have certified it.
+    /// For a likelihood's errors: the place in the archive of the point that has been certified, and the lines that did so.
     pub certified: Option<(usize, Spread)>,
-    /// What has been measured there for the error bars, with a likelihood's derivatives.
+    /// What has been measured for the error bars, with a likelihood's derivatives.
     pub measured: Option<(Sensitivity, Option<Derivatives>)>,
     /// The place of a fit's answer, if that is not the incumbent, whose value is luck.
     pub trend: Option<usize>,

@@ -4,7 +4,6 @@ use super::{Run, contained};
 use crate::memory::{check_room, or_unwind};
 use crate::outcome::{ErrorBars, Fit, Mark};
 use crate::spread::Sensitivity;
-use crate::strategy::Estimate;
 
 impl Run {
     pub fn fit(&self) -> Option<Fit> {
@@ -17,7 +16,7 @@ impl Run {
 
     /// What the message of a run that has ended adds, if error bars are wanted.
     pub(super) fn doubt_about_errors(&self) -> &'static str {
-        if self.covariance_factor.is_none() || !self.has_ended() || self.ledger.best.value.has_failed() {
+        if !self.wants_covariance || !self.has_ended() || self.ledger.best.value.has_failed() {
             return "";
         }
         let marks = self.error_bars().map_or(vec![Mark::Unreliable], |bars| bars.marks);
@@ -31,13 +30,8 @@ impl Run {
     }
 
     fn sensitivity(&self) -> Option<Sensitivity> {
-        let has_errors = self.outputs.residuals > 0 || self.covariance_factor.is_some();
+        let has_errors = self.outputs.residuals > 0 || self.wants_covariance;
         self.method.sensitivity().filter(|_| has_errors && !self.ledger.best.value.has_failed())
-    }
-
-    fn answer(&self) -> Estimate {
-        let best = &self.ledger.best;
-        self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() })
     }
 
     fn try_fit(&self) -> Option<Fit> {
@@ -61,9 +55,12 @@ impl Run {
         let expand = |step: &[f64]| self.space.expand_step(step);
         let (spread, check) = (spread.mapped(expand), check.as_ref().map(|check| check.mapped(expand)));
         // F rises by 1 over a step, so its second derivative there is 2.
-        let variance = match self.answer().value.residuals {
-            Some(residuals) => self.objective.variance(&residuals, rank),
-            None => self.covariance_factor.map(|factor| 0.5 * factor),
+        let (variance, check) = match self.answer().value.residuals {
+            Some(residuals) => (
+                self.objective.variance(&residuals, rank),
+                check.filter(|_| self.objective.has_enough_inliers(&residuals, rank)),
+            ),
+            None => (Some(0.5 * self.covariance_factor), check),
         };
         let (mut marks, mut widths) = (vec![Mark::Fixed; n], vec![0.0; n]);
         for (i, _) in self.space.free_variables() {

@@ -50,8 +50,8 @@ pub(crate) struct Run {
     space: Space,
     pub outputs: Outputs,
     pub objective: Objective,
-    /// If error bars are wanted, what the inverse Hessian of a likelihood is multiplied by.
-    covariance_factor: Option<f64>,
+    wants_covariance: bool,
+    covariance_factor: f64,
     constraint_names: Vec<String>,
     constraint_tolerance: f64,
     method: Box<dyn Strategy>,
@@ -86,7 +86,8 @@ impl Run {
             space,
             outputs: problem.outputs(),
             objective: problem.objective.clone(),
-            covariance_factor: problem.wants_covariance().then_some(problem.covariance_factor),
+            wants_covariance: problem.wants_covariance(),
+            covariance_factor: problem.covariance_factor,
             method,
             schedule: if problem.is_asynchronous() {
                 Schedule::Asynchronous(workers)

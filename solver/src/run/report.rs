@@ -34,10 +34,15 @@ impl Run {
     }
 
     /// Under noise, or among an inner solver's dents, the least value is mostly luck, and another point is the answer. It is in the caller's terms.
-    pub(super) fn estimate(&self, status: Status) -> Option<Estimate> {
+    fn estimate(&self, status: Status) -> Option<Estimate> {
         let is_due = status == Status::NoiseLimit && self.outputs.constraints == 0;
         let estimate = if is_due { contained(|| self.method.estimate()).ok()?? } else { self.method.trend()? };
         Some(Estimate { x: self.space.expand(&estimate.x), ..estimate })
+    }
+
+    pub(super) fn answer(&self) -> Estimate {
+        let best = &self.ledger.best;
+        self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() })
     }
 
     pub fn stage(&self) -> &'static str {
@@ -61,7 +66,11 @@ impl Run {
                 .map_or(if best.value.has_failed() && count > 0 { f64::NAN } else { 0.0 }, |(_, excess)| excess),
             values: [
                 &best.value.stored(self.outputs)[self.outputs.count() - count..],
-                &self.space.linear_values(&best.x),
+                &self.space.linear_values(&if self.space.linear_sides.len() > 0 {
+                    self.answer().x
+                } else {
+                    best.x.clone()
+                }),
             ]
             .concat(),
             multipliers: [multipliers, self.space.linear_multipliers(&of_rows)].concat(),

@@ -87,8 +87,8 @@ def _data(
 def _whitening(sigma: Array, m: int) -> Array:
     """The reciprocals of deviations, or the inverse of a covariance matrix's Cholesky factor."""
     if sigma.size == 1 or sigma.shape == (m,):
-        if not (np.isfinite(sigma) & (sigma > 0)).all():
-            raise ValueError("each deviation in sigma must be positive and finite")
+        if not (sigma > 0).all():
+            raise ValueError("each deviation in sigma must be positive")
         return 1 / sigma.ravel()
     if sigma.shape != (m, m):
         raise ValueError(f"sigma has the shape {sigma.shape}, but there are {m} data")

@@ -103,6 +103,8 @@ def _solve(
     for name in ("jac", "hess", "hessp"):
         if options.pop(name, None):
             warnings.warn(f"libbobyqa does not use {name}", RuntimeWarning, stacklevel=3)
+    if isinstance(options.get("scales"), str) and options["scales"] == "jac":
+        del options["scales"]
     catch = options.pop("catch", False)
     bar = Bar(options.get("max_evaluations")) if options.pop("progress", False) else None
     (matrix, lower, upper), nonlinear = _forms.split(constraints, len(start))

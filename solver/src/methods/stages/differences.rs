@@ -231,10 +231,11 @@ impl Stage for Differences {
             return Next::Ask(Vec::new());
         }
         let explains = seen.tolerance() > PRECISION_MARGIN * tolerance || seen.precision.is_random != was_random;
+        self.obstacle = self.obstacle.filter(|_| !explains);
         if let Some(wide) = self.wide(seen) {
             *self = wide;
             return Next::Ask(Vec::new());
         }
-        Next::Done(self.obstacle.filter(|_| !explains).map_or(Finding::Clear, Finding::Blocked))
+        Next::Done(self.obstacle.map_or(Finding::Clear, Finding::Blocked))
     }
 }

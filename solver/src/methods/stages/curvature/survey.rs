@@ -145,8 +145,8 @@ impl Survey {
                 || dot(&gradient, dual).abs() > 2.0 * (level * self.goal).sqrt() * norm(dual)
         };
         let firm = null_space(all.kept.iter().filter(is_firm).map(|((_, normal), _)| ((), normal.clone())));
-        let ((spread, doubt), (outline, _)) = (self.spread(seen, &all), self.spread(seen, &firm));
-        Analysis { spread: Spread { free: outline.free.clone(), ..spread }, outline, doubt }
+        let ((spread, doubt), (outline, other)) = (self.spread(seen, &all), self.spread(seen, &firm));
+        Analysis { spread: Spread { free: outline.free.clone(), ..spread }, outline, doubt: doubt.max(other) }
     }
 
     fn spread<T>(&self, seen: &Context, space: &NullSpace<T>) -> (Spread, f64) {
