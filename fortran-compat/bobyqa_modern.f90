@@ -322,7 +322,7 @@ contains
             progress=progress, asynchronous=asynchronous, absolute_tolerance=absolute_tolerance, &
             relative_tolerance=relative_tolerance, residuals=m, constraints=constraints, &
             absolute_precision=absolute_precision, relative_precision=relative_precision, &
-            measure_covariance=present(covariance) .or. (m > 0 .and. (present(marks) .or. present(jacobian))), &
+            measure_covariance=m > 0 .or. present(covariance) .or. present(marks), &
             loss=loss, f_scale=f_scale, deviations=deviations, covariance_factor=covariance_factor)
         model%function => function
         call bobyqa_run(solver, model)
@@ -437,6 +437,7 @@ contains
         if (present(relative_tolerance)) options%relative_tolerance = relative_tolerance
         if (present(absolute_precision)) options%absolute_precision = absolute_precision
         if (present(relative_precision)) options%relative_precision = relative_precision
+        if (r%residuals > 0) options%measure_covariance = 1
         if (present(measure_covariance)) options%measure_covariance = merge(1_c_int, -1_c_int, measure_covariance)
         if (present(loss)) options%loss = int(loss, c_int)
         if (present(f_scale)) options%f_scale = f_scale

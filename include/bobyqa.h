@@ -471,7 +471,7 @@ typedef struct bobyqa_options {
     double relative_precision;
     /**
      * Positive ends the run by measuring the error bars, and negative does not. With 0 it does so if the options
-     * have room for them, and for any fit from bobyqa_create_problem.
+     * have room for them.
      */
     int measure_covariance;
     /**

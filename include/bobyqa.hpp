@@ -331,6 +331,7 @@ private:
           has_errors_(residuals_ || settings.measure_covariance > 0 || settings.covariance),
           callbacks_(std::make_unique<callbacks>()) {
         bobyqa_options raw = settings;
+        if (residuals_ && !raw.measure_covariance) raw.measure_covariance = 1;
         raw.worker_data_size = sizeof(worker_data);
         raw.scales = checked("scales", settings.scales, x.size());
         const numbers all = settings.deviations.size() == 1 && residuals_ ? numbers(std::vector<double>(residuals_, settings.deviations[0])) : settings.deviations;

@@ -32,14 +32,14 @@ impl Problem {
 
     /// Minimises the sum of the squares of the [`residuals`](Self::residuals) that `function` stores, on this thread.
     /// Without residuals it stores the objective. The values of any [`constraints`](Self::constraints) follow.
-    /// NaN in any means that it failed. It measures no error bars: [`Solver::solve`] does.
+    /// NaN in any means that it failed. [`Solver::solve`] gives error bars too.
     pub fn solve(self, function: impl FnMut(&[f64], &mut [f64])) -> Result<Outcome, Error> {
-        Ok(self.covariance(false).solver()?.solve(function, keep_going))
+        Ok(self.solver()?.solve(function, keep_going))
     }
 
     fn scalar_solver(self) -> Result<Solver, Error> {
         crate::problem::require!(self.outputs() == Outputs::default(), "{NEEDS_SOLVE}");
-        self.covariance(false).solver()
+        self.solver()
     }
 }
 
@@ -103,9 +103,9 @@ impl Solver {
     ///
     /// let data = [(0.0, 1.1), (1.0, 2.9), (2.0, 5.1), (3.0, 6.9)];
     /// let line = |p: &[f64], r: &mut [f64]| r.iter_mut().zip(data).for_each(|(r, (t, y))| *r = p[0] + p[1] * t - y);
-    /// let mut solver = bobyqa_solver::Problem::new(&[0.0, 0.0]).residuals(4).solver()?;
+    /// let mut solver = bobyqa_solver::Problem::new(&[0.0, 0.0]).residuals(4).covariance(true).solver()?;
     /// let slope = solver.solve(line, |_| ControlFlow::Continue(())).x[1];
-    /// let error = solver.fit().expect("there is a model").covariance[3].sqrt();
+    /// let error = solver.error_bars().expect("they are measured").standard_errors[1];
     /// assert_eq!(format!("{slope:.2} ± {error:.3}"), "1.96 ± 0.057");
     /// # Ok::<(), bobyqa_solver::Error>(())
     /// ```

@@ -32,7 +32,8 @@ pub(crate) struct Task {
     pub precisions: [f64; 2],
     pub residuals: usize,
     pub objective: Objective,
-    pub wants_covariance: bool,
+    /// As the caller has set it, if at all.
+    pub wants_covariance: Option<bool>,
     /// The nonlinear constraints, by how much a feasible point may violate them, and the linear ones.
     pub sides: Sides,
     pub constraint_tolerance: f64,

@@ -146,20 +146,7 @@ impl bobyqa_solver {
     ///
     /// # Safety
     /// As for `bobyqa_minimize`.
-    pub(super) unsafe fn solve(
-        problem: *const bobyqa_problem,
-        x: *mut f64,
-        options: *const bobyqa_options,
-        function: Function,
-        data: *mut c_void,
-    ) -> bobyqa_result {
-        // SAFETY: the caller's promise. Nobody can ask for error bars once this has returned.
-        unsafe { Self::amended(problem, x, options, |problem| Ok(problem.covariance(false))).finish(function, data, x) }
-    }
-
-    /// # Safety
-    /// As for `solve`.
-    unsafe fn finish(mut self, function: Function, data: *mut c_void, x: *mut f64) -> bobyqa_result {
+    pub(super) unsafe fn solve(mut self, function: Function, data: *mut c_void, x: *mut f64) -> bobyqa_result {
         let options = self.run.as_mut().ok().map(|(_, options)| {
             options.progress_data = if options.progress_data.is_null() { data } else { options.progress_data };
             *options

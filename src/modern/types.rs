@@ -179,7 +179,7 @@ pub struct bobyqa_options {
     /// The same, as a share of the output's value.
     pub relative_precision: f64,
     /// Positive ends the run by measuring the error bars, and negative does not. With 0 it does so if the options
-    /// have room for them, and for any fit from bobyqa_create_problem.
+    /// have room for them.
     pub measure_covariance: c_int,
     /// What is summed in place of the residuals' squares: a constant from BOBYQA_LOSS_LINEAR on.
     pub loss: c_int,

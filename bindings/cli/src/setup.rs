@@ -142,7 +142,8 @@ impl Loader<'_> {
         if let Some(residuals) = &self.file.residuals {
             self.require(self.file.objective.is_none(), residuals, "give an objective or residuals, and not both")?;
             self.require(residuals.get_ref().count > 0, residuals, "the count of residuals is 0")?;
-            problem = checked(Ok(problem.residuals(residuals.get_ref().count)), residuals.span().start)?;
+            problem =
+                checked(Ok(problem.residuals(residuals.get_ref().count).covariance(true)), residuals.span().start)?;
         }
         problem = problem.asynchronous(true);
         for (name, value) in &self.file.options {

@@ -88,6 +88,18 @@ def test_errors_lie_along_an_active_constraint(limit, side):
     assert near(fit.covariance, along @ np.linalg.inv(reduced.T @ reduced) @ along.T * 2 * fit.cost / 28, 0.01)
 
 
+def test_a_bound_holds_however_small_the_start():
+    fit = lb.least_squares(misfit, [4, 0.5, 1e-60], bounds=(0, [9, 9, 0.1]))
+    assert fit.x[2] == 0.1 and fit.marks == ["determined", "determined", "on_bound"]
+
+
+def test_a_cubic_with_six_digits_is_fitted_from_ones():
+    year = np.arange(1980.0, 2024)
+    y = 15 + ((year - 2000) / 20) ** 3 + 0.2 * rng(0).normal(size=44)
+    fit = lb.least_squares(lambda p: [float(f"{v:g}") for v in np.polyval(p, year)] - y, np.ones(4))
+    assert near(fit.covariance[0, 0], np.polyfit(year - 2000, y, 3, cov=True)[1][0, 0], 0.05)
+
+
 def test_only_what_is_pinned_loses_its_error():
     fit = lb.least_squares(misfit, [4, 0.5, 0], constraints=LinearConstraint([[1, 0, 1], [1, 0, -1]], ub=[5, 4.4]))
     assert fit.marks == ["on_bound", "determined", "on_bound"] and np.isnan(fit.standard_errors[0])

@@ -407,3 +407,7 @@ def test_a_rate_whose_term_has_died_out_is_not_sent_to_infinity():
     seen, y = [], 0.4 + 2 * np.exp(-0.013 * t)
     lb.least_squares(lambda p: seen.append(p[2]) or p[0] + p[1] * np.exp(-p[2] * t) - y, [50, 100, 2], maxfev=20)
     assert max(seen) < 1e12
+
+
+def test_a_loose_tolerance_does_not_end_in_a_curved_valley():
+    assert lb.minimize(lambda x: 1 + optimize.rosen(x), [-1.1, 1], absolute_tolerance=1e-3).fun < 1.001

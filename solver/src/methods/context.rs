@@ -116,7 +116,8 @@ impl Context {
     pub fn tolerance(&self) -> f64 {
         let (task, size) = (&self.task, self.archive.best().value.f.abs());
         let wanted = if task.has_final_radius || task.tolerances != [0.0; 2] {
-            task.tolerances[0].max(task.tolerances[1] * size)
+            let loosest = Some(LOOSEST_SHARE * self.relief()).filter(|&share| share > 0.0).unwrap_or(f64::MAX);
+            task.tolerances[0].max(task.tolerances[1] * size).min(loosest)
         } else {
             self.usual_tolerance()
         };
@@ -134,6 +135,11 @@ impl Context {
     /// Whether no errors have been found in the values that would matter to that.
     pub fn seems_exact(&self) -> bool {
         self.resolution() < TINY_SHARE * self.usual_tolerance().max(SHARE_OF_VALUE * self.archive.best().value.f.abs())
+    }
+
+    /// Whether the run is to end by measuring them. A fit with few digits needs that for its verdict too.
+    pub fn owes_error_bars(&self) -> bool {
+        self.task.wants_covariance.unwrap_or_else(|| self.task.residuals > 0 && !self.seems_exact())
     }
 
     /// Differences of F that a search round an obstacle need not resolve, since it converges only linearly.

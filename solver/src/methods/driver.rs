@@ -18,11 +18,12 @@ pub(super) struct Driver {
     /// Whether workers that the stage cannot use get points too.
     fills_slots: bool,
     spares: u64,
+    has_converged: bool,
 }
 
 impl Driver {
     pub fn new(seen: Context, local: LocalSearch, fills_slots: bool) -> Self {
-        Self { seen, local, out: Vec::new(), fills_slots, spares: 0 }
+        Self { seen, local, out: Vec::new(), fills_slots, spares: 0, has_converged: false }
     }
 
     fn send_out(&mut self, round: &mut Vec<Vec<f64>>, slots: usize, x: Vec<f64>) {
@@ -69,7 +70,9 @@ impl Strategy for Driver {
             if round.len() == slots {
                 break;
             }
-            let wanted = self.local.step(&mut self.seen, slots - round.len())?;
+            let wanted = self.local.step(&mut self.seen, slots - round.len());
+            self.has_converged = matches!(wanted, Err(Ending::Converged(_)));
+            let wanted = wanted?;
             if wanted.iter().any(|x| self.seen.archive.find(x).is_none()) {
                 wanted.iter().for_each(|x| self.send_out(&mut round, slots, x.clone()));
                 if self.fills_slots && self.local.verdict.is_none() {
@@ -148,7 +151,13 @@ impl Strategy for Driver {
     fn sensitivity(&self) -> Option<Sensitivity> {
         let measured = self.seen.measured.as_ref().map(|(sensitivity, _)| sensitivity.clone());
         let is_fit = self.seen.task.residuals > 0;
-        measured.or_else(|| sensitivity_of_model(self.with_incumbent().filter(|_| is_fit)?, &*self.local.search))
+        measured.or_else(|| {
+            let seen = self.with_incumbent().filter(|_| is_fit)?;
+            let model = sensitivity_of_model(seen, &*self.local.search)?;
+            // A caller who has not said whether to measure gets the model's word, where that is as a rule right.
+            let is_trusted = self.has_converged && seen.task.wants_covariance.is_none() && seen.seems_exact();
+            Some(Sensitivity { check: is_trusted.then(|| model.spread.clone()), ..model })
+        })
     }
 
     fn model(&mut self) -> Option<Derivatives> {

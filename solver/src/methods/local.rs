@@ -53,7 +53,7 @@ impl LocalSearch {
         };
         let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
         obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
-        let owes_errors = self.verdict.take().is_none() && seen.task.wants_covariance;
+        let owes_errors = self.verdict.take().is_none() && seen.archive.has_incumbent() && seen.owes_error_bars();
         self.stage = match decide(finding, &self.remedies) {
             Action::Finish(ending) => {
                 let last = owes_errors.then(|| Curvature::new(seen, &*self.search, ending)).flatten().ok_or(ending)?;

@@ -64,7 +64,7 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     require!(is_within_size_limit(n, points), "n = {n} with {points} interpolation points is past the limit on size");
     let keeps_start = !is_2009 || problem.initial_radius.is_none();
     // With a first radius, the 2009 method is Powell's to its last evaluation.
-    let is_certified = keeps_start || task.tolerances != [0.0; 2] || task.wants_covariance;
+    let is_certified = keeps_start || task.tolerances != [0.0; 2] || problem.wants_covariance();
     let method = Interpolation::new(cpu, task.clone(), points, is_2009, keeps_start).ok_or(Error::OutOfMemory)?;
     if !is_certified {
         return Ok((space, Box::new(method)));

@@ -333,6 +333,8 @@ pub const SHARE_OF_RELIEF: f64 = 1e-12;
 pub const SMALL_VALUE: f64 = 1e-12;
 /// With residuals to spare: about the rounding error of their squares.
 pub const SHARE_OF_FIT_RELIEF: f64 = 1e-28;
+/// Of the relief, whatever the caller allows. The lines that certify a looser claim would take a curved valley for a kink or a minimum.
+pub const LOOSEST_SHARE: f64 = 1e-5;
 /// The relief is the median over so many points.
 pub const RELIEF_POINTS: usize = 5;
 /// Of the relief. A smaller fall from the start shows a start at the answer, and not F's unit.
@@ -381,8 +383,12 @@ pub const SOUNDING_SHIFT: f64 = 1.5;
 pub const SHIFT_OVER_NOISE: f64 = 20.0;
 /// Of a slope. The standard errors are then within that too, and as a rule far nearer.
 pub const CONFIRMING_MISS: f64 = 0.02;
-/// Times the level for the values' precision: the rise over a step for a Hessian, whose entries are then good to 0.3%.
-pub const HESSIAN_RISE: f64 = 5.0;
+/// Of a negative log-likelihood with few digits, over a step for its Hessian: a seventh of a standard error.
+pub const TELLING_RISE: f64 = 0.01;
+/// Times their precision: the range of that rise. The entries are then good to 0.7% at worst.
+pub const HESSIAN_RISE: (f64, f64) = (60.0, 400.0);
+/// Of a slope, in the Jacobian of a model that has converged on exact values.
+pub const MODEL_ERROR: f64 = 3e-7;
 /// A survey with less doubt needs no other. The true errors are some times smaller, since they partly cancel.
 pub const SURE_DOUBT: f64 = 0.03;
 /// The same for the Hessian of an exact function, of which more is expected.
@@ -391,6 +397,12 @@ pub const EXACT_DOUBT: f64 = 0.01;
 pub const CREDIBLE_DOUBT: f64 = 0.5;
 /// Up to so many, longer steps for a Hessian cost only one or two more evaluations.
 pub const FEW_VARIABLES: usize = 2;
+/// Of a line's fourth power. A smaller square is what the centre's own error makes on the level floor of a curved valley.
+pub const FLAT_BOTTOM: f64 = 0.2;
+/// Times the squared difference between the two sides of a pair: the fourth power that goes with it in a curved valley.
+pub const SKEW_HARM: f64 = 0.25;
+/// In sizes: far enough for a cubic in calendar years that has started from ones.
+pub const MOST_BLINDNESS: f64 = 1e6;
 /// Of a negative log-likelihood, over the step that tests its Hessian: at most half a standard error.
 pub const WIDE_RISE: f64 = 0.1;
 /// Of that, for one line. A fourth derivative seldom takes away so much.

@@ -201,8 +201,9 @@ impl Problem {
         self
     }
 
-    /// Whether the run ends by measuring the [error bars](crate::Solver::error_bars). By default it does so for
-    /// residuals. Any other objective is taken to be a negative log-likelihood.
+    /// Whether the run ends by measuring the [error bars](crate::Solver::error_bars). An objective without
+    /// residuals is then taken to be a negative log-likelihood. If this is not set, a fit measures them only if its
+    /// values have few digits, and otherwise has those of its model.
     pub fn covariance(self, is_wanted: bool) -> Self {
         Self { covariance: Some(is_wanted), ..self }
     }
@@ -213,7 +214,7 @@ impl Problem {
     }
 
     pub(crate) fn wants_covariance(&self) -> bool {
-        self.covariance.unwrap_or(self.residuals > 0)
+        self.covariance == Some(true)
     }
 
     /// Nonlinear constraints `lower ≤ value ≤ upper`, whose values the function stores after the objective or the

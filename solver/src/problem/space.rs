@@ -85,7 +85,7 @@ impl Space {
             precisions: [problem.absolute_precision, problem.relative_precision],
             residuals: problem.residuals,
             objective: problem.objective.clone(),
-            wants_covariance: problem.wants_covariance(),
+            wants_covariance: problem.covariance,
             sides: problem.sides.clone(),
             constraint_tolerance: problem.constraint_tolerance,
             polytope: Polytope::default(),

@@ -225,7 +225,11 @@ fn run_fit(bytes: &mut Unstructured, mut problem: Problem, length: f64, bounds: 
     let m = bounds.0.len() + 2;
     let mut residuals = (0..m).map(|_| Objective::new(bytes, length)).collect::<Result<Vec<_>>>()?;
     residuals.iter_mut().skip(1).for_each(|residual| (residual.intruders, residual.wall) = (vec![None], None));
-    problem = problem.residuals(m).loss(*bytes.choose(&internal::options::LOSSES)?).f_scale(number(bytes, 1.0, 4)?);
+    problem = problem
+        .residuals(m)
+        .covariance(true)
+        .loss(*bytes.choose(&internal::options::LOSSES)?)
+        .f_scale(number(bytes, 1.0, 4)?);
     problem = if bytes.arbitrary()? { problem.deviations(&[number(bytes, 1.0, 4)?]) } else { problem };
     let Ok(mut solver) = problem.solver() else { return Ok(false) };
     let function = |x: &[f64], values: &mut [f64]| {

@@ -23,7 +23,7 @@ class Misfit:
         self.model, self.x, self.y, self.whitening = model, x, y, whitening
 
     def __call__(self, parameters: Array) -> Array:
-        misfit: Array = np.ravel(self.model(self.x, *parameters) - self.y)
+        misfit: Array = np.ravel(np.asarray(self.model(self.x, *parameters)) - self.y)
         return self.whitening @ misfit if self.whitening.ndim == 2 else self.whitening * misfit
 
 
@@ -109,7 +109,7 @@ def _start(f: Callable[..., Any], bounds: Any) -> Array:
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(invalid="ignore"):
         choices = [(lower + upper) / 2, lower + 1, upper - 1]
-    return np.select([has_lower & has_upper, has_lower, has_upper], choices, 1.0) * np.ones(n)
+    return np.full(n, np.select([has_lower & has_upper, has_lower, has_upper], choices, 1.0))
 
 
 def _check(fit: Result) -> None:

@@ -82,6 +82,7 @@ def least_squares(
     evaluations that confirm the errors. The number of `residuals` is taken from the first evaluation, unless given.
     """
     start = _forms.start(x0)
+    settings.setdefault("covariance", True)
     if box := _forms.box(bounds, len(start), as_two_arrays=True):
         bounds = SimpleNamespace(lb=box["lower"], ub=box["upper"])
     return _solve(

@@ -166,7 +166,7 @@ impl Certification {
         let flat = || self.read_lines().filter(|(_, reading)| reading.shape == Shape::Flat);
         let is_idle = |&i: &usize| flat().any(|(line, _)| norm(&line.way) == line.way[i].abs());
         seen.idle = seen.unmeasured.iter().copied().filter(is_idle).collect();
-        let is_for_hessian = seen.task.wants_covariance && seen.task.residuals == 0;
+        let is_for_hessian = seen.owes_error_bars() && seen.task.residuals == 0;
         seen.certified = is_for_hessian.then(|| (self.claim.centre, self.outline(seen)));
         let left = self.read_lines().map(|(_, reading)| reading.left()).sum::<f64>() + self.claim.face.gap;
         Certificate { proof: Proof::Lines, left: left.max(seen.resolution()) }

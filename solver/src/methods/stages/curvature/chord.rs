@@ -29,6 +29,13 @@ pub(super) struct Prober<'a> {
 /// Two for each line: one for each lead. A line that has no chord has `Some(None)`.
 pub(super) type Chords = Vec<Option<Option<Chord>>>;
 
+/// How much farther than a variable's size a fit must step, to see through the errors of its residuals.
+pub(super) fn blindness(seen: &Context) -> f64 {
+    let best = &seen.archive.best().value;
+    let exact = VASTLY_OVER * ROUNDING * seen.relief().max(best.f).sqrt();
+    (seen.precision.of_residuals(best) / exact).max(1.0).min(MOST_BLINDNESS)
+}
+
 impl Prober<'_> {
     pub fn room(&self, way: &[f64], sign: f64) -> f64 {
         self.seen.task.room(&self.seen.archive[self.site.centre].x, way, sign, self.reaches)
@@ -72,19 +79,28 @@ impl Prober<'_> {
         }
     }
 
+    /// In the variables' sizes: how far a line may go that has given this chord.
+    fn farthest(&self, chord: &Chord) -> f64 {
+        let (seen, m) = (self.seen, self.seen.task.residuals);
+        let (bend, noise) = (norm(&chord.bends[..m]), seen.precision.of_residuals(&seen.archive.best().value));
+        match m {
+            0 if self.rise(chord) > FAR_OVER * seen.resolution() => VASTLY_OVER,
+            1.. if bend < SMALL_SHARE * norm(&chord.slopes[..m]) => VASTLY_OVER.max(blindness(seen)),
+            1.. if bend < noise => blindness(seen),
+            _ => 1.0,
+        }
+    }
+
     /// The chord over which F rises by about the `goal`, or else the longest that makes sense.
     pub fn gauge(&self, way: &[f64], goal: f64) -> Result<Option<Chord>, Wanted> {
-        let ([ahead, behind], m) = ([1.0, -1.0].map(|sign| self.room(way, sign)), self.seen.task.residuals);
+        let [ahead, behind] = [1.0, -1.0].map(|sign| self.room(way, sign));
         let room = (1.0 - TINY_SHARE) * ahead.min(behind).max(0.5 * ahead.max(behind));
         let (mut t, mut short, mut long, mut last) = (room.min(1.0), 0.0_f64, f64::INFINITY, None);
         for _ in 0..MOST_GAUGINGS {
             let chord = self.chord(&scaled(t, way))?;
             let rise = chord.as_ref().map_or(f64::INFINITY, |chord| self.rise(chord));
-            let is_plain = chord.as_ref().is_some_and(|chord| match m {
-                0 => rise > FAR_OVER * self.seen.resolution(),
-                _ => norm(&chord.bends[..m]) < SMALL_SHARE * norm(&chord.slopes[..m]),
-            });
-            let longest = room.min(self.seen.multiple_within_size(way) * if is_plain { VASTLY_OVER } else { 1.0 });
+            let sizes = chord.as_ref().map_or(1.0, |chord| self.farthest(chord));
+            let longest = room.min(self.seen.multiple_within_size(way) * sizes);
             let stretch = if chord.is_some() { (goal / rise).sqrt() } else { FAILED_PROBE_SHRINK };
             last = chord.or(last);
             if stretch < 1.0 / WELL_OVER {

@@ -22,7 +22,9 @@ impl Ladder {
         // Within a wave of an inner solver's errors all looks smooth, so only the longest steps speak for themselves.
         let is_longest = self.rungs.iter().all(|(other, _)| other.goal < survey.goal);
         let limit = if seen.task.residuals == 0 && seen.seems_exact() { EXACT_DOUBT } else { SURE_DOUBT };
-        let is_sure = is_longest && analysis.doubt < limit && analysis.spread.free.is_empty();
+        let is_sure = (is_longest || !(seen.task.residuals > 0 || seen.seems_exact()))
+            && analysis.doubt < limit
+            && analysis.spread.free.is_empty();
         self.rungs.push((survey, analysis));
 
         let doubts: Vec<f64> = self.rungs.iter().map(|(_, analysis)| analysis.doubt).collect();
@@ -49,9 +51,16 @@ impl Ladder {
     pub fn next(&self, seen: &Context) -> Option<(&Spread, f64)> {
         let order = ranked(&self.rungs.iter().map(|(survey, _)| survey.goal).collect::<Vec<_>>());
         let [shortest, longest] = [0, order.len() - 1].map(|rank| &self.rungs[order[rank]].0);
-        let goes_down = longest.irregularity() > 2.0 * shortest.irregularity()
-            && SURVEY_STEP * shortest.least_irregularity(seen) < SMALL_SHARE;
-        let goal = if goes_down { shortest.goal / SURVEY_STEP } else { longest.goal * SURVEY_STEP };
-        (self.rungs.len() < MOST_SURVEYS).then_some((&self.rungs.last()?.1.outline, goal))
+        let is_bent = match self.rungs.len() {
+            1 => !seen.seems_exact() && longest.irregularity() > 2.0 * longest.least_irregularity(seen),
+            _ => longest.irregularity() > 2.0 * shortest.irregularity(),
+        };
+        // A likelihood's known errors leave little room.
+        let step = if seen.task.residuals > 0 || seen.seems_exact() { SURVEY_STEP } else { WELL_OVER };
+        let growth = if seen.task.residuals > 0 { step.sqrt() } else { step };
+        let has_room = growth * shortest.least_irregularity(seen) < 2.0 * SURE_DOUBT;
+        let is_hopeless = is_bent && !has_room && longest.irregularity() > CREDIBLE_DOUBT;
+        let goal = if is_bent && has_room { shortest.goal / step } else { longest.goal * step };
+        (self.rungs.len() < MOST_SURVEYS && !is_hopeless).then_some((&self.rungs.last()?.1.outline, goal))
     }
 }

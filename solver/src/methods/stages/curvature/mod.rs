@@ -46,7 +46,10 @@ enum Phase {
 /// A fit's Jacobian by its model, what follows from that, and the outline of a basis.
 fn by_model(seen: &Context, search: &dyn Search, site: &Site) -> Option<(Matrix, Sensitivity, Spread)> {
     let (jacobian, m) = (search.jacobian(seen).filter(Matrix::is_finite)?, seen.task.residuals);
-    let Analysis { spread, outline, .. } = Survey::of_model(&search.frame(seen), &jacobian, m).analysis(seen, site);
+    let axes = || Matrix::diagonal(seen.cpu, &seen.lengths);
+    // Only a measurement can tell a very weak direction from a free one, and then the search's frame shows more.
+    let frame = if seen.owes_error_bars() { search.frame(seen) } else { axes() };
+    let Analysis { spread, outline, .. } = Survey::of_model(&frame, &jacobian, m).analysis(seen, site);
     let of_residuals = Matrix::from_fn(seen.cpu, seen.n(), m, |i, j| jacobian[(i, j)]);
     Some((jacobian, Sensitivity { spread, check: None, jacobian: Some(of_residuals) }, outline))
 }
@@ -71,7 +74,7 @@ impl Curvature {
             (m > 0).then(|| by_model(seen, search, &site)).flatten()
         {
             let has_no_scatter = sensitivity.spread.steps.len() >= m && seen.task.objective.deviations.is_none();
-            if has_no_scatter || outline.held.len() == n {
+            if has_no_scatter || (sensitivity.spread.steps.is_empty() && outline.free.is_empty()) {
                 return None;
             }
             Phase::Sounding(Box::new(Sounding::new(seen, &site, jacobian, outline)), sensitivity)
@@ -80,7 +83,12 @@ impl Curvature {
             // longer steps those points are its witnesses.
             let usual = seen.usual_tolerance() * if n > FEW_VARIABLES { 1.0 } else { FAR_OVER };
             let rounding = (VASTLY_OVER * LEVEL_OVER_VALUE * seen.archive.best().value.f.abs()).max(f64::MIN_POSITIVE);
-            let goal = (LEVEL * usual.max(HESSIAN_RISE * seen.resolution())).max(rounding);
+            let precision = seen.resolution();
+            let goal = TELLING_RISE
+                .min(HESSIAN_RISE.1 * precision)
+                .max(HESSIAN_RISE.0 * precision)
+                .max(LEVEL * usual)
+                .max(rounding);
             Phase::Surveying(match certified {
                 Some((_, lines)) => Stencil::new(seen, &site, &lines, goal).among_known_points(seen, &site),
                 None => {
@@ -154,12 +162,12 @@ impl Stage for Curvature {
     }
 
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
-        let archive = &seen.archive;
+        let (work, archive) = (self.work(seen, slots), &seen.archive);
         let gain = archive.merit_of(self.site.centre) - archive.merit_of(archive.incumbent());
         if gain > LEVEL * seen.tolerance().max(LEVEL_OVER_VALUE * archive.best().value.f.abs()) {
-            seen.measured = None;
+            (seen.measured, seen.trend) = (None, None);
             return Next::Done(Finding::Blocked(Obstacle::Slope));
         }
-        self.work(seen, slots).map_or_else(Next::Ask, |()| Next::Done(Finding::Measured(self.ending)))
+        work.map_or_else(Next::Ask, |()| Next::Done(Finding::Measured(self.ending)))
     }
 }

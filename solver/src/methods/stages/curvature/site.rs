@@ -34,7 +34,11 @@ impl Site {
             let rounding = VASTLY_OVER * rounding_of_row(&row.normal, row.limit, x, &polytope.sizes);
             wall(row, if multiplier(sides.len() + k) > 0.0 { f64::INFINITY } else { rounding })
         };
-        let bounds = HalfSpace::of_box(lower, upper).into_iter().map(|bound| wall(&bound, 0.0));
+        let bound = |i: usize, sign: f64, bound: f64| {
+            let normal = (0..x.len()).map(|j| sign * f64::from(i == j)).collect();
+            bound.is_finite().then(|| wall(&HalfSpace { normal, limit: sign * bound }, 0.0))
+        };
+        let bounds = (0..x.len()).flat_map(|i| [bound(i, -1.0, lower[i]), bound(i, 1.0, upper[i])]).flatten();
         let is_active = |&k: &usize| multiplier(k) != 0.0 || seen.archive.merit.rule.sides.is_equality(k);
         Self {
             centre,

@@ -22,6 +22,8 @@ pub(super) struct Sounding {
     /// By about so much each line of the basis changes the residuals. Their sum is the `way`.
     shift: f64,
     way: Vec<f64>,
+    /// Another sum of them. One wrong value gives errors that may cancel in the first.
+    second_way: Option<Vec<f64>>,
     reaches: Vec<f64>,
     /// For each output, what an error in its slope along the way is compared with.
     units: Vec<f64>,
@@ -53,37 +55,44 @@ impl Sounding {
         let weakest = gram.eigen().map_or(0.0, |(values, _)| shift * values[n - 1].max(0.0).sqrt());
         let mut units = [vec![weakest; m], vec![f64::INFINITY; seen.task.sides.len()]].concat();
         site.curves.iter().for_each(|&(j, _)| units[j] = norm(slopes.row(j)));
-        Self { jacobian, outline, least_shift, shift, way, reaches: reaches(&basis), units }
+        let weights: Vec<f64> = (0..n).map(|k| if k % 2 == 0 { 1.0 } else { -1.0 }).collect();
+        let second_way = (n > 1 && !seen.seems_exact()).then(|| basis.apply_transposed(&weights));
+        Self { second_way, jacobian, outline, least_shift, shift, way, reaches: reaches(&basis), units }
     }
 
     pub fn sound(&self, seen: &Context, site: &Site, slots: usize) -> Pending<Sounded> {
         let prober = Prober { seen, site, reaches: &self.reaches, lead: 0 };
-        let room = prober.room(&self.way, 1.0).max(prober.room(&self.way, -1.0)).min(1.0);
-        let nodes = NODES.map(|t| t * room).into_iter().filter(|t| t.abs() <= prober.room(&self.way, t.signum()));
-        match self.is_confirmed(&prober, nodes.clone()) {
-            Ok(true) => Ok(Sounded::Confirmed),
-            Ok(false) => self.by_bends(&prober, slots),
-            Err(Wanted(x)) => {
-                let others = nodes.take(TRIALS).filter_map(|t| prober.point(&self.way, t).err());
-                Err([x].into_iter().chain(others.map(|Wanted(x)| x)).collect())
+        for way in [&self.way].into_iter().chain(&self.second_way) {
+            let room = prober.room(way, 1.0).max(prober.room(way, -1.0)).min(1.0);
+            let nodes = NODES.map(|t| t * room).into_iter().filter(|t| t.abs() <= prober.room(way, t.signum()));
+            // Active constraints may leave the second no room.
+            match self.is_confirmed(&prober, way, nodes.clone()) {
+                _ if room < SMALL_SHARE && *way != self.way => {}
+                Ok(true) => {}
+                Ok(false) => return self.by_bends(&prober, slots),
+                Err(Wanted(x)) => {
+                    let others = nodes.take(TRIALS).filter_map(|t| prober.point(way, t).err());
+                    return Err([x].into_iter().chain(others.map(|Wanted(x)| x)).collect());
+                }
             }
         }
+        Ok(Sounded::Confirmed)
     }
 
-    /// Whether every output's `slopes` for this multiple of the way are the model's.
-    fn agrees(&self, slopes: &[f64], multiple: f64) -> bool {
-        let misses = moved(&self.jacobian.apply_transposed(&self.way), -1.0 / multiple, slopes);
+    /// Whether every output's `slopes` for this multiple of a way are the model's.
+    fn agrees(&self, way: &[f64], slopes: &[f64], multiple: f64) -> bool {
+        let misses = moved(&self.jacobian.apply_transposed(way), -1.0 / multiple, slopes);
         norm(&misses.iter().zip(&self.units).map(|(miss, unit)| miss / unit).collect::<Vec<_>>()) < CONFIRMING_MISS
     }
 
     /// The slopes of the secants are extrapolated to the centre, by Lagrange's formula.
-    fn is_confirmed(&self, prober: &Prober, nodes: impl Iterator<Item = f64>) -> Result<bool, Wanted> {
+    fn is_confirmed(&self, prober: &Prober, way: &[f64], nodes: impl Iterator<Item = f64>) -> Result<bool, Wanted> {
         let (mut found, mut failing_side) = (Vec::new(), 0.0);
         for t in nodes {
             if found.len() == TRIALS || t * failing_side > 0.0 {
                 continue;
             }
-            let Some(place) = prober.point(&self.way, t)? else {
+            let Some(place) = prober.point(way, t)? else {
                 failing_side = t;
                 continue;
             };
@@ -91,7 +100,7 @@ impl Sounding {
             let weight =
                 |t: f64| found.iter().filter(|(s, _)| *s != t).fold(1.0 / t, |weight, (s, _)| weight * s / (s - t));
             let slope = |j: usize| found.iter().map(|&(t, place)| weight(t) * prober.change(place, j)).sum();
-            if self.agrees(&(0..self.units.len()).map(slope).collect::<Vec<_>>(), 1.0) {
+            if self.agrees(way, &(0..self.units.len()).map(slope).collect::<Vec<_>>(), 1.0) {
                 return Ok(true);
             }
         }
@@ -116,12 +125,14 @@ impl Sounding {
         let share = share.copysign(dot(&short.way, &long.way));
         let surprise = norm(&moved(&short.bends[..m], -share * share, &long.bends));
         let drift = norm(&moved(&long.slopes[..m], -1.0 / share, &short.slopes));
-        let expected = share * share * bend;
-        let is_smooth = surprise < (AGREEMENT + skew) * expected
-            && norm(&short.bends[..m]) > SMALL_SHARE * expected
-            && drift < WELL_OVER * skew * bend;
+        let (expected, noise) = (share * share * bend, self.least_shift / SHIFT_OVER_NOISE);
+        let is_smooth = surprise < (AGREEMENT + skew) * expected + noise
+            && norm(&short.bends[..m]) + noise > SMALL_SHARE * expected
+            && drift < WELL_OVER * skew * bend + noise / share.abs();
         Ok(match is_smooth {
-            true if self.agrees(&short.slopes, share * multiple) => Sounded::Confirmed,
+            true if self.second_way.is_none() && self.agrees(&self.way, &short.slopes, share * multiple) => {
+                Sounded::Confirmed
+            }
             true => Sounded::Shift((share.abs() * shift).max(self.least_shift).max(shift.min(surprise / SURE_DOUBT))),
             false => Sounded::Shift(shift.max(surprise / SURE_DOUBT)),
         })

@@ -92,7 +92,10 @@ impl Stencil {
         }
         survey.form = self.form(&prober, slots, &chords, &profile, 2)?;
         if !self.witnesses.is_empty() {
-            survey.irregularities = vec![self.misfit(&prober, &survey, &profile, 3).max(noise); n];
+            let misfit = self.misfit(&prober, &survey, &profile, 3);
+            // Where the errors are known, the rest is a third derivative. That cancels, and leaves about its square.
+            let harm = if seen.seems_exact() { misfit } else { misfit.min(PRECISION_MARGIN * misfit * misfit) };
+            survey.irregularities = vec![harm.max(noise); n];
         } else {
             let halves =
                 prober.each(slots, &mut self.halves, |prober, k| prober.chord(&scaled(0.5, &chords[k].way)))?;
@@ -100,9 +103,7 @@ impl Stencil {
             for (k, half) in Profile::new(profile.curves, self.goal, &halves).bends.into_iter().enumerate() {
                 // The part of the bend that grows with the fourth power, or is error.
                 let quartic = (profile.bends[k] - 4.0 * half) / 0.75;
-                // On the level floor of a curved valley, that is all but what the centre's own error makes.
-                let is_flat = quartic > SMALL_SHARE
-                    && profile.bends[k] - quartic < PRECISION_MARGIN * (quartic * seen.tolerance() / self.goal).sqrt();
+                let is_flat = quartic > SMALL_SHARE && profile.bends[k] - quartic < FLAT_BOTTOM * quartic;
                 if is_flat {
                     survey.form[(k, k)] -= quartic;
                     survey.flat_bottoms.push(k);
@@ -110,6 +111,13 @@ impl Stencil {
                     survey.irregularities[k] = noise.max(0.5 * quartic.abs());
                 }
             }
+        }
+        if survey.flat_bottoms.is_empty() {
+            let (ahead, behind) = self.crossings.split_at(self.crossings.len() / 2);
+            let skews =
+                ahead.iter().zip(behind).filter_map(|(ahead, behind)| Some(ahead.flatten()? - behind.flatten()?));
+            let quartic = skews.fold(0.0, |most, skew| (SKEW_HARM * skew * skew).max(most));
+            survey.irregularities.iter_mut().for_each(|irregularity| *irregularity = irregularity.max(quartic));
         }
         Ok(survey.form.is_finite().then_some(survey))
     }

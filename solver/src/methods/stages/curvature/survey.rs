@@ -1,5 +1,6 @@
 //! The derivatives that one stencil of points gives, and the errors of the variables that follow from them.
 
+use super::chord::blindness;
 use super::site::{Site, null_space};
 use crate::dense::{Matrix, NullSpace, dot, moved, norm, scaled};
 use crate::methods::context::Context;
@@ -54,7 +55,8 @@ impl Survey {
         };
         let rows: Vec<Vec<f64>> = frame.each_row().map(|edge| scaled(unit(edge).unwrap_or(1.0), edge)).collect();
         let basis = Matrix::of_rows(frame.cpu, &rows);
-        Self::new(basis.clone(), basis.times(jacobian), residuals, 1.0)
+        let irregularities = vec![MODEL_ERROR; rows.len()];
+        Self { irregularities, ..Self::new(basis.clone(), basis.times(jacobian), residuals, 1.0) }
     }
 
     /// The derivatives of the residuals, with a row for each variable.
@@ -164,8 +166,8 @@ impl Survey {
             };
             // A direction has had its chance if it was long or has bent, or if the errors are next to none.
             let way = self.basis.apply_transposed(z);
-            let is_tried =
-                seen.multiple_within_size(&way) < PRECISION_MARGIN || !(SHARP_RISE..SMALL_SHARE).contains(&blur);
+            let is_tried = seen.multiple_within_size(&way) * blindness(seen) < PRECISION_MARGIN
+                || !(SHARP_RISE..SMALL_SHARE).contains(&blur);
             let is_flat = self.flat_bottoms.iter().map(|&k| z[k] * z[k]).sum::<f64>() > 0.5;
             if is_flat || (rise <= blur.min(FAINT_RISE) && is_tried) {
                 spread.free.push(step(z, 1.0));
