@@ -33,7 +33,7 @@ pub(super) type Chords = Vec<Option<Option<Chord>>>;
 pub(super) fn blindness(seen: &Context) -> f64 {
     let best = &seen.archive.best().value;
     let exact = VASTLY_OVER * ROUNDING * seen.relief().max(best.f).sqrt();
-    (seen.precision.of_residuals(best) / exact).max(1.0).min(MOST_BLINDNESS)
+    (seen.precision.of_residuals(best) / exact.max(f64::MIN_POSITIVE)).clamp(1.0, MOST_BLINDNESS)
 }
 
 impl Prober<'_> {
