@@ -31,7 +31,7 @@ impl Benchmark {
 #[test]
 fn the_ratios_hold() {
     let benchmark = Benchmark::new();
-    for (set, say_noisy, most) in [(0, "0", 0.45), (1, "0", 0.55), (2, "0", 0.4), (2, "1", 0.35), (3, "0", 0.06)] {
+    for (set, say_noisy, most) in [(0, "0", 0.45), (1, "0", 0.55), (2, "0", 0.25), (2, "1", 0.35), (3, "0", 0.06)] {
         let (ratio, gain) = benchmark.score(set, &[("SAY_NOISY", say_noisy)]);
         // One problem is 1.9%, and which local minimum a run finds is partly chance.
         assert!(ratio <= most && gain > -2.0, "set {set}: {ratio}, {gain}%");

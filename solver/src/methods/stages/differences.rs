@@ -159,7 +159,7 @@ impl Differences {
     }
 
     /// Two values at one point, which differ if they are random. Chaos is the same on a repeat, and differs over a tiny
-    /// step. It is worth averaging only if it is too coarse to converge in.
+    /// step. It is worth averaging only if it is coarse.
     fn twins(&mut self, seen: &mut Context, slots: usize, is_coarse: bool) -> Pending<Vec<Entry>> {
         let resolved =
             self.span.iter().zip(&self.anchor).map(|(w, x)| NEAREST_PROBE * (x / w).abs()).fold(1.0, f64::min);
@@ -185,7 +185,7 @@ impl Differences {
         let (value, noise) = (seen.archive[anchor].value.clone(), norm(&deviations[..objective]));
         let [size, relief] = [value.f.abs(), seen.relief()].map(|f| if seen.task.residuals > 0 { f.sqrt() } else { f });
         if noise > COARSE_NOISE * size && noise > SHARE_OF_VALUE * relief {
-            let twins = self.twins(seen, slots, noise > COARSE_RIPPLE.0 * size)?;
+            let twins = self.twins(seen, slots, noise > COARSE_CHAOS * size)?;
             seen.precision.is_random |= norm(&difference(seen, &twins)[..objective]) > TWIN_CHANGE * noise;
         }
         for (j, &deviation) in deviations.iter().enumerate().filter(|(_, deviation)| **deviation > 0.0) {
