@@ -181,6 +181,17 @@ def test_idle_angle_under_shot_noise():
     assert all(np.sin(answer(rng(seed))[0]) < -0.95 for seed in range(30))
 
 
+def test_noise_at_a_least_value_of_zero_is_averaged():
+    bowl = lambda x: (x[0] - 1) ** 2 + 2 * (x[1] - 1 + 0.3 * (x[0] - 1)) ** 2
+    for g in map(rng, range(30)):
+        r = lb.minimize(lambda x, g=g: bowl(x) + 0.01 * g.normal(), 2 + g.random(2), maxfev=300)
+        assert bowl(r.x) < 1e-3
+
+
+def test_ripples_among_large_values_say_nothing_of_small_ones():
+    assert not any(planted.run(735).verdicts)
+
+
 def test_noisy_fit_reports_one_point():
     t, g = np.arange(10) / 2, rng(0)
 

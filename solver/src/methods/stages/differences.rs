@@ -224,9 +224,12 @@ impl Stage for Differences {
         // Errors that were measured among far larger values may or may not fall with them.
         let anchor = seen.archive.find(&self.anchor).filter(|&k| seen.archive.is_usable(k));
         let there = anchor.map_or(0.0, |k| seen.precision.of_objective(&seen.archive[k].value));
-        let is_remote =
-            there > FAR_OVER * seen.resolution().max(tolerance) && FAR_OVER * there > seen.archive.best().value.f.abs();
-        if is_remote && self.kind == Kind::First && !seen.precision.is_random {
+        let is_remote = there > FAR_OVER * seen.resolution().max(tolerance) && !seen.precision.is_random;
+        // They say nothing of values that are not well above them, now or after F has fallen.
+        let headroom = seen.archive.best().value.f.abs() - FAR_OVER * there;
+        if is_remote && headroom > 0.0 {
+            seen.precision.holds_within.1 = seen.precision.holds_within.1.min(headroom);
+        } else if is_remote && self.kind == Kind::First {
             *self = Self { kind: Kind::Nearer, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
             return Next::Ask(Vec::new());
         }

@@ -97,7 +97,7 @@ impl TrustRegion {
         let is_fine =
             error > tolerance && is_below(FINE_ERROR, error) && seen.archive.len() > COMPARED_STEPS * (seen.n() + 1);
         // Where F is near zero any noise is coarse beside it. But the model's own errors need long steps.
-        let is_short = || length < SMALL_SHARE * Metric::of_lengths(seen.cpu, &seen.lengths).radius;
+        let is_short = || length < TINY_SHARE * Metric::of_lengths(seen.cpu, &seen.lengths).radius;
         match self.trend.note(seen.n(), (length, error), self.policy.last_step_was_bad, is_fine)? {
             _ if seen.precision.is_random => None,
             Suspicion::Noise(error) if error > tolerance && (is_below(PLAUSIBLE_NOISE, error) || is_short()) => {
