@@ -182,7 +182,9 @@ def test_idle_angle_under_shot_noise():
 
 
 def test_noise_at_a_least_value_of_zero_is_averaged():
-    bowl = lambda x: (x[0] - 1) ** 2 + 2 * (x[1] - 1 + 0.3 * (x[0] - 1)) ** 2
+    def bowl(x):
+        return (x[0] - 1) ** 2 + 2 * (x[1] - 1 + 0.3 * (x[0] - 1)) ** 2
+
     for g in map(rng, range(30)):
         r = lb.minimize(lambda x, g=g: bowl(x) + 0.01 * g.normal(), 2 + g.random(2), maxfev=300)
         assert bowl(r.x) < 1e-3

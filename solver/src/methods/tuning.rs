@@ -258,6 +258,8 @@ pub const ERROR_OVER_DEVIATION: f64 = 3.5;
 pub const COARSE_NOISE: f64 = 1e-5;
 /// The same if a repeat gives the same value, as from a simulation with a fixed seed.
 pub const COARSE_CHAOS: f64 = 1e-4;
+/// Of the residuals' length. Less moves a fit's answer by a small part of a standard error.
+pub const COARSE_FIT_CHAOS: f64 = 3e-3;
 /// Of the value and of the relief. Coarser ripples are an obstacle.
 pub const COARSE_RIPPLE: (f64, f64) = (3e-3, 1e-5);
 /// Of a fit's value, whose ripples the error bars' long steps see through.

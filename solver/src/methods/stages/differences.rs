@@ -185,7 +185,8 @@ impl Differences {
         let (value, noise) = (seen.archive[anchor].value.clone(), norm(&deviations[..objective]));
         let [size, relief] = [value.f.abs(), seen.relief()].map(|f| if seen.task.residuals > 0 { f.sqrt() } else { f });
         if noise > COARSE_NOISE * size && noise > SHARE_OF_VALUE * relief {
-            let twins = self.twins(seen, slots, noise > COARSE_CHAOS * size)?;
+            let coarse = if seen.task.residuals > 0 { COARSE_FIT_CHAOS } else { COARSE_CHAOS };
+            let twins = self.twins(seen, slots, noise > coarse * size)?;
             seen.precision.is_random |= norm(&difference(seen, &twins)[..objective]) > TWIN_CHANGE * noise;
         }
         for (j, &deviation) in deviations.iter().enumerate().filter(|(_, deviation)| **deviation > 0.0) {
