@@ -194,6 +194,10 @@ def test_ripples_among_large_values_say_nothing_of_small_ones():
     assert not any(planted.run(735).verdicts)
 
 
+def test_rounded_residuals_of_zero_are_not_taken_for_exact():
+    assert not any(planted.run(3016).verdicts)
+
+
 def test_noisy_fit_reports_one_point():
     t, g = np.arange(10) / 2, rng(0)
 

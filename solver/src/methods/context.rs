@@ -134,7 +134,11 @@ impl Context {
 
     /// Whether no errors have been found in the values that would matter to that.
     pub fn seems_exact(&self) -> bool {
-        self.resolution() < TINY_SHARE * self.usual_tolerance().max(SHARE_OF_VALUE * self.archive.best().value.f.abs())
+        let best = &self.archive.best().value;
+        let tolerance = self.usual_tolerance().max(SHARE_OF_VALUE * best.f.abs());
+        // The errors of a residual that is near zero hardly show in F, but they spoil its slopes.
+        self.resolution() < TINY_SHARE * tolerance
+            && VASTLY_OVER * self.precision.of_residuals(best) <= tolerance.sqrt()
     }
 
     /// Whether the run is to end by measuring them. A fit with few digits needs that for its verdict too.
