@@ -88,8 +88,8 @@ fn differences_tell_ripples_and_noise_from_kinks() {
         (|x| 1.0 + bowl(x), 0.0, false),
         (|x| 1.0 + (0..999).map(|k| (x[0] + x[1] - uniform(k, 0) + 0.4).abs()).sum::<f64>() / 999.0, 0.0, false),
         (|x| 1.0 + bowl(x) + 1e-6 * (1e6 * (x[0] + 0.7 * x[1])).fract(), 1e-6, false),
-        (|x| 1.0 + bowl(x) + 1e-3 * uniform(x[0].to_bits(), x[1].to_bits() >> 1), 1e-3, false),
-        (|x| 1.0 + bowl(x) + 3e-2 * uniform(x[0].to_bits(), x[1].to_bits() >> 1), 3e-2, true),
+        (|x| 1.0 + bowl(x) + 1e-4 * uniform(x[0].to_bits(), x[1].to_bits() >> 1), 1e-4, false),
+        (|x| 1.0 + bowl(x) + 1e-3 * uniform(x[0].to_bits(), x[1].to_bits() >> 1), 1e-3, true),
         (|x| 1.0 + bowl(x) + 1e-3 * uniform(DRAWS.fetch_add(1, Ordering::Relaxed), 0), 1e-3, true),
     ];
     for (f, width, is_random) in cases {
