@@ -9,6 +9,7 @@ module bobyqa_modern
     public :: bobyqa_function, bobyqa_objective, bobyqa_progress_callback
 
     integer, parameter, public :: BOBYQA_METHOD_DEFAULT = 0, BOBYQA_METHOD_2009 = 1
+    integer, parameter, public :: BOBYQA_SEARCH_LOCAL = 0, BOBYQA_SEARCH_GLOBAL = 1
     integer, parameter, public :: BOBYQA_CONVERGED = 0, BOBYQA_TARGET_REACHED = 1, BOBYQA_MAX_EVALUATIONS = 2, &
         BOBYQA_TIME_LIMIT = 3, BOBYQA_STOPPED = 4, BOBYQA_ROUNDING_LIMIT = 5, BOBYQA_NOISE_LIMIT = 6, &
         BOBYQA_UNBOUNDED = 7, BOBYQA_RUNNING = 8, BOBYQA_INVALID_ARGUMENT = -1, BOBYQA_OUT_OF_MEMORY = -2, &
@@ -33,6 +34,17 @@ module bobyqa_modern
         real(c_double) :: tolerance = 0
         real(c_double) :: violation = 0
         real(c_double), allocatable :: values(:), multipliers(:)
+    end type
+
+    ! The only values that a variable may take. If they are not allocated, it has no such list.
+    type, public :: bobyqa_list
+        real(c_double), allocatable :: values(:)
+    end type
+
+    ! A local minimum that a global search has found.
+    type, public :: bobyqa_minimum
+        real(c_double), allocatable :: x(:)
+        real(c_double) :: f
     end type
 
     ! An objective with its own data, for bobyqa_run: extend this type, and bind `evaluate`.
@@ -109,6 +121,8 @@ module bobyqa_modern
         real(c_double) :: f_scale
         type(c_ptr) :: deviations
         real(c_double) :: covariance_factor
+        type(c_ptr) :: log_scale, integrality, value_counts, values
+        integer(c_int) :: search, seed
     end type
 
     type, bind(c) :: c_problem
@@ -131,7 +145,8 @@ module bobyqa_modern
         type(c_ptr) :: constraints, multipliers
         real(c_double) :: tolerance, precision
         type(c_ptr) :: standard_errors, correlation
-        integer(c_size_t) :: degrees_of_freedom
+        integer(c_size_t) :: degrees_of_freedom, minima, minima_room
+        type(c_ptr) :: minima_x, minima_f
     end type
 
     type, bind(c) :: c_result
@@ -251,7 +266,7 @@ contains
             final_radius, scales, max_evaluations, target, time_limit, interpolation_points, workers, verbose, &
             journal, trust_journal, known_journal, known_x, known_f, progress, gradient, hessian, asynchronous, &
             absolute_tolerance, relative_tolerance, absolute_precision, relative_precision, covariance, marks, &
-            covariance_factor)
+            covariance_factor, log_scale, integrality, values, search, seed, minima)
         procedure(bobyqa_objective) :: objective
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
@@ -266,9 +281,14 @@ contains
         real(c_double), intent(out), optional :: gradient(:), hessian(:, :), covariance(:, :)
         integer, intent(out), optional :: marks(:)
         real(c_double), intent(in), optional :: covariance_factor
+        logical, intent(in), optional :: log_scale(:), integrality(:)
+        type(bobyqa_list), intent(in), optional :: values(:)
+        integer, intent(in), optional :: search, seed
+        type(bobyqa_minimum), allocatable, intent(out), optional :: minima(:)
         type(bobyqa_solver) :: solver
         type(plain_model) :: model
 
+        if (present(minima)) allocate (minima(0))
         call refuse(result, misfit(size(x), gradient, hessian))
         if (result%message == '') result%message = misfit_of_fit(size(x), 0, covariance=covariance, marks=marks)
         if (result%message /= '') return
@@ -276,11 +296,12 @@ contains
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
             absolute_precision=absolute_precision, relative_precision=relative_precision, &
-            measure_covariance=present(covariance) .or. present(marks), covariance_factor=covariance_factor)
+            measure_covariance=present(covariance) .or. present(marks), covariance_factor=covariance_factor, &
+            log_scale=log_scale, integrality=integrality, values=values, search=search, seed=seed)
         model%objective => objective
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result, gradient, hessian)
-        call bobyqa_get_details(solver, covariance=covariance, marks=marks)
+        call bobyqa_get_details(solver, covariance=covariance, marks=marks, minima=minima)
         call bobyqa_destroy(solver)
     end subroutine
 
@@ -290,7 +311,7 @@ contains
             final_radius, scales, max_evaluations, target, time_limit, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, &
             jacobian, covariance, marks, absolute_precision, relative_precision, loss, f_scale, deviations, &
-            covariance_factor, degrees_of_freedom)
+            covariance_factor, degrees_of_freedom, log_scale, integrality, values, search, seed, minima)
         procedure(bobyqa_function) :: function
         real(c_double), intent(inout) :: x(:)
         type(bobyqa_result), intent(out) :: result
@@ -308,12 +329,17 @@ contains
         integer, intent(out), optional :: marks(:), degrees_of_freedom
         integer, intent(in), optional :: loss
         real(c_double), intent(in), optional :: f_scale, deviations(:), covariance_factor
+        logical, intent(in), optional :: log_scale(:), integrality(:)
+        type(bobyqa_list), intent(in), optional :: values(:)
+        integer, intent(in), optional :: search, seed
+        type(bobyqa_minimum), allocatable, intent(out), optional :: minima(:)
         type(bobyqa_solver) :: solver
         type(plain_model) :: model
         integer :: m
 
         m = 0
         if (present(residuals)) m = size(residuals)
+        if (present(minima)) allocate (minima(0))
         call refuse(result, misfit_of_fit(size(x), m, jacobian, covariance, marks))
         if (result%message /= '') return
         call bobyqa_create(solver, x, lower, upper, BOBYQA_METHOD_DEFAULT, noisy, initial_radius, final_radius, &
@@ -323,12 +349,13 @@ contains
             relative_tolerance=relative_tolerance, residuals=m, constraints=constraints, &
             absolute_precision=absolute_precision, relative_precision=relative_precision, &
             measure_covariance=m > 0 .or. present(covariance) .or. present(marks), &
-            loss=loss, f_scale=f_scale, deviations=deviations, covariance_factor=covariance_factor)
+            loss=loss, f_scale=f_scale, deviations=deviations, covariance_factor=covariance_factor, &
+            log_scale=log_scale, integrality=integrality, values=values, search=search, seed=seed)
         model%function => function
         call bobyqa_run(solver, model)
         call bobyqa_get_result(solver, x, result)
         call bobyqa_get_details(solver, residuals=residuals, jacobian=jacobian, covariance=covariance, marks=marks, &
-            constraints=constraints, degrees_of_freedom=degrees_of_freedom)
+            constraints=constraints, degrees_of_freedom=degrees_of_freedom, minima=minima)
         call bobyqa_destroy(solver)
     end subroutine
 
@@ -337,7 +364,7 @@ contains
             max_evaluations, target, time_limit, interpolation_points, workers, verbose, journal, trust_journal, &
             known_journal, known_x, known_f, progress, asynchronous, absolute_tolerance, relative_tolerance, residuals, &
             constraints, absolute_precision, relative_precision, measure_covariance, loss, f_scale, deviations, &
-            covariance_factor)
+            covariance_factor, log_scale, integrality, values, search, seed)
         type(bobyqa_solver), intent(inout) :: solver
         real(c_double), intent(in) :: x(:)
         real(c_double), intent(in), optional :: lower(:), upper(:), scales(:), known_x(:, :), known_f(:)
@@ -352,8 +379,14 @@ contains
         logical, intent(in), optional :: measure_covariance
         integer, intent(in), optional :: loss
         real(c_double), intent(in), optional :: f_scale, deviations(:), covariance_factor
+        logical, intent(in), optional :: log_scale(:), integrality(:)
+        type(bobyqa_list), intent(in), optional :: values(:)
+        integer, intent(in), optional :: search, seed
         ! Contiguous copies, which the library copies in its turn.
-        real(c_double), allocatable, target :: arrays(:, :), points(:, :), values(:), sides(:, :), rows(:, :), widths(:)
+        real(c_double), allocatable, target :: arrays(:, :), points(:, :), known(:), sides(:, :), rows(:, :), widths(:)
+        real(c_double), allocatable, target :: lists(:)
+        integer(c_int), allocatable, target :: flags(:, :)
+        integer(c_size_t), allocatable, target :: counts(:)
         character(kind=c_char), allocatable, target :: path(:), known_path(:)
         type(run), pointer :: r
         type(c_problem) :: problem
@@ -365,7 +398,7 @@ contains
 
         n = size(x)
         call bobyqa_destroy(solver)
-        allocate (r, arrays(max(n, 1), 4))
+        allocate (r, arrays(max(n, 1), 4), flags(max(n, 1), 2))
         solver%run => r
         r%handle = c_null_ptr
         r%n = n
@@ -385,6 +418,9 @@ contains
         if (present(lower)) call keep(2, 'lower', lower, problem%lower)
         if (present(upper)) call keep(3, 'upper', upper, problem%upper)
         if (present(scales)) call keep(4, 'scales', scales, options%scales)
+        if (present(log_scale)) call keep_flags(1, 'log_scale', log_scale, options%log_scale)
+        if (present(integrality)) call keep_flags(2, 'integrality', integrality, options%integrality)
+        if (present(values)) call keep_lists(values)
         if (present(constraints)) call keep_constraints(constraints)
         if (present(known_x) .neqv. present(known_f)) then
             r%refusal = 'known_x and known_f go together'
@@ -394,11 +430,11 @@ contains
             else if (size(known_x, 1) /= n) then
                 r%refusal = 'a column of known_x does not have the size of x'
             else if (size(known_x) > 0) then
-                allocate (points(n, size(known_x, 2)), values(size(known_f)))
+                allocate (points(n, size(known_x, 2)), known(size(known_f)))
                 points = known_x
-                values = known_f
+                known = known_f
                 options%known_x = c_loc(points(1, 1))
-                options%known_f = c_loc(values(1))
+                options%known_f = c_loc(known(1))
                 options%known_count = int(size(known_x, 2), c_size_t)
             end if
         end if
@@ -439,6 +475,8 @@ contains
         if (present(relative_precision)) options%relative_precision = relative_precision
         if (r%residuals > 0) options%measure_covariance = 1
         if (present(measure_covariance)) options%measure_covariance = merge(1_c_int, -1_c_int, measure_covariance)
+        if (present(search)) options%search = int(search, c_int)
+        if (present(seed)) options%seed = int(seed, c_int)
         if (present(loss)) options%loss = int(loss, c_int)
         if (present(f_scale)) options%f_scale = f_scale
         if (present(covariance_factor)) options%covariance_factor = covariance_factor
@@ -460,6 +498,39 @@ contains
             else
                 r%refusal = name//' does not have the size of x'
             end if
+        end subroutine
+
+        recursive subroutine keep_flags(column, name, array, address)
+            integer, intent(in) :: column
+            character(len=*), intent(in) :: name
+            logical, intent(in) :: array(:)
+            type(c_ptr), intent(out) :: address
+
+            address = c_loc(flags(1, column))
+            if (size(array) == n) flags(1:n, column) = merge(1_c_int, 0_c_int, array)
+            if (size(array) /= n) r%refusal = name//' does not have the size of x'
+        end subroutine
+
+        recursive subroutine keep_lists(given)
+            type(bobyqa_list), intent(in) :: given(:)
+            integer :: i, last
+
+            if (size(given) /= n) r%refusal = 'values does not have the size of x'
+            allocate (counts(size(given) + 1))
+            counts = 0
+            do i = 1, size(given)
+                if (.not. allocated(given(i)%values)) cycle
+                counts(i) = size(given(i)%values, kind=c_size_t)
+                if (counts(i) == 0) r%refusal = 'a list of values is empty'
+            end do
+            allocate (lists(sum(counts) + 1))
+            last = 0
+            do i = 1, size(given)
+                if (counts(i) > 0) lists(last + 1:last + counts(i)) = given(i)%values
+                last = last + int(counts(i))
+            end do
+            options%value_counts = c_loc(counts(1))
+            options%values = c_loc(lists(1))
         end subroutine
 
         recursive subroutine keep_constraints(c)
@@ -619,12 +690,13 @@ contains
     ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
     ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
     recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
-            marks, constraints, status, tolerance, precision, standard_errors, correlation, degrees_of_freedom)
+            marks, constraints, status, tolerance, precision, standard_errors, correlation, degrees_of_freedom, minima)
         type(bobyqa_solver), intent(inout) :: solver
         integer, intent(out), optional :: failures, marks(:), status, degrees_of_freedom
         real(c_double), intent(out), optional :: noise, least_f, least_x(:), residuals(:), jacobian(:, :), covariance(:, :)
         real(c_double), intent(out), optional :: tolerance, precision, standard_errors(:), correlation(:, :)
         type(bobyqa_constraints), intent(inout), optional :: constraints
+        type(bobyqa_minimum), allocatable, intent(out), optional :: minima(:)
         real(c_double), allocatable, target :: point(:), values(:), slopes(:, :), spread(:, :), limited(:, :)
         real(c_double), allocatable, target :: errors(:), cosines(:, :)
         integer(c_int), allocatable, target :: kinds(:)
@@ -633,6 +705,7 @@ contains
         integer :: n, m, k, code
 
         if (present(status)) status = BOBYQA_INVALID_ARGUMENT
+        if (present(minima)) allocate (minima(0))
         if (.not. associated(solver%run)) return
         n = solver%run%n
         m = solver%run%residuals
@@ -651,11 +724,9 @@ contains
         spread = nan
         limited = nan
         kinds = BOBYQA_UNRELIABLE
-        raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
-            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr, nan, nan, c_null_ptr, c_null_ptr, 0_c_size_t)
+        raw = no_details()
         raw%constraints = c_loc(limited(1, 1))
         raw%multipliers = c_loc(limited(1, 2))
-        raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
         raw%least_x = c_loc(point(1))
         if (present(residuals)) raw%residuals = c_loc(values(1))
         if (present(jacobian)) raw%jacobian = c_loc(slopes(1, 1))
@@ -683,7 +754,39 @@ contains
             constraints%values = limited(1:k, 1)
             constraints%multipliers = limited(1:k, 2)
         end if
+        if (present(minima) .and. raw%minima > 0) call get_minima(solver%run, int(raw%minima), minima)
     end subroutine
+
+    recursive subroutine get_minima(r, count, minima)
+        type(run), intent(in) :: r
+        integer, intent(in) :: count
+        type(bobyqa_minimum), allocatable, intent(out) :: minima(:)
+        real(c_double), allocatable, target :: points(:, :), values(:)
+        type(c_details) :: raw
+        integer :: k
+
+        allocate (points(r%n, count), values(count))
+        raw = no_details()
+        raw%minima_room = int(count, c_size_t)
+        raw%minima_x = c_loc(points(1, 1))
+        raw%minima_f = c_loc(values(1))
+        allocate (minima(merge(count, 0, c_get_details(r%handle, raw) == 0)))
+        do k = 1, size(minima)
+            minima(k)%x = points(:, k)
+            minima(k)%f = values(k)
+        end do
+    end subroutine
+
+    recursive function no_details() result(raw)
+        type(c_details) :: raw
+        real(c_double) :: nan
+
+        nan = transfer(NAN_BITS, nan)
+        raw = c_details(0_c_size_t, 0_c_int64_t, nan, nan, 0_c_int, nan, c_null_ptr, c_null_ptr, c_null_ptr, &
+            c_null_ptr, c_null_ptr, nan, c_null_ptr, c_null_ptr, nan, nan, c_null_ptr, c_null_ptr, 0_c_size_t, &
+            0_c_size_t, 0_c_size_t, c_null_ptr, c_null_ptr)
+        raw%size = int(size(transfer(raw, [c_null_char])), c_size_t)
+    end function
 
     recursive subroutine bobyqa_destroy(solver)
         type(bobyqa_solver), intent(inout) :: solver

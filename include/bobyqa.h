@@ -13,10 +13,11 @@
 #define BOBYQA_OPTIONS_INIT                                                                                           \
     {sizeof(bobyqa_options), BOBYQA_METHOD_DEFAULT, 0, BOBYQA_AUTO_RADIUS, BOBYQA_AUTO_RADIUS, NULL, BOBYQA_AUTO_COUNT, \
      -HUGE_VAL, HUGE_VAL, BOBYQA_AUTO_COUNT, 1, 0, 0, NULL, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, \
-     0, 0, 0, NULL, NULL, 0, 0, 0, 0, 0, BOBYQA_LOSS_LINEAR, 0, NULL, 0}
+     0, 0, 0, NULL, NULL, 0, 0, 0, 0, 0, BOBYQA_LOSS_LINEAR, 0, NULL, 0, NULL, NULL, NULL, NULL, \
+     BOBYQA_SEARCH_LOCAL, 0}
 #define BOBYQA_PROBLEM_INIT {sizeof(bobyqa_problem), 0, NULL, NULL, 0, 0, NULL, NULL, 0, NULL, NULL, NULL}
 #define BOBYQA_DETAILS_INIT \
-    {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL, 0, 0, NULL, NULL, 0}
+    {sizeof(bobyqa_details), 0, 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, NULL, NULL, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL}
 
 /**
  * The method that needs the fewest evaluations. A later release may choose other points.
@@ -27,6 +28,16 @@
  * Powell's method, which takes far less time of its own. With both radii given, it evaluates what bobyqa_ does.
  */
 #define BOBYQA_METHOD_2009 1
+
+/**
+ * The run goes down from the start, and ends at a minimum.
+ */
+#define BOBYQA_SEARCH_LOCAL 0
+
+/**
+ * It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+ */
+#define BOBYQA_SEARCH_GLOBAL 1
 
 /**
  * The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
@@ -126,7 +137,7 @@
 #define BOBYQA_DETERMINED 0
 
 /**
- * Its bounds are equal. Its row and column of the covariance are zero.
+ * Its bounds are equal, or it is discrete. Its row and column of the covariance are zero.
  */
 #define BOBYQA_FIXED 1
 
@@ -335,6 +346,22 @@ typedef struct bobyqa_details {
      * The number of residuals less that of the directions which they determine. It is set with any error bars.
      */
     size_t degrees_of_freedom;
+    /**
+     * The number of distinct local minima that a global search has found.
+     */
+    size_t minima;
+    /**
+     * How many of them the next two have room for. The best come first.
+     */
+    size_t minima_room;
+    /**
+     * Room for their points, one after another.
+     */
+    double *minima_x;
+    /**
+     * Room for their values.
+     */
+    double *minima_f;
 } bobyqa_details;
 
 /**
@@ -490,6 +517,31 @@ typedef struct bobyqa_options {
      * What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
      */
     double covariance_factor;
+    /**
+     * For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All that is
+     * given or reported stays in its own units.
+     */
+    const int *log_scale;
+    /**
+     * For each variable, nonzero if it is a whole number.
+     */
+    const int *integrality;
+    /**
+     * For each variable, the length of the list of the only values that it may take, or 0 if it has no such list.
+     */
+    const size_t *value_counts;
+    /**
+     * Those lists, one after another.
+     */
+    const double *values;
+    /**
+     * BOBYQA_SEARCH_LOCAL or BOBYQA_SEARCH_GLOBAL.
+     */
+    int search;
+    /**
+     * Another seed gives a global search other points. It is not negative.
+     */
+    int seed;
 } bobyqa_options;
 
 /**

@@ -13,6 +13,7 @@
 #include <functional>
 #include <future>
 #include <iterator>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -41,11 +42,20 @@ struct options : bobyqa_options {
     options() : bobyqa_options BOBYQA_OPTIONS_INIT {}
 
     numbers scales, deviations;
+    // A flag for each variable, or one for all.
+    std::vector<bool> log_scale, integrality;
+    // By a variable's index, the only values that it may take.
+    std::map<std::size_t, numbers> values;
     std::string journal, known_journal;
     // The known points one after another, and the values of each.
     numbers known_x, known_f;
     // Returns true to stop the run.
     std::function<bool(const bobyqa_progress &)> progress;
+};
+
+struct minimum {
+    std::vector<double> x;
+    double f;
 };
 
 struct result {
@@ -65,6 +75,8 @@ struct result {
     double violation = 0;
     std::vector<double> constraints = {}, multipliers = {};
     std::size_t degrees_of_freedom = 0;
+    // With a global search: the distinct local minima that it has found, the best first.
+    std::vector<minimum> minima = {};
 
     // These are NaN without a covariance.
     double correlation(std::size_t i, std::size_t j) const { return covariance.empty() ? NAN : covariance.at(i * x.size() + j) / standard_error(i) / standard_error(j); }
@@ -94,6 +106,7 @@ struct details {
     std::vector<double> constraints, multipliers;
     double tolerance = 0, precision = 0;
     std::size_t degrees_of_freedom = 0;
+    std::vector<minimum> minima = {};
 };
 
 // What is to be solved, as in bobyqa_problem. The sides give the numbers of constraints, and one of a pair may be empty.
@@ -222,7 +235,7 @@ public:
         details more = raw.status == BOBYQA_RUNNING || raw.status == BOBYQA_OUT_OF_MEMORY ? details{} : get_details();
         return {raw.status, std::move(x), raw.f, raw.evaluations, raw.message,
                 std::move(more.residuals), std::move(more.jacobian), std::move(more.covariance), std::move(more.marks),
-                more.violation, std::move(more.constraints), std::move(more.multipliers), more.degrees_of_freedom};
+                more.violation, std::move(more.constraints), std::move(more.multipliers), more.degrees_of_freedom, std::move(more.minima)};
     }
 
     model get_model() const {
@@ -243,7 +256,7 @@ public:
         bobyqa_get_details(handle_.get(), &raw);
         all.failures = raw.failures, all.noise = raw.noise, all.radius = raw.radius, all.least_f = raw.least_f;
         all.tolerance = raw.tolerance, all.precision = raw.precision, all.degrees_of_freedom = raw.degrees_of_freedom;
-        return all.violation = raw.violation, all;
+        return all.violation = raw.violation, all.minima = minima(raw.minima), all;
     }
 
     // Runs to the end. The objective takes x as a container of its choice, or as a const double *, and then, if it
@@ -319,6 +332,22 @@ private:
         void operator()(bobyqa_solver *handle) const { bobyqa_destroy(handle); }
     };
 
+    std::vector<minimum> minima(std::size_t count) const {
+        const std::size_t n = start_.size();
+        std::vector<double> points(count * n), values(count);
+        bobyqa_details raw = BOBYQA_DETAILS_INIT;
+        raw.minima_room = count, raw.minima_x = points.data(), raw.minima_f = values.data();
+        if (count) bobyqa_get_details(handle_.get(), &raw);
+        std::vector<minimum> all;
+        for (std::size_t k = 0; k < count; k++) all.push_back({{points.data() + k * n, points.data() + (k + 1) * n}, values[k]});
+        return all;
+    }
+
+    static std::vector<int> flags(const std::string &name, const std::vector<bool> &given, std::size_t n) {
+        if (given.size() <= 1) return std::vector<int>(n, !given.empty() && given[0]);
+        return checked(name, given, n), std::vector<int>(given.begin(), given.end());
+    }
+
     static const double *checked(const std::string &name, const numbers &array, std::size_t length) {
         if (array.empty()) return nullptr;
         if (array.size() == length) return array.data();
@@ -336,6 +365,14 @@ private:
         raw.scales = checked("scales", settings.scales, x.size());
         const numbers all = settings.deviations.size() == 1 && residuals_ ? numbers(std::vector<double>(residuals_, settings.deviations[0])) : settings.deviations;
         raw.deviations = checked("deviations", all, residuals_);
+        const std::vector<int> logs = flags("log_scale", settings.log_scale, x.size()), wholes = flags("integrality", settings.integrality, x.size());
+        std::vector<std::size_t> counts(x.size());
+        std::vector<double> lists;
+        for (const auto &[i, list] : settings.values) {
+            if (i >= x.size() || list.empty()) throw error(BOBYQA_INVALID_ARGUMENT, "the list of values for x[" + std::to_string(i) + "] is empty, or past the end of x");
+            counts[i] = list.size(), lists.insert(lists.end(), list.begin(), list.end());
+        }
+        raw.log_scale = logs.data(), raw.integrality = wholes.data(), raw.value_counts = counts.data(), raw.values = lists.data();
         raw.journal = settings.journal.empty() ? nullptr : settings.journal.c_str();
         raw.known_journal = settings.known_journal.empty() ? nullptr : settings.known_journal.c_str();
         raw.known_count = settings.known_f.size() / width();

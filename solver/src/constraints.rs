@@ -96,9 +96,11 @@ pub(crate) fn nearest(cpu: Cpu, rows: &[HalfSpace], x: &[f64], lengths: &[f64]) 
 
 impl Polytope {
     pub fn contains(&self, x: &[f64]) -> bool {
-        self.rows
-            .iter()
-            .all(|row| row.excess(x) <= rounding_of_row(&row.normal, row.limit, x, &self.sizes).min(f64::MAX))
+        self.rows.iter().all(|row| self.meets(row, x))
+    }
+
+    pub fn meets(&self, row: &HalfSpace, x: &[f64]) -> bool {
+        row.excess(x) <= rounding_of_row(&row.normal, row.limit, x, &self.sizes).min(f64::MAX)
     }
 
     /// The nearest point within the rows and the bounds. `x` is within the bounds.

@@ -20,6 +20,7 @@
 
 mod constraints;
 mod dense;
+mod discrete;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod journal;
 mod loops;
@@ -39,8 +40,8 @@ mod strategy;
 mod value;
 
 pub use objective::Loss;
-pub use outcome::{Constraints, Error, ErrorBars, Fit, Mark, Model, Outcome, Progress, Status};
-pub use problem::{Method, Problem};
+pub use outcome::{Constraints, Error, ErrorBars, Fit, Mark, Minimum, Model, Outcome, Progress, Status};
+pub use problem::{Method, Problem, Search};
 pub use solver::{Request, Solver};
 
 /// What the C library and the bindings are built on. It is no part of this crate's interface, and may change.
@@ -63,8 +64,18 @@ pub mod internal {
         Problem { vector_width, stack_limit, ..problem }
     }
 
-    pub fn with_constraint_names(problem: Problem, constraint_names: Vec<String>) -> Problem {
-        Problem { constraint_names, ..problem }
+    pub fn with_names(problem: Problem, variable_names: Vec<String>, constraint_names: Vec<String>) -> Problem {
+        Problem { variable_names, constraint_names, ..problem }
+    }
+
+    /// The least and the greatest value that a variable may take.
+    pub fn range(problem: &Problem, variable: usize) -> [f64; 2] {
+        problem.bounds(variable).into()
+    }
+
+    /// Whether only a replay of its journal gives all that a run has found.
+    pub fn needs_replay(problem: &Problem) -> bool {
+        problem.wants_covariance() || problem.search == crate::Search::Global
     }
 
     /// [`Problem::solver`], but `None` if another run has the journal.
@@ -79,10 +90,6 @@ pub mod internal {
     /// F, from all that the function has stored.
     pub fn objective_of(solver: &Solver, values: &[f64]) -> f64 {
         solver.run.objective.weigh(Value::of(values, solver.run.outputs)).f
-    }
-
-    pub fn wants_covariance(problem: &Problem) -> bool {
-        problem.wants_covariance()
     }
 
     pub fn last_recalled(solver: &Solver) -> Option<usize> {

@@ -64,6 +64,16 @@ pub struct Outcome {
     pub message: String,
 }
 
+/// A local minimum that a global search has found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Minimum {
+    /// The point.
+    pub x: Vec<f64>,
+    /// The value there.
+    pub f: f64,
+}
+
 /// The state of a run after a round of evaluations.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -110,7 +120,7 @@ pub struct Constraints {
 pub enum Mark {
     /// It has a standard error.
     Determined,
-    /// Its bounds are equal. Its row and column of the covariance are zero.
+    /// Its bounds are equal, or it is discrete. Its row and column of the covariance are zero.
     Fixed,
     /// A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
     OnBound,

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
 use crate::methods;
-use crate::outcome::{Constraints, Error, ErrorBars, Fit, Model, Outcome, Progress};
+use crate::outcome::{Constraints, Error, ErrorBars, Fit, Minimum, Model, Outcome, Progress};
 use crate::problem::Problem;
 use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
 use crate::value::{Outputs, Record, Value};
@@ -74,8 +74,8 @@ impl Problem {
             self.check()?;
         }
         let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
-        let scalar = Identity::scalar(&self.start, &lower, &upper);
-        let identity = Identity { outputs, is_asynchronous: self.is_asynchronous(), ..scalar };
+        let (scalar, kinds) = (Identity::scalar(&self.start, &lower, &upper), &self.kinds.codes(n));
+        let identity = Identity { outputs, kinds, is_asynchronous: self.is_asynchronous(), ..scalar };
         let journal = match self.journal.as_ref().map(|path| Journal::open_if_free(path, identity)).transpose()? {
             Some(None) => return Ok(None),
             journal => journal.flatten(),
@@ -289,6 +289,11 @@ impl Solver {
     /// The error bars of a fit, or of a likelihood whose [`covariance`](Problem::covariance) has been measured.
     pub fn error_bars(&self) -> Option<ErrorBars> {
         self.run.error_bars()
+    }
+
+    /// The distinct local minima that a [global search](Problem::search) has found so far, the best first.
+    pub fn minima(&self) -> Vec<Minimum> {
+        self.run.minima()
     }
 
     /// The constraints at the best point.

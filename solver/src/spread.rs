@@ -35,6 +35,11 @@ fn part_in(steps: &[Vec<f64>], i: usize) -> f64 {
 }
 
 impl Spread {
+    /// Where nothing is known of n variables.
+    pub fn unknown(n: usize) -> Self {
+        Self { free: vec![vec![f64::MIN_POSITIVE.sqrt(); n]], ..Self::default() }
+    }
+
     /// The same in other variables.
     pub fn mapped(&self, map: impl Fn(&[f64]) -> Vec<f64>) -> Self {
         let [steps, free, held] =

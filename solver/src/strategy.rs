@@ -4,6 +4,7 @@
 use crate::constraints::{Feasibility, Polytope, Sides};
 use crate::dense::{dot, sum_of_pairs};
 use crate::objective::Objective;
+use crate::problem::Axis;
 use crate::spread::Sensitivity;
 use crate::value::Outputs;
 pub(crate) use crate::value::Value;
@@ -21,6 +22,8 @@ pub(crate) struct Task {
     pub units: Vec<f64>,
     /// The length of 1 in each of the caller's variables.
     pub ones: Vec<f64>,
+    /// For each variable, its legal values if it is discrete.
+    pub lattice: Vec<Option<Axis>>,
     /// Whether the units are guesses, which the objective may prove wrong.
     pub has_guessed_units: bool,
     pub initial_radius: f64,
@@ -49,6 +52,10 @@ impl Task {
         self.sides.len() + self.polytope.rows.len() > 0
     }
 
+    pub fn width(&self, i: usize) -> f64 {
+        self.upper[i] - self.lower[i]
+    }
+
     pub fn outputs(&self) -> Outputs {
         Outputs { residuals: self.residuals, constraints: self.sides.len() }
     }
@@ -73,7 +80,8 @@ impl Task {
     /// The nearest point that may be evaluated, in units of a `length` for each variable.
     pub fn admit(&self, mut x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Vec<f64> {
         x.iter_mut().enumerate().for_each(|(i, x)| *x = self.confine(i, *x));
-        self.polytope.admit(x, (&self.lower, &self.upper), length)
+        let x = self.polytope.admit(x, (&self.lower, &self.upper), length);
+        if self.discrete().next().is_none() { x } else { self.rounded(x, length).unwrap_or_else(|| self.start.clone()) }
     }
 
     /// Coordinate `i` of a point, made finite and moved within the bounds.
@@ -112,6 +120,10 @@ pub(crate) enum Proof {
     Planes,
     /// A sum of squares has no more than itself to gain.
     ExactFit,
+    /// Every variable is discrete, and no next value of one is better.
+    Neighbours,
+    /// There is no other point.
+    Exhaustion,
 }
 
 /// What keeps a point from being certified. Of several, the last in this order counts.
@@ -141,6 +153,7 @@ pub(crate) struct Accuracy {
 }
 
 /// A point that a method puts forward as the answer, with its value or an estimate of that.
+#[derive(Clone)]
 pub(crate) struct Estimate {
     pub x: Vec<f64>,
     pub value: Value,
@@ -193,6 +206,10 @@ pub(crate) trait Strategy: Send {
         None
     }
     fn sensitivity(&self) -> Option<Sensitivity> {
+        None
+    }
+    /// Those that a global search has certified, the best first.
+    fn minima(&self) -> Option<Vec<Estimate>> {
         None
     }
     /// The model, if there is one yet.

@@ -233,9 +233,13 @@ impl bobyqa_solver {
                 (details.has_room_for_errors() || !details.marks.is_null()).then(|| solver.error_bars()).flatten();
             details.degrees_of_freedom = bars.as_ref().map_or(0, |bars| bars.degrees_of_freedom);
             let constraints = solver.constraints();
-            details.violation = constraints.violation;
+            let minima = solver.minima();
+            (details.violation, details.minima) = (constraints.violation, minima.len());
+            let minima = &minima[..minima.len().min(details.minima_room)];
+            let (points, values): (Vec<&[f64]>, Vec<f64>) =
+                minima.iter().map(|minimum| (&minimum.x[..], minimum.f)).unzip();
             // A program with the first release's details knows no mark past that.
-            let last_mark = if details.size < size_of::<bobyqa_details>() { BOBYQA_UNDETERMINED } else { c_int::MAX };
+            let last_mark = if details.size == options::EARLIER_DETAILS[0] { BOBYQA_UNDETERMINED } else { c_int::MAX };
             let mark = |i: usize| {
                 Name::of_mark(bars.as_ref().map_or(Mark::Unreliable, |bars| bars.marks[i])).code.min(last_mark)
             };
@@ -244,6 +248,8 @@ impl bobyqa_solver {
                 write(details.constraints, constraints.values.len(), Some(&constraints.values));
                 write(details.multipliers, constraints.values.len(), Some(&constraints.multipliers));
                 write(details.least_x, n, Some(least.x));
+                write(details.minima_x, values.len() * n, Some(&points.concat()));
+                write(details.minima_f, values.len(), Some(&values));
                 write(details.residuals, m, fit.as_ref().map(|fit| &fit.residuals[..]));
                 write(details.jacobian, m * n, fit.as_ref().map(|fit| &fit.jacobian[..]));
                 write(details.covariance, n * n, bars.as_ref().map(|bars| &bars.covariance[..]));

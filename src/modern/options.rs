@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{ptr, slice};
 
 use bobyqa_solver::internal::options::LOSSES;
-use bobyqa_solver::{Error, Method, Problem};
+use bobyqa_solver::{Error, Method, Problem, Search};
 
 use super::types::*;
 use crate::environment;
@@ -16,11 +16,16 @@ use crate::environment;
 const MOST_VARIABLES: usize = 1_000_000;
 
 /// The sizes that the options have had in releases.
-const SIZES: [usize; 3] = [
+const SIZES: [usize; 4] = [
     offset_of!(bobyqa_options, asynchronous),
     offset_of!(bobyqa_options, worker_data_size),
+    offset_of!(bobyqa_options, log_scale),
     size_of::<bobyqa_options>(),
 ];
+
+/// The same for the details, but for the present size.
+pub(super) const EARLIER_DETAILS: [usize; 2] =
+    [offset_of!(bobyqa_details, tolerance), offset_of!(bobyqa_details, minima)];
 
 unsafe extern "C" {
     /// In `defaults.c`.
@@ -106,14 +111,13 @@ pub(super) unsafe fn sized<'a, T>(pointer: *const T, name: &str) -> Result<&'a T
 /// # Safety
 /// As for `sized`.
 pub(super) unsafe fn details(pointer: *const bobyqa_details) -> Result<bobyqa_details, Error> {
-    const FIRST_SIZE: usize = offset_of!(bobyqa_details, tolerance);
     // SAFETY: the caller's promise. Zeros are valid in every field.
     unsafe {
-        if pointer.cast::<usize>().as_ref() != Some(&FIRST_SIZE) {
+        let Some(&size) = pointer.cast::<usize>().as_ref().filter(|size| EARLIER_DETAILS.contains(size)) else {
             return sized(pointer, "details").map(|_| pointer.read());
-        }
+        };
         let mut whole: bobyqa_details = std::mem::zeroed();
-        (&raw mut whole).cast::<u8>().copy_from(pointer.cast(), FIRST_SIZE);
+        (&raw mut whole).cast::<u8>().copy_from(pointer.cast(), size);
         Ok(whole)
     }
 }
@@ -137,7 +141,7 @@ pub(super) fn asks_for_errors(options: &bobyqa_options, details: Option<bobyqa_d
 
 /// # Safety
 /// `pointer` is null, or points to `length` numbers.
-pub(super) unsafe fn array<'a>(pointer: *const f64, length: usize) -> Option<&'a [f64]> {
+pub(super) unsafe fn array<'a, T>(pointer: *const T, length: usize) -> Option<&'a [T]> {
     // SAFETY: the caller's promise.
     (!pointer.is_null()).then(|| unsafe { slice::from_raw_parts(pointer, length) })
 }
@@ -205,6 +209,8 @@ pub(super) unsafe fn problem(
     problem = with(problem, scales, Problem::scales);
     // SAFETY: the caller's promise.
     problem = with(problem, unsafe { array(options.deviations, residuals) }, Problem::deviations);
+    // SAFETY: the caller's promise.
+    problem = unsafe { kinds(problem, n, options) }?;
     problem = with(problem, journal, Problem::journal);
     problem = with(problem, known_journal, Problem::known_journal);
     match (known_x, known_f) {
@@ -217,12 +223,42 @@ pub(super) unsafe fn problem(
     }
 }
 
+/// # Safety
+/// As for `problem`.
+unsafe fn kinds(mut problem: Problem, n: usize, options: &bobyqa_options) -> Result<Problem, Error> {
+    // SAFETY: the caller's promise.
+    let flags = |pointer| {
+        unsafe { array(pointer, n) }.map(|flags: &[_]| flags.iter().map(|&flag| flag != 0).collect::<Vec<_>>())
+    };
+    problem = with(problem, flags(options.log_scale).as_deref(), Problem::log_scale);
+    problem = with(problem, flags(options.integrality).as_deref(), Problem::integrality);
+    // SAFETY: the caller's promise.
+    let counts = unsafe { array(options.value_counts, n) }.unwrap_or_default();
+    let total = counts.iter().fold(0, |total: usize, &count| total.saturating_add(count));
+    if total > i32::MAX as usize {
+        return invalid("value_counts is past the limit on size");
+    } else if (total > 0 && options.values.is_null()) || (options.value_counts.is_null() && !options.values.is_null()) {
+        return invalid("value_counts and values go together");
+    }
+    // SAFETY: the caller's promise, for a length that has just been found sensible.
+    let mut values = unsafe { array(options.values, total) }.unwrap_or_default();
+    for (i, &count) in counts.iter().enumerate().filter(|(_, count)| **count > 0) {
+        problem = problem.values(i, values.split_off(..count).unwrap_or_default());
+    }
+    Ok(problem)
+}
+
 /// The options that are plain numbers.
 fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, Error> {
     let method = match options.method {
         BOBYQA_METHOD_DEFAULT => Method::Default,
         BOBYQA_METHOD_2009 => Method::Powell2009,
         method => return invalid(format!("method = {method} is neither BOBYQA_METHOD_DEFAULT nor BOBYQA_METHOD_2009")),
+    };
+    let search = match options.search {
+        BOBYQA_SEARCH_LOCAL => Search::Local,
+        BOBYQA_SEARCH_GLOBAL => Search::Global,
+        search => return invalid(format!("search = {search} is neither BOBYQA_SEARCH_LOCAL nor BOBYQA_SEARCH_GLOBAL")),
     };
     if options.time_limit.is_nan() || options.time_limit < 0.0 {
         return invalid(format!("time_limit = {} is NaN or negative", options.time_limit));
@@ -250,6 +286,8 @@ fn settings(mut problem: Problem, options: &bobyqa_options) -> Result<Problem, E
     problem = with(problem, Duration::try_from_secs_f64(options.time_limit).ok(), Problem::time_limit);
     Ok(problem
         .method(method)
+        .search(search)
+        .seed(size("seed", options.seed)? as u64)
         .loss(loss)
         .target(options.target)
         .workers(size("workers", options.workers)?)

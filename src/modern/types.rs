@@ -1,4 +1,4 @@
-//! The structures and constants of the modern interface. Their layouts are frozen; the options may grow at the end.
+//! The structures and constants of the modern interface. Their layouts are frozen; the options and the details may grow at the end.
 
 #![expect(non_camel_case_types, reason = "the names in the header")]
 #![expect(dead_code, reason = "the header needs the codes as literals, and a test compares them with the core's")]
@@ -12,6 +12,11 @@ use bobyqa_solver::internal::Name;
 pub const BOBYQA_METHOD_DEFAULT: c_int = 0;
 /// Powell's method, which takes far less time of its own. With both radii given, it evaluates what bobyqa_ does.
 pub const BOBYQA_METHOD_2009: c_int = 1;
+
+/// The run goes down from the start, and ends at a minimum.
+pub const BOBYQA_SEARCH_LOCAL: c_int = 0;
+/// It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+pub const BOBYQA_SEARCH_GLOBAL: c_int = 1;
 
 /// The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
 /// only says that the final radius has been reached.
@@ -54,7 +59,7 @@ pub const BOBYQA_PENDING: c_int = -7;
 
 /// A variable has a standard error.
 pub const BOBYQA_DETERMINED: c_int = 0;
-/// Its bounds are equal. Its row and column of the covariance are zero.
+/// Its bounds are equal, or it is discrete. Its row and column of the covariance are zero.
 pub const BOBYQA_FIXED: c_int = 1;
 /// A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
 pub const BOBYQA_ON_BOUND: c_int = 2;
@@ -189,6 +194,19 @@ pub struct bobyqa_options {
     pub deviations: *const f64,
     /// What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
     pub covariance_factor: f64,
+    /// For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All that is
+    /// given or reported stays in its own units.
+    pub log_scale: *const c_int,
+    /// For each variable, nonzero if it is a whole number.
+    pub integrality: *const c_int,
+    /// For each variable, the length of the list of the only values that it may take, or 0 if it has no such list.
+    pub value_counts: *const usize,
+    /// Those lists, one after another.
+    pub values: *const f64,
+    /// BOBYQA_SEARCH_LOCAL or BOBYQA_SEARCH_GLOBAL.
+    pub search: c_int,
+    /// Another seed gives a global search other points. It is not negative.
+    pub seed: c_int,
 }
 
 /// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
@@ -234,6 +252,14 @@ pub struct bobyqa_details {
     pub correlation: *mut f64,
     /// The number of residuals less that of the directions which they determine. It is set with any error bars.
     pub degrees_of_freedom: usize,
+    /// The number of distinct local minima that a global search has found.
+    pub minima: usize,
+    /// How many of them the next two have room for. The best come first.
+    pub minima_room: usize,
+    /// Room for their points, one after another.
+    pub minima_x: *mut f64,
+    /// Room for their values.
+    pub minima_f: *mut f64,
 }
 
 /// What is to be solved. Start from BOBYQA_PROBLEM_INIT. The arrays are copied when the run starts.

@@ -79,5 +79,17 @@ static void each_worker_has_an_index_of_its_own() {
     CHECK(bobyqa::minimize([](const std::vector<double> &x, int shift = 4) { return x[0] * x[0] + shift; }, {1}).f >= 4);
 }
 
-CHECKS(NAMED(any_container_serves), NAMED(a_wrong_size_is_named), NAMED(a_result_owns_the_fit_and_the_multipliers),
+static void kinds_and_minima_are_owned() {
+    bobyqa::options options;
+    options.search = BOBYQA_SEARCH_GLOBAL, options.max_evaluations = 600;
+    options.log_scale = options.integrality = {false, true, false}, options.values[2] = {1, 2.2, 5};
+    const auto wells = [](const double *x) { return std::pow(x[0] * x[0] - 4, 2) + x[0] + std::pow(std::log(x[1] / 30), 2) + std::pow(x[2] - 2, 2); };
+    const bobyqa::result result = bobyqa::minimize(wells, {1, 1, 5}, {-5, 1, 0}, {5, 1e6, 9}, options);
+    CHECK(result.x[1] == 30 && result.x[2] == 2.2 && result.minima.size() == 2 && result.minima[0].x == result.x);
+    CHECK(std::fabs(result.minima[1].x[0] - 1.968) < 1e-3 && result.minima[1].f > result.f);
+    options.values[0] = {};
+    CHECK(bobyqa::minimize(wells, {1, 1, 5}, options).message.find("x[0] is empty") != std::string::npos);
+}
+
+CHECKS(NAMED(kinds_and_minima_are_owned), NAMED(any_container_serves), NAMED(a_wrong_size_is_named), NAMED(a_result_owns_the_fit_and_the_multipliers),
        NAMED(a_result_still_binds_five_names), NAMED(each_worker_has_an_index_of_its_own))

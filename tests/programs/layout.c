@@ -7,7 +7,7 @@
 #define FIELD(structure, name, offset, type) HOLDS(offsetof(structure, name) == offset) IS((structure){0}.name, type)
 #define OPTION(name, offset, type) FIELD(bobyqa_options, name, offset, type)
 
-HOLDS(sizeof(bobyqa_options) == 256)
+HOLDS(sizeof(bobyqa_options) == 296)
 OPTION(size, 0, size_t) OPTION(method, 8, int) OPTION(noisy, 12, int) OPTION(initial_radius, 16, double)
 OPTION(final_radius, 24, double) OPTION(scales, 32, const double *) OPTION(max_evaluations, 40, int64_t)
 OPTION(target, 48, double) OPTION(time_limit, 56, double) OPTION(interpolation_points, 64, int) OPTION(workers, 68, int)
@@ -19,7 +19,8 @@ OPTION(asynchronous, 152, int) OPTION(absolute_tolerance, 160, double) OPTION(re
 OPTION(covariance, 176, double *) OPTION(details, 184, bobyqa_details *) OPTION(constraint_tolerance, 192, double)
 OPTION(worker_data_size, 200, size_t) OPTION(absolute_precision, 208, double) OPTION(relative_precision, 216, double)
 OPTION(measure_covariance, 224, int) OPTION(loss, 228, int) OPTION(f_scale, 232, double) OPTION(deviations, 240, const double *)
-OPTION(covariance_factor, 248, double)
+OPTION(covariance_factor, 248, double) OPTION(log_scale, 256, const int *) OPTION(integrality, 264, const int *)
+OPTION(value_counts, 272, const size_t *) OPTION(values, 280, const double *) OPTION(search, 288, int) OPTION(seed, 292, int)
 
 #define PROBLEM(name, offset, type) FIELD(bobyqa_problem, name, offset, type)
 PROBLEM(size, 0, size_t) PROBLEM(n, 8, size_t) PROBLEM(lower, 16, const double *) PROBLEM(upper, 24, const double *)
@@ -33,6 +34,7 @@ DETAIL(vector_bits, 32, int) DETAIL(least_f, 40, double) DETAIL(least_x, 48, dou
 DETAIL(jacobian, 64, double *) DETAIL(covariance, 72, double *) DETAIL(marks, 80, int *) DETAIL(violation, 88, double)
 DETAIL(constraints, 96, double *) DETAIL(multipliers, 104, double *) DETAIL(tolerance, 112, double) DETAIL(precision, 120, double)
 DETAIL(standard_errors, 128, double *) DETAIL(correlation, 136, double *) DETAIL(degrees_of_freedom, 144, size_t)
+DETAIL(minima, 152, size_t) DETAIL(minima_room, 160, size_t) DETAIL(minima_x, 168, double *) DETAIL(minima_f, 176, double *)
 
 HOLDS(sizeof(bobyqa_result) == 280)
 FIELD(bobyqa_result, status, 0, int) FIELD(bobyqa_result, f, 8, double) FIELD(bobyqa_result, evaluations, 16, int64_t)
@@ -50,6 +52,7 @@ HOLDS(BOBYQA_JOURNAL_ERROR == -4 && BOBYQA_MISUSE == -5 && BOBYQA_INTERNAL_ERROR
 HOLDS(BOBYQA_STALLED == 9 && BOBYQA_INFEASIBLE == 10 && BOBYQA_INTERRUPT == -2147483647)
 HOLDS(BOBYQA_DETERMINED == 0 && BOBYQA_FIXED == 1 && BOBYQA_ON_BOUND == 2 && BOBYQA_UNDETERMINED == 3 && BOBYQA_UNRELIABLE == 4)
 HOLDS(BOBYQA_LOSS_LINEAR == 0 && BOBYQA_LOSS_SOFT_L1 == 1 && BOBYQA_LOSS_HUBER == 2 && BOBYQA_LOSS_CAUCHY == 3)
+HOLDS(BOBYQA_SEARCH_LOCAL == 0 && BOBYQA_SEARCH_GLOBAL == 1)
 
 #define POWELLS const int *, const int *, double *, const double *, const double *, const double *, const double *, \
                 const int *, const int *, double *

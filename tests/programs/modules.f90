@@ -94,6 +94,8 @@ program modules
     type(bobyqa_solver) :: solver
     type(bobyqa_constraints) :: limits
     type(shifted_valley) :: model
+    type(bobyqa_list) :: lists(3)
+    type(bobyqa_minimum), allocatable :: minima(:)
     integer :: i, ticket, status, marks(2)
 
     table(1, :) = [(real(mod(7*i*i + 3*i, 17) + 1, real64)/18, i=1, 10)]
@@ -182,7 +184,22 @@ program modules
     call bobyqa_minimize(shifted, x, result)
     call check(all(abs(x - 3) < 1d-5), 'an internal procedure')
 
+    lists(3)%values = [1d0, 2.2d0, 5d0]
+    r = 1
+    call bobyqa_minimize(wells, r(1:3), result, lower=[-5d0, 1d0, 0d0], upper=[5d0, 1d6, 9d0], max_evaluations=600, &
+        log_scale=[.false., .true., .false.], integrality=[.false., .true., .false.], values=lists, &
+        search=BOBYQA_SEARCH_GLOBAL, seed=3, minima=minima)
+    call check(size(minima) == 2 .and. all(abs(r(2:3) - [30d0, 2.2d0]) <= 0), 'kinds')
+    call check(abs(minima(2)%x(1) - 1.968d0) < 1d-3 .and. abs(minima(1)%f - result%f) <= 0, 'minima')
+
 contains
+
+    function wells(p) result(value)
+        real(real64), intent(in) :: p(:)
+        real(real64) :: value
+
+        value = (p(1)**2 - 4)**2 + p(1) + log(p(2)/30)**2 + (p(3) - 2)**2
+    end function
 
     function shifted(p) result(value)
         real(real64), intent(in) :: p(:)

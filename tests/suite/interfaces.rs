@@ -89,6 +89,8 @@ fn the_c_examples_get_their_answers() {
     assert!(epidemic.command().ok().ends_with("infection 1.669 a day, recovery 0.443 a day, R0 3.76\n"));
     let fit = Program::new("c-examples/predator_and_prey.c", &["-std=c99", "-pedantic"], "libbobyqa.a").command().ok();
     assert!(fit.contains("deaths          0.799 +- 0.044"), "{fit}");
+    let spring = Program::new("c-examples/coil_spring.c", &["-std=c99", "-pedantic"], "libbobyqa.a").command().ok();
+    assert_eq!(spring.lines().nth(1), Some("9 coils of 1.2230 in, wire 0.283 in: 2.6586 cubic inches"), "{spring}");
     let tank = Program::new("c-examples/pressure_vessel.c", &["-std=c99", "-pedantic"], "libbobyqa.a").command().ok();
     assert!(tank.contains("radius 0.929 m, shell 13.3 mm, heads 6.6 mm, cost 11417"), "{tank}");
     let tin = Program::new("c-examples/external_program.c", &["-std=c99", "-pedantic"], "libbobyqa.so");

@@ -28,6 +28,8 @@ pub struct Output {
 
 pub struct Recipe {
     pub command: Vec<Pattern>,
+    /// For each variable, whether it takes only whole values.
+    pub is_whole: Vec<bool>,
     /// Each with its name in the folder, and whether it is executable.
     pub templates: Vec<(PathBuf, Pattern, bool)>,
     /// Each with its name in the folder, and then its source.
@@ -54,7 +56,7 @@ impl Recipe {
             fs::copy(source, place(name)?)?;
         }
         for (name, text, is_program) in &self.templates {
-            fs::write(place(name)?, text.fill(x))?;
+            fs::write(place(name)?, text.fill(x, &self.is_whole))?;
             is_program
                 .then(|| fs::set_permissions(folder.join(name), fs::Permissions::from_mode(0o755)))
                 .transpose()?;
@@ -65,7 +67,8 @@ impl Recipe {
     /// An error here is no fault of the point, so it ends the run.
     pub fn start(&self, folder: PathBuf, x: &[f64]) -> Fallible<Evaluation> {
         let [stdout, stderr] = self.prepare(&folder, x).map_err(about(&folder))?;
-        let words: Vec<OsString> = self.command.iter().map(|word| OsString::from_vec(word.fill(x))).collect();
+        let words: Vec<OsString> =
+            self.command.iter().map(|word| OsString::from_vec(word.fill(x, &self.is_whole))).collect();
         let own = std::path::absolute(folder.join(&words[0])).ok().filter(|path| path.is_file());
         let mut command = Command::new(own.as_ref().map_or(&*words[0], |path| path.as_os_str()));
         command.args(&words[1..]).current_dir(&folder).env("LC_NUMERIC", "C").process_group(0);

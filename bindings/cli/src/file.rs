@@ -68,6 +68,17 @@ pub struct Variable {
     pub lower: Option<f64>,
     pub upper: Option<f64>,
     pub scale: Option<f64>,
+    #[serde(default)]
+    pub log: bool,
+    #[serde(default)]
+    pub integer: bool,
+    pub values: Option<Vec<f64>>,
+}
+
+impl Variable {
+    pub fn is_whole(&self) -> bool {
+        self.integer || self.values.as_ref().is_some_and(|list| list.iter().all(|value| value.fract() == 0.0))
+    }
 }
 
 #[derive(Deserialize)]

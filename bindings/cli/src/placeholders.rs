@@ -51,9 +51,10 @@ impl Pattern {
         self.pieces.iter().any(|(_, own)| *own == Some(variable))
     }
 
-    /// Each value has the fewest digits that give it back exactly.
-    pub fn fill(&self, x: &[f64]) -> Vec<u8> {
-        let number = |variable: &Option<usize>| variable.map_or(String::new(), |i| format!("{:?}", x[i]));
+    /// Each value has the fewest digits that give it back exactly. One that is always whole has no point.
+    pub fn fill(&self, x: &[f64], is_whole: &[bool]) -> Vec<u8> {
+        let text = |i: usize| if is_whole[i] { format!("{:.0}", x[i]) } else { format!("{:?}", x[i]) };
+        let number = |variable: &Option<usize>| variable.map_or(String::new(), text);
         self.pieces
             .iter()
             .flat_map(|(text, variable)| [text.clone(), number(variable).into_bytes()])
@@ -69,7 +70,7 @@ mod tests {
     #[test]
     fn only_a_variable_in_braces_is_replaced() {
         let pattern = Pattern::new(b"{\"a\": {a}} {{a}} {b} ${HOME} \xe9{a", &["a".into()]);
-        assert_eq!(pattern.fill(&[-1e-7]), b"{\"a\": -1e-7} {a} {b} ${HOME} \xe9{a");
+        assert_eq!(pattern.fill(&[-1e-7], &[false]), b"{\"a\": -1e-7} {a} {b} ${HOME} \xe9{a");
         assert_eq!(pattern.strangers, ["b"]);
     }
 }

@@ -1,11 +1,13 @@
 //! The answer, as a table or as JSON.
 
 use bobyqa_solver::internal::Name;
-use bobyqa_solver::{ErrorBars, Mark, Solver};
+use bobyqa_solver::{ErrorBars, Mark, Minimum, Solver};
 use serde_json::{Value, json};
 
 use crate::say;
 use crate::setup::Setup;
+
+const SHOWN_MINIMA: usize = 5;
 
 #[derive(Default)]
 pub struct Report {
@@ -21,11 +23,16 @@ pub struct Report {
     /// Each one's name, value and multiplier.
     pub constraints: Vec<(String, f64, f64)>,
     pub violation: f64,
+    pub minima: Vec<Minimum>,
 }
 
-/// Ten digits, and no exponent if that is short.
 pub fn brief(number: f64) -> String {
-    format!("{:?}", format!("{number:.9e}").parse().unwrap_or(number))
+    rounded(number, 10)
+}
+
+/// Without an exponent if that is short.
+fn rounded(number: f64, digits: usize) -> String {
+    format!("{:?}", format!("{number:.*e}", digits - 1).parse().unwrap_or(number))
 }
 
 /// The error to two digits, and the value to the same place.
@@ -60,6 +67,7 @@ impl Report {
                 .map(|((name, value), y)| (name, value, y))
                 .collect(),
             violation: limits.violation,
+            minima: solver.minima(),
         }
     }
 
@@ -84,6 +92,10 @@ impl Report {
                 |(name, value, y): &(String, f64, f64)| (name.clone(), json!({ "value": value, "multiplier": y }));
             (all["constraints"], all["violation"]) =
                 (Value::Object(self.constraints.iter().map(entry).collect()), json!(self.violation));
+        }
+        if !self.minima.is_empty() {
+            all["minima"] =
+                self.minima.iter().map(|minimum| json!({ "f": minimum.f, "x": by_name(&minimum.x) })).collect();
         }
         all
     }
@@ -117,6 +129,14 @@ impl Report {
             row("constraint", "value", "multiplier");
         }
         self.constraints.iter().for_each(|(name, value, y)| row(name, &brief(*value), &format!("{y:.3e}")));
+        if self.minima.len() > 1 {
+            say(&format!("\n{} local minima were found. The best:", self.minima.len()));
+            for Minimum { x, f, .. } in self.minima.iter().take(SHOWN_MINIMA) {
+                let values: Vec<String> =
+                    self.names.iter().zip(x).map(|(name, x)| format!("{name} = {}", rounded(*x, 4))).collect();
+                say(&format!("  f = {} at {}", brief(*f), values.join(", ")));
+            }
+        }
         let freedom = self.errors.as_ref().map(|bars| bars.degrees_of_freedom).filter(|&count| count > 0);
         let freedom = freedom.map_or(String::new(), |count| format!(", on {count} degrees of freedom"));
         say(&format!("\nf = {} after {} evaluations{freedom}", brief(self.f), self.evaluations));

@@ -10,7 +10,7 @@ use bobyqa_solver::{Error, Problem, internal};
 use toml::{Spanned, Value};
 
 use crate::evaluation::{Output, Recipe};
-use crate::file::{File, Text, in_order};
+use crate::file::{File, Text, Variable, in_order};
 use crate::placeholders::{Pattern, is_name};
 use crate::{Fallible, about};
 
@@ -41,12 +41,12 @@ impl Setup {
         let (file, whole) = (&text.parse()?, std::path::absolute(path).map_err(about(path))?);
         let names = in_order(file.variables.get_ref()).iter().map(|(name, _)| name.get_ref().clone()).collect();
         let loader = Loader { text, file, path, home: whole.parent().unwrap_or(&whole).into(), names };
-        let (problem, bounds) = loader.variables()?;
-        let problem = loader.settings(loader.constraints(problem)?)?;
         let constraints: Vec<_> = in_order(&file.constraints).iter().map(|(name, _)| name.get_ref().clone()).collect();
+        let problem = internal::with_names(loader.variables()?, loader.names.clone(), constraints.clone());
+        let problem = loader.settings(loader.constraints(problem)?)?;
         Ok(Self {
-            problem: internal::with_constraint_names(problem, constraints.clone()),
-            bounds,
+            bounds: (0..loader.names.len()).map(|i| internal::range(&problem, i)).collect(),
+            problem,
             recipe: loader.recipe()?,
             constraints,
             journal: file.journal.as_ref().map_or(path.with_extension("journal.csv"), |name| loader.beside(name)),
@@ -58,6 +58,20 @@ impl Setup {
 
 fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.permissions().mode() & 0o111 != 0)
+}
+
+fn problem_of(variables: &[&Variable]) -> Problem {
+    let numbers = |part: fn(&Variable) -> f64| variables.iter().map(|variable| part(variable)).collect::<Vec<_>>();
+    let flags = |part: fn(&Variable) -> bool| variables.iter().map(|variable| part(variable)).collect::<Vec<_>>();
+    let problem = Problem::new(&numbers(|variable| variable.start))
+        .lower(&numbers(|variable| variable.lower.unwrap_or(f64::NEG_INFINITY)))
+        .upper(&numbers(|variable| variable.upper.unwrap_or(f64::INFINITY)))
+        .log_scale(&flags(|variable| variable.log))
+        .integrality(&flags(|variable| variable.integer));
+    let lists = variables.iter().enumerate().filter_map(|(i, variable)| Some((i, variable.values.as_ref()?)));
+    let problem = lists.fold(problem, |problem, (i, list)| problem.values(i, list));
+    let scales: Vec<f64> = variables.iter().filter_map(|variable| variable.scale).collect();
+    if scales.is_empty() { problem } else { problem.scales(&scales) }
 }
 
 impl Loader<'_> {
@@ -78,10 +92,9 @@ impl Loader<'_> {
         Ok(Duration::try_from_secs_f64(*seconds.get_ref()).ok())
     }
 
-    fn variables(&self) -> Fallible<(Problem, Vec<[f64; 2]>)> {
+    fn variables(&self) -> Fallible<Problem> {
         let variables = in_order(self.file.variables.get_ref());
         self.require(!variables.is_empty(), &self.file.variables, "there are no variables")?;
-        let (mut start, mut bounds, mut scales) = (Vec::new(), Vec::new(), Vec::new());
         for &(name, variable) in &variables {
             let [lower, upper] = self.sides(name, variable.lower, variable.upper)?;
             self.require(
@@ -101,13 +114,10 @@ impl Loader<'_> {
                 name,
                 "the scale is not positive and finite",
             )?;
-            start.push(variable.start);
-            bounds.push([lower, upper]);
-            scales.extend(variable.scale);
+            let alone = internal::with_names(problem_of(&[variable]), vec![name.get_ref().clone()], Vec::new());
+            alone.solver().map_err(|refusal| self.text.mistake(name.span().start, &refusal.to_string()))?;
         }
-        let (lower, upper): (Vec<f64>, Vec<f64>) = bounds.iter().map(|&[lower, upper]| (lower, upper)).unzip();
-        let problem = Problem::new(&start).lower(&lower).upper(&upper);
-        Ok((if scales.is_empty() { problem } else { problem.scales(&scales) }, bounds))
+        Ok(problem_of(&variables.iter().map(|(_, variable)| *variable).collect::<Vec<_>>()))
     }
 
     fn constraints(&self, problem: Problem) -> Fallible<Problem> {
@@ -235,6 +245,7 @@ impl Loader<'_> {
         }
         Ok(Recipe {
             command,
+            is_whole: in_order(file.variables.get_ref()).iter().map(|(_, variable)| variable.is_whole()).collect(),
             templates,
             copies,
             outputs,

@@ -24,10 +24,10 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
 
     // Only the problem file has the names, and says which points are feasible.
     let solver = setup.as_ref().and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
-    // Error bars need the run's own stages.
+    // Error bars and minima need the run's own stages.
     let solver = solver.zip(setup.as_ref()).map(|(solver, setup)| {
         let replay = || internal::resume(setup.problem.clone(), records.clone(), None).ok();
-        internal::wants_covariance(&setup.problem).then(replay).flatten().unwrap_or(solver)
+        internal::needs_replay(&setup.problem).then(replay).flatten().unwrap_or(solver)
     });
     let mut report =
         setup.as_ref().zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {

@@ -59,6 +59,23 @@ fn is_near(value: &Value, right: f64) -> bool {
 }
 
 #[test]
+fn it_searches_the_box_with_whole_numbers_written_as_such() {
+    let variables = "[variables]\nrate = { start = 1, lower = -5, upper = 5 }\n";
+    let problem =
+        |delay: &str| format!("{COMMAND}search = 'global'\nmax_evaluations = 300\n{variables}delay = {delay}\n");
+    let script = r#"awk -v r="$1" -v d="$(($2))" 'BEGIN { printf "%.17e\n", (r^2 - 4)^2 + r + log(d / 30)^2 }'"#;
+    let project = Project::new(&problem("{ start = 1, lower = 1, upper = 1e6, log = true, integer = true }"), script);
+    let answer = project.json("run", 0);
+    assert!(
+        answer["failures"] == 0 && answer["x"]["delay"] == 30.0 && is_near(&answer["minima"][1]["x"]["rate"], 1.968),
+        "{answer}"
+    );
+    assert_eq!(project.json("show", 0)["minima"], answer["minima"]);
+    let refusal = Project::new(&problem("{ start = 1, values = [] }"), script).command("run").output().unwrap().stderr;
+    assert!(String::from_utf8_lossy(&refusal).contains("line 6: the list of values for delay is empty"));
+}
+
+#[test]
 fn it_runs_resumes_and_shows() {
     let project = Project::new(&format!("{COMMAND}workers = 4\n{VARIABLES}"), MISFIT);
     let (first, paid) = (project.json("run", 0), project.folders());

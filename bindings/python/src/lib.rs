@@ -45,6 +45,10 @@ fn with_part(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Opt
             let (matrix, lower, upper): (Numbers, Numbers, Numbers) = value.extract()?;
             problem.linear_constraints(&matrix, &lower, &upper)
         }
+        "values" => {
+            let lists: Vec<(usize, Numbers)> = value.extract()?;
+            lists.iter().fold(problem, |problem, (variable, values)| problem.values(*variable, values))
+        }
         "known" => {
             let points: Vec<(Numbers, Numbers)> = value.extract()?;
             points.iter().fold(problem, |problem, (x, values)| problem.known_values(x, values))
@@ -137,6 +141,10 @@ impl Run {
         let bars = self.with(py, |solver| solver.error_bars())?;
         let marks = bars.marks.iter().map(|&mark| Name::of_mark(mark).word).collect();
         Some((bars.covariance, bars.standard_errors, bars.correlation, bars.degrees_of_freedom, marks))
+    }
+
+    fn minima(&self, py: Python) -> Vec<(Numbers, f64)> {
+        self.with(py, |solver| solver.minima()).into_iter().map(|minimum| (minimum.x, minimum.f)).collect()
     }
 
     fn constraints(&self, py: Python) -> (f64, Numbers, Numbers) {

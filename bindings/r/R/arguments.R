@@ -29,6 +29,7 @@ numbers <- function(values, name, count, none = NULL) {
 }
 
 option <- function(name, value, form, n) {
+  if (is.logical(value)) value <- value + 0
   if (form == "per_variable") return(numbers(value, name, n))
   if (form == "per_residual") return(numbers(value, name, length(value)))
   if (length(value) != 1 || is.na(value)) {
@@ -37,13 +38,29 @@ option <- function(name, value, form, n) {
   switch(form,
     path = path.expand(value),
     word = as.character(value),
-    numbers(if (is.logical(value)) value + 0 else value, name, 1)
+    numbers(value, name, 1)
   )
 }
 
+# For each variable that has a list, an option with its place and its values.
+value_lists <- function(values, n, labels) {
+  if (is.null(values)) return(list())
+  by_name <- !is.null(names(values))
+  places <- if (by_name) match(names(values), labels) else seq_along(values)
+  if (!is.list(values) || anyNA(places) || !by_name && length(values) != n) {
+    refuse("control$values must be a list, by the names of par or as long")
+  }
+  is_given <- !vapply(values, is.null, TRUE)
+  with_place <- function(i, one) c(i - 1, numbers(one, "values", length(one)))
+  lists <- Map(with_place, places[is_given], values[is_given])
+  structure(lists, names = rep("values", length(lists)))
+}
+
 # R's own options, and the library's as `options`.
-settings <- function(control, n) {
+settings <- function(control, n, labels) {
   control <- Filter(Negate(is.null), as.list(control))
+  lists <- value_lists(control[["values"]], n, labels)
+  control[["values"]] <- NULL
   given <- names(control)
   if (length(control) > 0 && (is.null(given) || any(given == ""))) {
     refuse("every element of control needs a name")
@@ -60,7 +77,7 @@ settings <- function(control, n) {
   values <- Map(option, given, control[known], form[given], n)
   # Of two with one name the first counts.
   is_passed <- !given %in% names(own) & !duplicated(given)
-  c(values[given %in% names(own)], list(options = values[is_passed]))
+  c(values[given %in% names(own)], list(options = c(values[is_passed], lists)))
 }
 
 check_parts <- function(given, name, needed) {

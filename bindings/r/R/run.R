@@ -7,18 +7,21 @@ minqa_codes <- c(
   converged = 0L, target_reached = 0L, max_evaluations = 1L, rounding_limit = 5L
 )
 
-outcome <- function(handle, problem) {
+outcome <- function(handle, problem, minima = 0) {
   n <- length(problem$start)
   m <- sum(problem[["residuals"]])
   k <- length(problem$constraint_lower) + length(problem$linear_lower)
   has_errors <- m > 0 || isTRUE(problem$options[["covariance"]] != 0)
   raw <- .Call(C_result, handle, list(
-    par = problem$start, numbers = double(9), message = "",
+    par = problem$start, numbers = double(10), message = "",
     residuals = double(m), jacobian = double(m * n),
     covariance = double(has_errors * n * n), marks = integer(has_errors * n),
     hessian = double((has_errors && m == 0) * n * n),
-    constraints = double(k), multipliers = double(k)
+    constraints = double(k), multipliers = double(k),
+    minima_x = double(minima * n), minima_f = double(minima)
   ))
+  found <- raw$numbers[10]
+  if (found > minima) return(outcome(handle, problem, found))
   status <- names(which(statuses() == raw$numbers[1]))
   result <- list(
     par = raw$par, fval = raw$numbers[2], feval = as.integer(raw$numbers[3]),
@@ -43,6 +46,10 @@ outcome <- function(handle, problem) {
     result$violation <- raw$numbers[5]
     result[c("constraints", "multipliers")] <-
       raw[c("constraints", "multipliers")]
+  }
+  if (isTRUE(pmatch(problem$options[["search"]], "global") == 1)) {
+    points <- matrix(raw$minima_x, minima, n, byrow = TRUE)
+    result$minima <- list(par = points, fval = raw$minima_f)
   }
   structure(result, class = c("libbobyqa", "bobyqa", "minqa"))
 }
@@ -121,7 +128,7 @@ solve_problem <- function(par, fn, lower, upper, control, constraints, linear,
       lower = numbers(lower, "lower", n, -Inf),
       upper = numbers(upper, "upper", n, Inf)
     ),
-    settings(control, n), linear_rows(linear, n)
+    settings(control, n, names(par)), linear_rows(linear, n)
   )
   if (!is.null(constraints)) check_parts(constraints, "constraints", "fn")
   evaluate <- evaluator(c(fn, constraints$fn), names(par), problem$catch)
@@ -141,6 +148,7 @@ solve_problem <- function(par, fn, lower, upper, control, constraints, linear,
 }
 
 with_labels <- function(result, labels) {
+  if (!is.null(result$minima)) colnames(result$minima$par) <- labels
   if (is.null(result$covariance)) return(result)
   names(result$par) <- names(result$marks) <- labels
   if (!is.null(result$jacobian)) colnames(result$jacobian) <- labels

@@ -52,6 +52,13 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
     \item{\code{deviations}}{The residuals' known standard deviations.}
     \item{\code{loss}, \code{f_scale}}{\code{"soft_l1"}, \code{"huber"} or
       \code{"cauchy"} gives less weight to residuals beyond \code{f_scale}.}
+    \item{\code{log_scale}, \code{integrality}}{For each parameter, whether it
+      is searched by its logarithm, which needs a positive lower bound; and
+      whether it is a whole number.}
+    \item{\code{values}}{A list, by the names of \code{par} or as long as it, of
+      the only values that some parameters may take.}
+    \item{\code{search}, \code{seed}}{\code{"global"} spends the budget on the
+      whole box, which must be finite. Another seed gives other points.}
     \item{\code{journal}}{A CSV file that receives every evaluation. The same
       call resumes from it, after an error, an interrupt or a crash.
       \code{trust_journal} skips its check, and \code{known_journal} takes the
@@ -85,6 +92,9 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
 
   With constraints there are their values \code{constraints} (the nonlinear
   first), \code{multipliers} and the greatest \code{violation}.
+
+  A global search adds \code{minima}, the local minima that it has found, the
+  best first: \code{par} has a row for each, and \code{fval} their values.
 }
 \examples{
 bobyqa(c(1, 2), function(x) 100 * (x[2] - x[1]^2)^2 + (1 - x[1])^2, 0, 4)

@@ -95,10 +95,13 @@ static SEXP result(SEXP handle, SEXP room) {
     details.covariance = array(filled, "covariance"), details.constraints = array(filled, "constraints");
     details.multipliers = array(filled, "multipliers");
     details.marks = size(filled, "marks") ? INTEGER(element(filled, "marks")) : NULL;
+    details.minima_room = size(filled, "minima_f");
+    details.minima_x = array(filled, "minima_x"), details.minima_f = array(filled, "minima_f");
     bobyqa_get_details(R_ExternalPtrAddr(handle), &details);
     bobyqa_result end = bobyqa_get_result(R_ExternalPtrAddr(handle), array(filled, "par"), NULL, array(filled, "hessian"));
     double numbers[] = {end.status, end.f, (double)end.evaluations, (double)details.failures, details.violation,
-                        details.noise, details.tolerance, details.precision, (double)details.degrees_of_freedom};
+                        details.noise, details.tolerance, details.precision, (double)details.degrees_of_freedom,
+                        (double)details.minima};
     memcpy(array(filled, "numbers"), numbers, sizeof numbers);
     SET_STRING_ELT(element(filled, "message"), 0, mkCharCE(end.message, CE_UTF8));
     UNPROTECT(1);

@@ -121,3 +121,12 @@ fit <- lme4_optimizer(9, function(x) if (x < 0.5) stop() else x - log(x), -9, 9,
                       list(rhobeg = 9))
 stopifnot(near(fit$par, 1, 0.01), fit$conv == 0,
           says(lme4_optimizer(1, function(x) stop("broken"), 0, 2), "broken"))
+
+wells <- function(p) (p[1]^2 - 4)^2 + p[1] + log(p[2] / 30)^2 + (p[3] - 2)^2
+fit <- bobyqa(c(a = 1, b = 1, c = 5), wells, c(-5, 1, 0), c(5, 1e6, 9), list(
+  search = "global", maxfun = 600, log_scale = c(FALSE, TRUE, FALSE),
+  integrality = c(FALSE, TRUE, FALSE), values = list(c = c(1, 2.2, 5))
+))
+stopifnot(near(fit$minima$par[, "a"], c(-2.03, 1.97), 0.01),
+          fit$minima$fval[1] == fit$fval, fit$par[2:3] == c(30, 2.2),
+          says(bobyqa(1, sum, control = list(values = 1:3)), "must be a list"))

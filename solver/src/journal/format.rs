@@ -1,5 +1,6 @@
 //! What the rows of a journal hold, in each version of the format. `docs/journal.md` describes them.
 
+use crate::problem::Kinds;
 use crate::value::{Brief, Outputs, Record, Value};
 
 /// The first cell of the file is this and the version.
@@ -21,6 +22,8 @@ pub struct Identity<'a> {
     pub(crate) lower: &'a [f64],
     pub(crate) upper: &'a [f64],
     pub(crate) outputs: Outputs,
+    /// Empty if every variable is plain.
+    pub(crate) kinds: &'a [f64],
     /// This only decides the version of a new file.
     pub(crate) is_asynchronous: bool,
 }
@@ -33,6 +36,7 @@ pub struct Header {
     pub upper: Vec<f64>,
     pub start: Vec<f64>,
     pub outputs: Outputs,
+    pub kinds: Vec<f64>,
 }
 
 /// A row without its text. `numbers` are those of the exact column, and start at column `first` of `Header::names`.
@@ -54,21 +58,22 @@ impl Row {
 
 impl<'a> Identity<'a> {
     pub fn scalar(start: &'a [f64], lower: &'a [f64], upper: &'a [f64]) -> Self {
-        Self { start, lower, upper, outputs: Outputs::default(), is_asynchronous: false }
+        Self { start, lower, upper, outputs: Outputs::default(), kinds: &[], is_asynchronous: false }
     }
 
-    /// Version 1 serves wherever it can, since more releases read it.
+    /// The earliest version serves that can, since more releases read it.
     pub(super) fn header(&self) -> Header {
         let is_plain = self.outputs == Outputs::default() && !self.is_asynchronous && self.start.len() < CELL;
-        let [lower, upper, start] = [self.lower, self.upper, self.start].map(<[f64]>::to_vec);
-        Header { version: if is_plain { 1 } else { 2 }, lower, upper, start, outputs: self.outputs }
+        let [lower, upper, start, kinds] = [self.lower, self.upper, self.start, self.kinds].map(<[f64]>::to_vec);
+        let version = if kinds.is_empty() { 2 - u32::from(is_plain) } else { 3 };
+        Header { version, lower, upper, start, outputs: self.outputs, kinds }
     }
 }
 
 impl Header {
     /// The labels of the rows between the title's and the first evaluation.
     pub(super) fn labels(&self) -> &'static [&'static str] {
-        &["lower", "upper", "start", "outputs"][..2 + self.version as usize]
+        &["lower", "upper", "start", "outputs", "kinds"][..2 + self.version as usize]
     }
 
     pub(super) fn rows(&self) -> Vec<Row> {
@@ -77,6 +82,7 @@ impl Header {
             (1, &self.upper),
             (1, &self.start),
             (0, &[self.outputs.residuals as f64, self.outputs.constraints as f64]),
+            (1, &self.kinds),
         ];
         let row = |(label, (first, numbers)): (&&str, (usize, &[f64]))| Row {
             label: (*label).into(),
@@ -154,7 +160,12 @@ impl Header {
             ("upper", &self.upper, ours.upper),
             ("the start x", &self.start, ours.start),
         ];
-        self.difference_in_size(ours.start.len(), ours.outputs).or_else(|| {
+        let of_kinds = (0..ours.start.len()).find_map(|i| {
+            let [theirs, ours] =
+                [&self.kinds, ours.kinds].map(|kinds| Kinds::describe(kinds.get(i).copied().unwrap_or(0.0)));
+            (theirs != ours).then(|| format!("x[{i}] {theirs} and not {ours}"))
+        });
+        self.difference_in_size(ours.start.len(), ours.outputs).or(of_kinds).or_else(|| {
             arrays.into_iter().find_map(|(name, theirs, ours)| {
                 let i = (0..ours.len()).find(|&i| theirs[i] != ours[i])?;
                 Some(format!("{name}[{i}] = {} and not {}", Brief(theirs[i]), Brief(ours[i])))

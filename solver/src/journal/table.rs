@@ -45,7 +45,7 @@ impl Table {
         };
         let label = self.label(cell(Column::Label).unwrap_or_default())?;
         let parts = (0..).map_while(|part| cell(Column::Exact(part)).filter(|cell| !["", "NA"].contains(cell)));
-        let first = usize::from(self.header_rows.len() < 3);
+        let first = usize::from(!self.has_header() && self.header_rows.len() != 3);
         let width = match self.header_rows.len() {
             _ if self.has_header() => Some(self.header.width()),
             0 => None,
@@ -75,6 +75,7 @@ impl Table {
             0 => self.header.lower.clone_from(&row.numbers),
             1 => self.header.upper.clone_from(&row.numbers),
             2 => self.header.start.clone_from(&row.numbers),
+            4 => self.header.kinds.clone_from(&row.numbers),
             _ => {
                 self.header.outputs =
                     Outputs { residuals: row.numbers[0] as u32 as usize, constraints: row.numbers[1] as u32 as usize }

@@ -8,7 +8,7 @@ use super::merit::Merit;
 use super::tuning::*;
 use crate::constraints::Feasibility;
 use crate::memory::{check_room, or_unwind, reserve};
-use crate::strategy::Value;
+use crate::strategy::{Estimate, Value};
 use crate::value::digest;
 
 pub(crate) struct Evaluation {
@@ -30,6 +30,10 @@ pub(crate) struct Archive {
     /// The usable evaluation of least merit, and how many there were when the merit last changed.
     incumbent: Option<usize>,
     ranked: usize,
+    /// The best by the caller's rule, which knows no merit.
+    pub leading: Option<Estimate>,
+    /// How many points are with workers.
+    out: usize,
     /// The value that the incumbent has replaced.
     pub replaced: Option<Value>,
     /// The first value that is no penalty, and the greatest modulus among the values below half of it.
@@ -55,6 +59,8 @@ impl Archive {
             merit,
             incumbent: None,
             ranked: 0,
+            leading: None,
+            out: 0,
             replaced: None,
             first_value: None,
             next_below: None,
@@ -70,6 +76,11 @@ impl Archive {
         (0..self.len()).rev().filter(|&k| self.evaluations[k].is_some() && self.is_usable(k))
     }
 
+    /// From this place on.
+    pub fn since(&self, place: usize) -> impl Iterator<Item = &Evaluation> {
+        self.evaluations[place..].iter().flatten()
+    }
+
     pub fn working(&self) -> &[usize] {
         &self.working
     }
@@ -83,12 +94,17 @@ impl Archive {
         !self.places.contains_key(&digest(x))
     }
 
+    pub fn is_out(&self, x: &[f64]) -> bool {
+        self.places.get(&digest(x)) == Some(&None)
+    }
+
     /// Whether any point is with a worker.
     pub fn is_waiting(&self) -> bool {
-        self.places.values().any(Option::is_none)
+        self.out > 0
     }
 
     pub fn send_out(&mut self, x: &[f64]) {
+        self.out += usize::from(self.is_new(x));
         self.places.entry(digest(x)).or_default();
     }
 
@@ -99,7 +115,7 @@ impl Archive {
 
     pub fn call_off(&mut self, x: &[f64]) {
         if self.find(x).is_none() {
-            self.places.remove(&digest(x));
+            self.out -= usize::from(self.places.remove(&digest(x)).is_some());
         }
     }
 
@@ -110,11 +126,15 @@ impl Archive {
         let evaluation = Evaluation { x: x.to_vec(), value: value.clone(), sketches };
         self.numbers_held += evaluation.size();
         self.evaluations.push(Some(evaluation));
-        self.places.insert(digest(x), Some(place));
+        self.out -= usize::from(self.places.insert(digest(x), Some(place)) == Some(None));
         self.working.push(place);
         if !value.has_failed() {
             self.note_size(value.f);
             self.merit.note(&value.constraints);
+            let rule = &self.merit.rule;
+            if self.leading.as_ref().is_none_or(|best| rule.standing(value) < rule.standing(&best.value)) {
+                self.leading = Some(Estimate { x: x.to_vec(), value: value.clone() });
+            }
             if self.incumbent.is_none_or(|incumbent| self.better(incumbent, place) == place) {
                 self.replaced = self.incumbent.replace(place).map(|k| self[k].value.clone());
             }
@@ -133,7 +153,7 @@ impl Archive {
         for k in (0..self.len() / 2).filter(|k| self.working.binary_search(k).is_err()) {
             if let Some(evaluation) = self.evaluations[k].take() {
                 self.numbers_held -= evaluation.size();
-                self.places.remove(&digest(&evaluation.x));
+                self.out -= usize::from(self.places.remove(&digest(&evaluation.x)) == Some(None));
             }
         }
     }

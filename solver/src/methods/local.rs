@@ -2,12 +2,13 @@
 
 use super::context::Context;
 use super::decision::{Action, Remedies, Remedy, decide};
+use super::searcher::{Leader, Plan};
 use super::stages::{
     Aim, Certification, Curvature, CuttingPlanes, Differences, Evolution, Finding, Next, Opening, Search, Stage,
-    sensitivity_of_model,
+    TrustRegion, sensitivity_of_model,
 };
 use super::tuning::*;
-use crate::dense::{median, moved, norm, scaled};
+use crate::dense::{Matrix, median, moved, norm, scaled};
 use crate::strategy::{Ending, Obstacle, Value};
 
 pub(super) struct LocalSearch {
@@ -18,7 +19,9 @@ pub(super) struct LocalSearch {
     /// The incumbent's value at the last obstacle.
     at_obstacle: Option<Value>,
     /// How it has ended, while the error bars are measured.
-    pub verdict: Option<Ending>,
+    verdict: Option<Ending>,
+    /// Whether it has ended so, without that.
+    pub has_converged: bool,
 }
 
 impl LocalSearch {
@@ -30,49 +33,19 @@ impl LocalSearch {
             remedies,
             at_obstacle: None,
             verdict: None,
+            has_converged: false,
         }
     }
 
-    pub fn stage(&self) -> &'static str {
-        self.stage.as_ref().map_or(self.search.name(), |stage| stage.name())
-    }
-
-    /// After a point that it has not chosen. An opening goes on, unless enough is known without it.
-    pub fn take_bearings(&mut self, seen: &mut Context) {
-        if seen.archive.usable().nth(seen.n()).is_some() {
-            (self.stage, self.verdict, seen.measured) = (None, None, None);
-            self.search.take_bearings();
-        }
-    }
-
-    /// The points that it wants next, of which some may be known or out. It may also just have moved on.
-    pub fn step(&mut self, seen: &mut Context, slots: usize) -> Result<Vec<Vec<f64>>, Ending> {
-        let finding = match self.stage.as_deref_mut().unwrap_or(&mut *self.search).step(seen, slots) {
-            Next::Ask(points) => return Ok(self.with_steps_meanwhile(seen, slots, points)),
-            Next::Done(finding) => finding,
+    /// The default method's.
+    pub fn of_regression(seen: &Context) -> Self {
+        let barred: &[Remedy] = match seen.task.residuals {
+            // What looks like a kink in a sum of squares is as a rule a steep wall or an inner solver's step.
+            1.. => &[Remedy::CutPlanes],
+            0 => &[],
         };
-        let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
-        obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
-        let owes_errors = self.verdict.take().is_none() && seen.archive.has_incumbent() && seen.owes_error_bars();
-        self.stage = match decide(finding, &self.remedies) {
-            Action::Finish(ending) => {
-                let last = owes_errors.then(|| Curvature::new(seen, &*self.search, ending)).flatten().ok_or(ending)?;
-                self.verdict = Some(ending);
-                Some(Box::new(last))
-            }
-            Action::Resume => None,
-            Action::Restart(lengths) => {
-                self.search.restart(seen, &lengths);
-                None
-            }
-            Action::Certify(claim) => {
-                let trusts_model = self.remedies.count(Remedy::CutPlanes) == 0;
-                Some(Box::new(Certification::new(seen, claim, trusts_model, self.remedies.has_failed(Remedy::Rescale))))
-            }
-            Action::Measure(table) => Some(self.with_fit_in_mind(seen, table)),
-            Action::Try(remedy) => self.apply(seen, remedy, obstacle),
-        };
-        Ok(Vec::new())
+        let opening = Opening::new(seen.lengths.clone(), Aim::First);
+        Self::new(Box::new(TrustRegion::new(seen, &seen.lengths)), Some(opening), barred)
     }
 
     /// The points that a stage wants, and the search's own if those are all out.
@@ -149,6 +122,62 @@ impl LocalSearch {
                 reopen(seen, scaled(if is_unweighted { 2.0 } else { 1.0 }, &seen.lengths), Aim::Usable)
             }
         })
+    }
+}
+
+impl Plan for LocalSearch {
+    fn stage(&self) -> &'static str {
+        self.stage.as_ref().map_or(self.search.name(), |stage| stage.name())
+    }
+
+    /// An opening goes on, unless enough is known without it.
+    fn take_bearings(&mut self, seen: &mut Context) {
+        if seen.archive.usable().nth(seen.n()).is_some() {
+            (self.stage, self.verdict, seen.measured) = (None, None, None);
+            self.search.take_bearings();
+        }
+    }
+
+    fn step(&mut self, seen: &mut Context, slots: usize) -> Result<Vec<Vec<f64>>, Ending> {
+        let finding = match self.stage.as_deref_mut().unwrap_or(&mut *self.search).step(seen, slots) {
+            Next::Ask(points) => return Ok(self.with_steps_meanwhile(seen, slots, points)),
+            Next::Done(finding) => finding,
+        };
+        let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
+        obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
+        let owes_errors = self.verdict.take().is_none() && seen.archive.has_incumbent() && seen.owes_error_bars();
+        self.stage = match decide(finding, &self.remedies) {
+            Action::Finish(ending) => {
+                self.has_converged = !owes_errors && matches!(ending, Ending::Converged(_));
+                let last = owes_errors.then(|| Curvature::new(seen, &*self.search, ending)).flatten().ok_or(ending)?;
+                self.verdict = Some(ending);
+                Some(Box::new(last))
+            }
+            Action::Resume => None,
+            Action::Restart(lengths) => {
+                self.search.restart(seen, &lengths);
+                None
+            }
+            Action::Certify(claim) => {
+                let trusts_model = self.remedies.count(Remedy::CutPlanes) == 0;
+                Some(Box::new(Certification::new(seen, claim, trusts_model, self.remedies.has_failed(Remedy::Rescale))))
+            }
+            Action::Measure(table) => Some(self.with_fit_in_mind(seen, table)),
+            Action::Try(remedy) => self.apply(seen, remedy, obstacle),
+        };
+        Ok(Vec::new())
+    }
+
+    fn leader<'a>(&'a self, seen: &'a Context) -> Option<Leader<'a>> {
+        Some(Leader { seen, local: self, reduction: None })
+    }
+
+    fn spare_frame(&self, seen: &Context) -> Option<Matrix> {
+        self.verdict.is_none().then(|| self.search.frame(seen))
+    }
+
+    fn verdict(&self) -> Option<Ending> {
+        self.verdict
     }
 }
 

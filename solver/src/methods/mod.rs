@@ -4,11 +4,14 @@ mod archive;
 mod context;
 mod decision;
 mod driver;
+mod global;
+mod lattice;
 mod local;
 mod merit;
 mod model;
 mod powell;
 mod precision;
+mod searcher;
 mod stages;
 mod step;
 #[cfg(test)]
@@ -19,14 +22,19 @@ use bobyqa_powell::is_within_size_limit;
 use context::Context;
 use decision::Remedy;
 use driver::Driver;
+use global::GlobalSearch;
+use lattice::LatticeSearch;
 use local::LocalSearch;
-use powell::{Interpolation, PowellSearch};
-use stages::{Aim, Opening, TrustRegion};
+use powell::{Interpolation, PowellSearch, VERSION_2009};
+use searcher::{Plan, Searcher};
 
 use crate::outcome::Error;
-use crate::problem::{Method, Problem, Space, require};
+use crate::problem::{Method, Problem, Search, Space, require};
 use crate::spread::{Sensitivity, Spread};
 use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Ticket, Value};
+
+/// Changes whenever the default method would choose other points.
+const VERSION: u32 = 3;
 
 pub(crate) type Started = (Space, Box<dyn Strategy>);
 
@@ -39,10 +47,13 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     );
     let is_constrained = problem.sides.len() + problem.linear_sides.len() > 0;
     require!(!is_2009 || !is_constrained, "the 2009 method takes no constraints but bounds: use the default");
-    let uses_regression = !is_2009 && (free <= tuning::MOST_VARIABLES || problem.residuals > 0 || is_constrained);
+    let is_global = problem.search == Search::Global;
+    let is_discrete = (0..problem.start.len()).any(|i| problem.kinds.values(i).is_discrete());
+    let needs_regression = problem.residuals > 0 || is_constrained || is_global || is_discrete;
+    let uses_regression = !is_2009 && (free <= tuning::MOST_VARIABLES || needs_regression);
     require!(
         !uses_regression || free <= tuning::MOST_VARIABLES,
-        "{free} free variables are past the limit of {} with residuals or constraints",
+        "{free} free variables are past the limit of {} with residuals, constraints, discrete variables or a global search",
         tuning::MOST_VARIABLES
     );
     let usual_radius = if uses_regression { tuning::FIRST_RADIUS } else { tuning::FIRST_RADIUS_2009 };
@@ -51,12 +62,19 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     if n == 0 {
         return Ok((space, Box::new(AllFixed::Unasked)));
     } else if uses_regression {
+        if let Some(i) = space.illegal_dependent() {
+            return Err(Error::InvalidArgument(format!(
+                "a linear equality would take {} off its values: it needs a continuous variable, or an integer with a coefficient that divides the others. Or give it as a nonlinear constraint",
+                problem.variable_name(i)
+            )));
+        }
+        require!(
+            task.polytope.contains(&task.start) || task.discrete().next().is_none(),
+            "no legal point within the linear constraints was found near the start: start at one"
+        );
         let seen = Context::new(cpu, task);
-        let search = Box::new(TrustRegion::new(&seen, &seen.lengths));
-        // What looks like a kink in a sum of squares is as a rule a steep wall or an inner solver's step.
-        let barred: &[Remedy] = if problem.residuals > 0 { &[Remedy::CutPlanes] } else { &[] };
-        let local = LocalSearch::new(search, Some(Opening::new(seen.lengths.clone(), Aim::First)), barred);
-        return Ok((space, Box::new(Driver::new(seen, local, true))));
+        let plan = if is_global { Box::new(GlobalSearch::new(&seen, problem.seed)) } else { descent(&seen) };
+        return Ok((space, Box::new(Driver::new(Searcher::new(seen, plan, true), VERSION))));
     }
     let (fewest, most) = (n + 2, (n + 1).saturating_mul(n + 2) / 2);
     let points = problem.interpolation_points.filter(|_| is_2009).unwrap_or(2 * n + 1);
@@ -70,7 +88,15 @@ pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
         return Ok((space, Box::new(method)));
     }
     let local = LocalSearch::new(Box::new(PowellSearch::new(method)), None, &[Remedy::CutPlanes, Remedy::Evolve]);
-    Ok((space, Box::new(Driver::new(Context::new(cpu, task), local, false))))
+    Ok((space, Box::new(Driver::new(Searcher::new(Context::new(cpu, task), Box::new(local), false), VERSION_2009))))
+}
+
+/// The default method's plan for a local minimum.
+fn descent(seen: &Context) -> Box<dyn Plan> {
+    match seen.task.discrete().next() {
+        Some(_) => Box::new(LatticeSearch::new(seen)),
+        None => Box::new(LocalSearch::of_regression(seen)),
+    }
 }
 
 /// With no free variable there is one point to evaluate, and it has no coordinates.

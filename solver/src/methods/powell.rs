@@ -12,6 +12,8 @@ use crate::dense::{Cpu, Matrix, largest, scaled};
 use crate::memory::{OutOfMemory, or_unwind};
 use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Task, Ticket, Value};
 
+pub(super) const VERSION_2009: u32 = 2009;
+
 pub(super) struct Interpolation {
     machine: Box<dyn Powell>,
     cpu: Cpu,
@@ -72,6 +74,19 @@ impl Interpolation {
         }
     }
 
+    fn derivatives(&self) -> Option<Derivatives> {
+        let (model, s) = (self.machine.has_model().then(|| self.machine.snapshot())?, &self.scales);
+        let n = model.origin().len();
+        or_unwind(crate::memory::check_room(16 * n * n));
+        Some(Derivatives {
+            centre: (0..n).map(|i| (model.origin()[i] + model.point(model.best, i)) * s[i]).collect(),
+            gradient: (0..n).map(|i| model.gradient(i) / s[i]).collect(),
+            hessian: (0..n * n)
+                .map(|entry| model.hessian(entry / n, entry % n) / s[entry / n] / s[entry % n])
+                .collect(),
+        })
+    }
+
     fn work(&mut self) -> Result<(), Ending> {
         use bobyqa_powell::Ending::{Converged, NothingUsable};
         while !self.has_claim {
@@ -125,7 +140,7 @@ impl Strategy for Interpolation {
     }
 
     fn version(&self) -> u32 {
-        2009
+        VERSION_2009
     }
 
     fn radius(&self) -> f64 {
@@ -134,16 +149,7 @@ impl Strategy for Interpolation {
 
     fn model(&mut self) -> Option<Derivatives> {
         let _ = self.work();
-        let (model, s) = (self.machine.has_model().then(|| self.machine.snapshot())?, &self.scales);
-        let n = model.origin().len();
-        or_unwind(crate::memory::check_room(16 * n * n));
-        Some(Derivatives {
-            centre: (0..n).map(|i| (model.origin()[i] + model.point(model.best, i)) * s[i]).collect(),
-            gradient: (0..n).map(|i| model.gradient(i) / s[i]).collect(),
-            hessian: (0..n * n)
-                .map(|entry| model.hessian(entry / n, entry % n) / s[entry / n] / s[entry % n])
-                .collect(),
-        })
+        self.derivatives()
     }
 }
 
@@ -261,11 +267,7 @@ impl Search for PowellSearch {
         self.method.radius()
     }
 
-    fn version(&self) -> u32 {
-        self.method.version()
-    }
-
-    fn derivatives(&mut self, _: &Context) -> Option<Derivatives> {
-        self.method.model()
+    fn derivatives(&self, _: &Context) -> Option<Derivatives> {
+        self.method.derivatives()
     }
 }

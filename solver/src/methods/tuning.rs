@@ -507,3 +507,85 @@ pub const CONSTRAINT_REACH: f64 = 4.0;
 pub const CLIPPED_RIDGE: f64 = 1e-6;
 /// Times the objective's change over one radius: the range of the penalty parameter.
 pub const PENALTY_RANGE: (f64, f64) = (1e-6, 1e12);
+
+// ---- Discrete variables
+
+/// In radii. Rounding may take a step well beyond the region.
+pub const LATTICE_REACH: f64 = 2.0;
+/// The partial roundings that are kept. An ill-conditioned model has its best legal point far from the nearest.
+pub const BEAM_WIDTH: usize = 16;
+/// In steps to a next value: the least half-width of the region.
+pub const LATTICE_WIDTH: f64 = 1.5;
+/// After a bad step, which rounding may have caused.
+pub const LATTICE_SHRINK: f64 = 0.8;
+/// In first steps. Finer work is left until the discrete variables are held,
+pub const LEAST_LATTICE_RADIUS: f64 = 0.05;
+/// and begins with this share of the region.
+pub const HOLDING_STEPS: f64 = 0.3;
+/// Times n + 2: the evaluations within which a neighbour must be seen to be better.
+pub const VISIT_WINDOWS: usize = 12;
+
+// ---- The global search. Lengths are in widths of the box, and gains are shares of the spread of its values.
+
+/// For each source: its share of the evaluations, and the time of its first turn.
+pub const SCAN_TURNS: (f64, f64) = (0.8, -5.0);
+pub const EMPTIEST_TURNS: (f64, f64) = (1.0, 0.0);
+/// With residuals a descent takes few evaluations, so fresh starts come first.
+pub const FIT_EMPTIEST_TURNS: (f64, f64) = (2.0, -6.0);
+pub const DIP_TURNS: (f64, f64) = (2.0, 0.0);
+pub const TREND_TURNS: (f64, f64) = (1.3, 4.0);
+pub const HOP_TURNS: (f64, f64) = (0.5, 8.0);
+pub const SHELF_TURNS: (f64, f64) = (1.2, 15.0);
+/// Times n: the evaluations that a source earns by a gain of this much. A descent that gains less has settled.
+pub const REWARD: f64 = 25.0;
+pub const WORTHY_GAIN: f64 = 0.03;
+/// Times n: what a source is charged for a turn that has found little but known points.
+pub const IDLE_TURN: usize = 10;
+/// Values that differ by less are level.
+pub const LEVEL_SHARE: f64 = 1e-3;
+/// The first steps of the first descent, which are long enough to pass over ripples,
+pub const FIRST_STEPS: f64 = 0.4;
+/// of one from a new place,
+pub const FRESH_STEPS: f64 = 0.16;
+/// of one from a dip,
+pub const DIP_STEPS: f64 = 0.05;
+/// and of one from the best point.
+pub const POLISHING_STEPS: f64 = 1e-3;
+/// Times n: the evaluations over which a descent's gain is measured. It may hope for this multiple of that.
+pub const RACE_WINDOW: f64 = 0.7;
+pub const RACE_HOPE: f64 = 1.5;
+/// Times n: the evaluations of a descent that is resumed, before it is raced again.
+pub const REPRIEVE: usize = 15;
+/// Times n: the most known points that a descent begins with.
+pub const BORROWED_POINTS: usize = 5;
+pub const SHELVED_DESCENTS: usize = 16;
+pub const MOST_MINIMA: usize = 200;
+/// Nearer points are taken to lead to one minimum, or to be one.
+pub const SAME_BASIN: f64 = 0.01;
+pub const SAME_PLACE: f64 = 0.005;
+/// The points that stand for the whole box are so far apart, and there are at most so many.
+pub const SPACING: f64 = 0.02;
+pub const SPACED_POINTS: usize = 400;
+/// How far from the best of them, in each variable, the trend is believed.
+pub const TREND_REACH: f64 = 0.3;
+/// Times n: the points from which a fresh start is chosen. Each is the emptiest of so many.
+pub const SAMPLE_POINTS: usize = 2;
+pub const EMPTIEST_TRIES: usize = 3;
+/// Left to the descents, since it has far more volume than minima.
+pub const BOX_MARGIN: f64 = 0.06;
+/// The range of a hop's deviation, which is at least this share of the step to a next value.
+pub const HOPS: (f64, f64) = (0.015, 0.15);
+pub const HOP_OF_SPACING: f64 = 0.4;
+pub const SECOND_BEST_HOPS: f64 = 0.2;
+/// Times n: a scan's turn, which begins anew when the best point moves by this much.
+pub const SCAN_POINTS: usize = 8;
+pub const LEAP: f64 = 0.02;
+/// The least distance between a line's points, and the same beside the best point.
+pub const SCAN_GAP: f64 = 0.002;
+pub const SCAN_GAP_AT_BEST: f64 = 0.004;
+/// A parabola's least point is tried if it would leave less than this share of the rise.
+pub const PROMISING_DIP: f64 = 0.3;
+/// With 0.5 the next interval is the one in which the least curvature would bring a gain. More favours low ones.
+pub const SCAN_POWER: f64 = 0.7;
+/// Between the dips of one line from which descents start.
+pub const DIP_GAP: f64 = 0.1;

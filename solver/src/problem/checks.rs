@@ -25,7 +25,13 @@ macro_rules! require {
 pub(crate) use require;
 
 impl Problem {
+    /// The least and the greatest value that variable i may take.
     pub(crate) fn bounds(&self, i: usize) -> (f64, f64) {
+        let ((lower, upper), values) = (self.given_bounds(i), self.kinds.values(i));
+        (values.first_from(lower, 1.0), values.first_from(upper, -1.0))
+    }
+
+    pub(super) fn given_bounds(&self, i: usize) -> (f64, f64) {
         let bound = |bounds: &Option<Vec<f64>>, none| bounds.as_ref().map_or(none, |bounds| bounds[i]);
         (bound(&self.lower, f64::NEG_INFINITY), bound(&self.upper, f64::INFINITY))
     }
@@ -42,7 +48,7 @@ impl Problem {
             require!(length == n, "{name} has {length} elements, but x has {n}");
         }
         for (i, &x) in self.start.iter().enumerate() {
-            let (lower, upper) = self.bounds(i);
+            let (lower, upper) = self.given_bounds(i);
             for (name, value) in [("x", x), ("lower", lower), ("upper", upper)] {
                 require!(!value.is_nan(), "{name}[{i}] is NaN");
             }
@@ -86,6 +92,7 @@ impl Problem {
         );
         self.check_objective()?;
         self.check_constraints()?;
+        self.check_kinds()?;
         self.known.check(self.outputs().count())
     }
 

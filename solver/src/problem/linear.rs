@@ -1,7 +1,9 @@
 //! Linear constraints. Equalities take variables out, and the rest become a polytope that has an interior.
 
+use super::{Axis, Values};
 use crate::constraints::{Polytope, nearest};
 use crate::dense::{Cpu, HalfSpace, Matrix, Program, Solution, dot, largest, moved, scaled};
+use crate::discrete::Listing;
 use crate::strategy::Task;
 
 /// A polytope that is thinner than this, for variables of size 1, is flat.
@@ -19,12 +21,12 @@ pub(super) struct Side {
 }
 
 /// The scaled variables in terms of those that are left.
-pub(super) struct Reduction {
+pub(crate) struct Reduction {
     pub kept: Vec<usize>,
     /// For each of the others: its place, and the form whose excess at the kept variables is its value.
     dependent: Vec<(usize, HalfSpace)>,
     /// For each row of the polytope, its origin.
-    pub origins: Vec<Option<(usize, f64)>>,
+    origins: Vec<Option<(usize, f64)>>,
 }
 
 impl Reduction {
@@ -51,13 +53,61 @@ impl Reduction {
         !self.dependent.is_empty()
     }
 
-    /// Gauss–Jordan elimination with complete pivoting, which prefers variables without bounds.
+    /// The multipliers of `count` constraints, from those of the rows that have come from them.
+    pub fn multipliers(&self, of_rows: &[f64], count: usize) -> Vec<f64> {
+        let mut multipliers = vec![f64::NAN; count];
+        for (origin, y) in self.origins.iter().zip(of_rows) {
+            if let Some((k, rate)) = *origin {
+                multipliers[k] = y / rate + if multipliers[k].is_nan() { 0.0 } else { multipliers[k] };
+            }
+        }
+        multipliers
+    }
+
+    /// A discrete variable may depend on others only as a whole combination of integers, or as a legal constant.
+    pub(super) fn illegal_dependent(&self, axes: &[Axis]) -> Option<usize> {
+        let is_legal = |(i, form): &&(usize, HalfSpace)| {
+            let Axis { values, scale, .. } = &axes[*i];
+            let is_near = |value: f64, legal: f64| (value - legal).abs() <= REDUNDANT * (scale + legal.abs());
+            let is_whole_term = |(&j, a): (&usize, &f64)| {
+                let (factor, are_whole) =
+                    (a * scale / axes[j].scale, matches!((values, &axes[j].values), (Values::Whole, Values::Whole)));
+                is_near(factor, if are_whole { factor.round() } else { 0.0 })
+            };
+            let constant = -form.limit * scale;
+            !values.is_discrete()
+                || (self.kept.iter().zip(&form.normal).all(is_whole_term)
+                    && is_near(constant, values.nearest(constant)))
+        };
+        self.dependent.iter().find(|dependent| !is_legal(dependent)).map(|(i, _)| *i)
+    }
+
+    /// Restates a task with its discrete variables held at `x`, from there. `None` if the linear constraints then fail.
+    pub fn of_holding(cpu: Cpu, task: &mut Task, x: &[f64]) -> Option<Self> {
+        let row = |(k, half): (usize, HalfSpace)| Side { half, origin: Some((k, 1.0)), is_equality: false };
+        let hold = |i: usize| {
+            let half = HalfSpace { normal: (0..x.len()).map(|j| f64::from(i == j)).collect(), limit: x[i] };
+            Side { half, origin: None, is_equality: true }
+        };
+        let rows = std::mem::take(&mut task.polytope.rows).into_iter().enumerate().map(row);
+        let sides = rows.chain(task.discrete().map(|(i, _)| hold(i))).collect();
+        (task.start, task.lattice) = (x.to_vec(), vec![None; x.len()]);
+        reduce(cpu, task, sides).ok()
+    }
+
+    /// Gauss–Jordan elimination with complete pivoting, which prefers variables without bounds. Discrete ones come last, and
+    /// of those the one with the least coefficient, which may divide the others.
     fn new(task: &Task, mut equalities: Vec<HalfSpace>) -> Self {
         let (n, mut pivots) = (task.start.len(), Vec::new());
         let liking = |i: usize| if task.lower[i].is_finite() || task.upper[i].is_finite() { 1.0 } else { 3.0 };
         loop {
             let entries = (pivots.len()..equalities.len()).flat_map(|k| (0..n).map(move |i| (k, i)));
-            let merit = |&(k, i): &(usize, usize)| equalities[k].normal[i].abs() * liking(i);
+            let merit = |&(k, i): &(usize, usize)| match equalities[k].normal[i].abs() {
+                size if size > REDUNDANT && task.lattice[i].is_some() => {
+                    REDUNDANT * (2.0 + 1.0 / (1.0 + size * task.ones[i]))
+                }
+                size => size * liking(i),
+            };
             let Some((k, i)) = entries.max_by(|a, b| merit(a).total_cmp(&merit(b))).filter(|at| merit(at) > REDUNDANT)
             else {
                 break;
@@ -159,12 +209,16 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
         for list in [&mut task.lower, &mut task.upper, &mut task.units, &mut task.ones] {
             *list = reduction.select(list);
         }
+        task.lattice = reduction.kept.iter().map(|&i| task.lattice[i].take()).collect();
         task.polytope = Polytope {
             rows: rows.into_iter().map(|(_, (row, _))| row).collect(),
             interior,
             sizes: task.ones.iter().map(|one| one.min(1.0)).collect(),
         };
         task.start = task.admit(start, &|_| 1.0);
+        if !task.polytope.contains(&task.start) && task.lower.iter().chain(&task.upper).all(|bound| bound.is_finite()) {
+            task.start = Listing::default().next(task, |_| true).unwrap_or(task.start.clone());
+        }
         return Ok(reduction);
     }
     let weighted: Vec<_> =

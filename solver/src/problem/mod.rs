@@ -1,6 +1,8 @@
 //! The problem: the builder that describes it, its checks, and the map to a method's variables.
 
+mod axis;
 mod checks;
+mod kinds;
 mod known;
 mod linear;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
@@ -11,9 +13,12 @@ mod space;
 use std::path::PathBuf;
 use std::time::Duration;
 
+pub(crate) use axis::{Axis, Values};
 use bobyqa_powell::linalg::VectorWidth;
 pub(crate) use checks::require;
+pub(crate) use kinds::Kinds;
 pub(crate) use known::KnownPoints;
+pub(crate) use linear::Reduction;
 pub(crate) use space::{ROW_SLACK, Space};
 
 use crate::constraints::Sides;
@@ -30,6 +35,17 @@ pub enum Method {
     /// Powell's method of 2009, which takes far less time of its own. With both radii given, it evaluates the same
     /// points as his Fortran.
     Powell2009,
+}
+
+/// How much of the box is searched.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Search {
+    /// The run goes down from the start, and ends at a minimum.
+    #[default]
+    Local,
+    /// It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+    Global,
 }
 
 /// A start, and whatever else is known or wanted. Every setting may be left alone.
@@ -49,7 +65,12 @@ pub struct Problem {
     pub(crate) lower: Option<Vec<f64>>,
     pub(crate) upper: Option<Vec<f64>>,
     pub(crate) scales: Option<Vec<f64>>,
+    pub(crate) kinds: Kinds,
+    /// For messages.
+    pub(crate) variable_names: Vec<String>,
     pub(crate) method: Method,
+    pub(crate) search: Search,
+    pub(crate) seed: u64,
     pub(crate) initial_radius: Option<f64>,
     pub(crate) final_radius: Option<f64>,
     pub(crate) interpolation_points: Option<usize>,
@@ -91,7 +112,11 @@ impl Problem {
             lower: None,
             upper: None,
             scales: None,
+            kinds: Kinds::default(),
+            variable_names: Vec::new(),
             method: Method::Default,
+            search: Search::Local,
+            seed: 0,
             initial_radius: None,
             final_radius: None,
             interpolation_points: None,
@@ -138,6 +163,36 @@ impl Problem {
     /// is set, scales are inferred from the start and the bounds.
     pub fn scales(self, scales: &[f64]) -> Self {
         Self { scales: Some(scales.to_vec()), ..self }
+    }
+
+    /// Which variables are searched by their logarithms. Those need positive lower bounds. All that is given or
+    /// reported stays in the variables' own units.
+    pub fn log_scale(self, flags: &[bool]) -> Self {
+        Self { kinds: Kinds { log_scale: Some(flags.to_vec()), ..self.kinds }, ..self }
+    }
+
+    /// Which variables are whole numbers.
+    pub fn integrality(self, flags: &[bool]) -> Self {
+        Self { kinds: Kinds { integrality: Some(flags.to_vec()), ..self.kinds }, ..self }
+    }
+
+    /// The only values that a variable may take, as far as they are within its bounds.
+    pub fn values(mut self, variable: usize, values: &[f64]) -> Self {
+        let mut list = values.to_vec();
+        list.sort_by(f64::total_cmp);
+        list.dedup();
+        self.kinds.lists.insert(variable, list.into());
+        self
+    }
+
+    /// Whether the search is local or global.
+    pub fn search(self, search: Search) -> Self {
+        Self { search, ..self }
+    }
+
+    /// Another seed gives a global search other points.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
     }
 
     /// The method.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{Method, Problem, require};
+use super::{Method, Problem, Search, require};
 use crate::objective::Loss;
 use crate::outcome::Error;
 use crate::value::Brief;
@@ -49,6 +49,10 @@ pub const OPTIONS: &[(&str, Kind)] = &[
     ("deviations", Kind::PerResidual(Problem::deviations)),
     ("loss", Kind::Word(&["linear", "soft_l1", "huber", "cauchy"], |problem, k| problem.loss(LOSSES[k]))),
     ("f_scale", Kind::Number(Problem::f_scale)),
+    ("search", Kind::Word(&["local", "global"], |problem, k| problem.search([Search::Local, Search::Global][k]))),
+    ("seed", Kind::Count(|problem, seed| problem.seed(seed as u64))),
+    ("log_scale", Kind::PerVariable(|problem, numbers| problem.log_scale(&flags(numbers)))),
+    ("integrality", Kind::PerVariable(|problem, numbers| problem.integrality(&flags(numbers)))),
     ("scales", Kind::PerVariable(Problem::scales)),
     ("max_evaluations", Kind::Count(|problem, count| problem.max_evaluations(count as u64))),
     ("target", Kind::Number(Problem::target)),
@@ -62,6 +66,10 @@ pub const OPTIONS: &[(&str, Kind)] = &[
     ("trust_journal", Kind::Flag(Problem::trust_journal)),
     ("known_journal", Kind::Path(Problem::known_journal)),
 ];
+
+fn flags(numbers: &[f64]) -> Vec<bool> {
+    numbers.iter().map(|&number| number != 0.0).collect()
+}
 
 impl Kind {
     pub fn of(option: &str) -> Option<Self> {
@@ -115,6 +123,8 @@ mod tests {
             let (setting, shown) = match kind {
                 Kind::Flag(_) => (Setting::Flag(true), "true"),
                 Kind::Count(_) | Kind::Number(_) | Kind::Seconds(_) => (Setting::Number(7.0), "7"),
+                Kind::PerVariable(_) if name != "scales" => (Setting::Numbers(vec![1.0]), "[true"),
+                Kind::Word(..) if name == "search" => (Setting::Word("global".into()), "Global"),
                 Kind::PerVariable(_) | Kind::PerResidual(_) => (Setting::Numbers(vec![7.0]), "[7"),
                 Kind::Word(..) if name == "loss" => (Setting::Word("soft_l1".into()), "SoftL1"),
                 Kind::Word(..) => (Setting::Word("2009".into()), "Powell2009"),

@@ -3,12 +3,17 @@
 /// A bound this many times farther from the start than the start is from zero stands for "none".
 const NO_BOUND: f64 = 1e6;
 
+/// A first step then changes a logarithmic variable by a factor of about two.
+const LOG_SIZE: f64 = 2.5;
+
 /// A free variable's start and bounds.
 #[derive(Clone, Copy)]
 pub(super) struct Range {
     pub start: f64,
     pub lower: f64,
     pub upper: f64,
+    /// Whether these are logarithms, less that of the start.
+    pub is_log: bool,
 }
 
 impl Range {
@@ -18,9 +23,11 @@ impl Range {
 
     /// The size, judged from this variable alone.
     fn size(self) -> f64 {
-        let (Self { start, lower, upper }, width) = (self, self.width());
+        let (Self { start, lower, upper, .. }, width) = (self, self.width());
         let is_real = |bound: f64| (bound - start).abs() < NO_BOUND * start.abs().max(1.0);
-        if is_real(lower) && is_real(upper) && (start == 0.0 || lower < 0.0 || width < NO_BOUND * start.abs()) {
+        if self.is_log {
+            LOG_SIZE.min(0.5 * width)
+        } else if is_real(lower) && is_real(upper) && (start == 0.0 || lower < 0.0 || width < NO_BOUND * start.abs()) {
             start.abs().max(0.05 * width)
         } else if start != 0.0 && (lower == 0.0 || upper == 0.0 || start.abs() < 1e-3) {
             // Someone who starts this near to zero, or beside a bound at zero, knows the size.

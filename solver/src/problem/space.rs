@@ -1,8 +1,8 @@
 //! The map between the caller's variables and a method's, which are the free ones, scaled.
 
-use super::Problem;
 use super::linear::{self, Reduction};
 use super::scales::{self, Range};
+use super::{Axis, Problem};
 use crate::constraints::{Polytope, Sides, rounding_of_row};
 use crate::dense::dot;
 use crate::outcome::Model;
@@ -10,14 +10,6 @@ use crate::strategy::{Derivatives, Task};
 
 /// A caller's point may violate a linear constraint by so many of its rounding errors.
 pub(crate) const ROW_SLACK: f64 = 1e3;
-
-/// A free variable.
-struct Axis {
-    index: usize,
-    scale: f64,
-    lower: f64,
-    upper: f64,
-}
 
 pub(crate) struct Space {
     /// The caller's start, moved within the bounds and the linear constraints.
@@ -34,21 +26,29 @@ pub(crate) struct Space {
 impl Space {
     /// `usual_radius` is the method's first radius for variables of size 1. If it `takes_units`, the map is exact.
     pub fn new(problem: &Problem, usual_radius: f64, takes_units: bool) -> (Self, Task) {
-        let confined = |(i, x): (usize, &f64)| x.clamp(problem.bounds(i).0, problem.bounds(i).1);
+        let confined =
+            |(i, &x): (usize, &f64)| problem.kinds.values(i).nearest(x).clamp(problem.bounds(i).0, problem.bounds(i).1);
         let start: Vec<f64> = problem.start.iter().enumerate().map(confined).collect();
         let initial_radius = problem.initial_radius.unwrap_or(usual_radius);
         let is_inferred = problem.scales.is_none() && problem.initial_radius.is_none();
         let free = problem.free_variables();
-        let range = |&i: &usize| Range { start: start[i], lower: problem.bounds(i).0, upper: problem.bounds(i).1 };
-        let ranges: Vec<Range> = free.iter().map(range).collect();
-        let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i]);
+        let unscaled = |index: usize| {
+            let ((lower, upper), origin) = (problem.bounds(index), problem.kinds.is_log(index).then_some(start[index]));
+            Axis { index, lower, upper, values: problem.kinds.values(index), origin, scale: 1.0 }
+        };
+        let range = |axis: Axis| {
+            let [start, lower, upper] = [start[axis.index], axis.lower, axis.upper].map(|x| axis.coordinate(x));
+            Range { start, lower, upper, is_log: axis.origin.is_some() }
+        };
+        let ranges: Vec<Range> = free.iter().map(|&i| range(unscaled(i))).collect();
+        let given = |&i: &usize| problem.scales.as_ref().map_or(1.0, |scales| scales[i] / unscaled(i).rate(start[i]));
         let mut scales = if is_inferred { scales::infer(&ranges) } else { free.iter().map(given).collect() };
         for (k, row) in problem.matrix.chunks(start.len()).enumerate().filter(|_| is_inferred) {
             let sides = [problem.linear_sides.lower[k], problem.linear_sides.upper[k]];
             scales::raise_to_row(&mut scales, &free.iter().map(|&i| row[i]).collect::<Vec<_>>(), sides);
         }
         let (mut axes, mut units) = (Vec::new(), Vec::new());
-        for ((index, Range { start: x, lower, upper }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
+        for ((index, Range { start: x, lower, upper, .. }), mut scale) in free.into_iter().zip(ranges).zip(scales) {
             // A variable with a narrow box gets shorter steps, and leaves the others theirs.
             while upper / scale - lower / scale < 2.0 * initial_radius
                 && (2.0 * x / scale).is_finite()
@@ -60,7 +60,7 @@ impl Space {
                 let power =
                     Some(libm::scalbn(1.0, libm::ilogb(scale))).filter(|power| takes_units && (x / power).is_finite());
                 units.push(scale / power.unwrap_or(scale));
-                axes.push(Axis { index, scale: power.unwrap_or(scale), lower, upper });
+                axes.push(Axis { scale: power.unwrap_or(scale), ..unscaled(index) });
             }
         }
         let radius_unit = if is_inferred {
@@ -68,7 +68,8 @@ impl Space {
         } else {
             1.0
         };
-        let scaled = |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| part(axis) / axis.scale).collect::<Vec<_>>();
+        let scaled =
+            |part: &dyn Fn(&Axis) -> f64| axes.iter().map(|axis| axis.coordinate(part(axis))).collect::<Vec<_>>();
         let (lower, upper) = (scaled(&|axis| axis.lower), scaled(&|axis| axis.upper));
         let room = lower.iter().zip(&upper).fold(f64::MAX, |room, (lower, upper)| room.min(0.5 * (upper - lower)));
         let mut task = Task {
@@ -78,7 +79,8 @@ impl Space {
             initial_radius: initial_radius.min(room).max(f64::from_bits(1)),
             final_radius: problem.final_radius.map_or(1e-7 * initial_radius, |radius| radius / radius_unit),
             units,
-            ones: scaled(&|_| 1.0),
+            ones: axes.iter().map(|axis| 1.0 / axis.scale).collect(),
+            lattice: axes.iter().map(|axis| axis.values.is_discrete().then(|| axis.clone())).collect(),
             has_guessed_units: is_inferred,
             has_final_radius: problem.final_radius.is_some(),
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
@@ -147,13 +149,8 @@ impl Space {
 
     /// The caller's linear constraints' multipliers, from those of the polytope's rows.
     pub fn linear_multipliers(&self, of_rows: &[f64]) -> Vec<f64> {
-        let mut multipliers = vec![f64::NAN; self.linear_sides.len()];
-        for (origin, y) in self.reduction.iter().flat_map(|reduction| &reduction.origins).zip(of_rows) {
-            if let Some((k, rate)) = *origin {
-                multipliers[k] = y / rate + if multipliers[k].is_nan() { 0.0 } else { multipliers[k] };
-            }
-        }
-        multipliers
+        let count = self.linear_sides.len();
+        self.reduction.as_ref().map_or(vec![f64::NAN; count], |reduction| reduction.multipliers(of_rows, count))
     }
 
     /// The number of free variables.
@@ -165,14 +162,12 @@ impl Space {
     pub fn expand(&self, scaled: &[f64]) -> Vec<f64> {
         let (mut point, all) = (self.start.clone(), self.reduction.as_ref().map(|reduction| reduction.expand(scaled)));
         // A variable that depends on others may have overflowed. Then it stays where it started.
-        for (&Axis { index, scale, lower, upper }, &z) in
-            self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).filter(|(_, z)| !z.is_nan())
-        {
-            let x = &mut point[index];
-            *x = if scale == 1.0 && all.is_none() {
-                z
-            } else {
-                [*x, lower, upper].into_iter().find(|mark| mark / scale == z).unwrap_or((z * scale).clamp(lower, upper))
+        for (axis, &z) in self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).filter(|(_, z)| !z.is_nan()) {
+            let (x, is_plain) = (&mut point[axis.index], axis.origin.is_none() && !axis.values.is_discrete());
+            *x = match z {
+                _ if is_plain && axis.scale == 1.0 && all.is_none() => z,
+                _ if axis.coordinate(*x) == z => *x,
+                _ => axis.value(z),
             }
             .clamp(f64::MIN, f64::MAX);
         }
@@ -182,23 +177,32 @@ impl Space {
     /// A caller's point in a method's terms, if it is within the bounds and the linear constraints.
     pub fn reduce(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut projected = self.start.clone();
-        self.axes.iter().for_each(|axis| projected[axis.index] = x[axis.index].clamp(axis.lower, axis.upper));
-        let scaled: Vec<f64> = self.axes.iter().map(|axis| x[axis.index] / axis.scale).collect();
+        self.axes
+            .iter()
+            .for_each(|axis| projected[axis.index] = axis.values.nearest(x[axis.index]).clamp(axis.lower, axis.upper));
+        let scaled: Vec<f64> = self.axes.iter().map(|axis| axis.coordinate(x[axis.index])).collect();
         let is_inside = projected == x && self.worst_linear(x, ROW_SLACK).is_none();
         (is_inside && scaled.iter().all(|z| z.is_finite()))
             .then(|| self.reduction.as_ref().map_or(scaled.clone(), |reduction| reduction.select(&scaled)))
     }
 
-    /// The same for a step.
-    pub fn expand_step(&self, scaled: &[f64]) -> Vec<f64> {
+    /// A method's short step from `x`, in the caller's terms.
+    pub fn expand_step(&self, scaled: &[f64], x: &[f64]) -> Vec<f64> {
         let (mut step, all) = (vec![0.0; self.start.len()], self.reduction.as_ref().map(|all| all.expand_step(scaled)));
-        self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).for_each(|(axis, z)| step[axis.index] = z * axis.scale);
+        self.axes
+            .iter()
+            .zip(all.as_deref().unwrap_or(scaled))
+            .for_each(|(axis, z)| step[axis.index] = z * axis.rate(x[axis.index]));
         step
     }
 
-    /// For each free variable: its place among the caller's, and its scale.
-    pub fn free_variables(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.axes.iter().map(|axis| (axis.index, axis.scale))
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// A discrete variable that linear equalities would take off its values.
+    pub fn illegal_dependent(&self) -> Option<usize> {
+        self.reduction.as_ref()?.illegal_dependent(&self.axes).map(|i| self.axes[i].index)
     }
 
     /// A method's model in the caller's terms, at `x`.
@@ -209,11 +213,14 @@ impl Space {
             let mut slope = model.gradient[a];
             for (b, column) in self.axes.iter().enumerate() {
                 let entry = model.hessian[a.max(b) * free + a.min(b)];
-                slope += entry * (x[column.index] / column.scale - model.centre[b]);
-                hessian[row.index * n + column.index] =
-                    entry / row.scale.max(column.scale) / row.scale.min(column.scale);
+                slope += entry * (column.coordinate(x[column.index]) - model.centre[b]);
+                let [one, other] = [row, column].map(|axis| axis.rate(x[axis.index]));
+                hessian[row.index * n + column.index] = entry / one.max(other) / one.min(other);
             }
-            gradient[row.index] = slope / row.scale;
+            gradient[row.index] = slope / row.rate(x[row.index]);
+            if row.origin.is_some() {
+                hessian[row.index * (n + 1)] -= gradient[row.index] / x[row.index];
+            }
         }
         Model { gradient, hessian }
     }

@@ -3,7 +3,8 @@
 use super::{Run, contained};
 use crate::memory::{check_room, or_unwind};
 use crate::outcome::{ErrorBars, Fit, Mark};
-use crate::spread::Sensitivity;
+use crate::spread::{Sensitivity, Spread};
+use crate::strategy::Estimate;
 
 impl Run {
     pub fn fit(&self) -> Option<Fit> {
@@ -35,14 +36,16 @@ impl Run {
     }
 
     fn try_fit(&self) -> Option<Fit> {
-        let (n, m, residuals) = (self.space.start.len(), self.outputs.residuals, self.answer().value.residuals?);
-        let (sensitivity, deviation) = (self.sensitivity()?, |j: usize| self.objective.deviation(j));
+        let (n, m, Estimate { x, value }) = (self.space.start.len(), self.outputs.residuals, self.answer());
+        let (residuals, deviation) = (value.residuals?, |j: usize| self.objective.deviation(j));
+        let unknown = || Sensitivity { spread: Spread::unknown(self.space.free()), check: None, jacobian: None };
+        let sensitivity = self.sensitivity().unwrap_or_else(unknown);
         or_unwind(check_room(8 * m * (n + 1)));
-        let mut jacobian = vec![if self.space.has_dependents() { f64::NAN } else { 0.0 }; m * n];
-        if let Some(slopes) = sensitivity.jacobian.as_ref().filter(|_| !self.space.has_dependents()) {
-            for ((i, scale), row) in self.space.free_variables().zip(slopes.each_row()) {
-                row.iter().enumerate().for_each(|(j, slope)| jacobian[j * n + i] = slope / scale * deviation(j));
-            }
+        let (mut jacobian, slopes) =
+            (vec![0.0; m * n], sensitivity.jacobian.as_ref().filter(|_| !self.space.has_dependents()));
+        for (a, axis) in self.space.axes().iter().enumerate().filter(|(_, axis)| !axis.values.is_discrete()) {
+            let slope = |j: usize| slopes.map_or(f64::NAN, |slopes| slopes[(a, j)] / axis.rate(x[axis.index]));
+            (0..m).for_each(|j| jacobian[j * n + axis.index] = slope(j) * deviation(j));
         }
         let ErrorBars { covariance, marks, .. } = self.error_bars_of(&sensitivity);
         let residuals = residuals.iter().enumerate().map(|(j, r)| r * deviation(j)).collect();
@@ -52,10 +55,11 @@ impl Run {
     fn error_bars_of(&self, Sensitivity { spread, check, .. }: &Sensitivity) -> ErrorBars {
         let (n, rank) = (self.space.start.len(), spread.steps.len());
         or_unwind(check_room(56 * n * n));
-        let expand = |step: &[f64]| self.space.expand_step(step);
+        let Estimate { x, value } = self.answer();
+        let expand = |step: &[f64]| self.space.expand_step(step, &x);
         let (spread, check) = (spread.mapped(expand), check.as_ref().map(|check| check.mapped(expand)));
         // F rises by 1 over a step, so its second derivative there is 2.
-        let (variance, check) = match self.answer().value.residuals {
+        let (variance, check) = match value.residuals {
             Some(residuals) => (
                 self.objective.variance(&residuals, rank),
                 check.filter(|_| self.objective.has_enough_inliers(&residuals, rank)),
@@ -63,7 +67,7 @@ impl Run {
             None => (Some(0.5 * self.covariance_factor), check),
         };
         let (mut marks, mut widths) = (vec![Mark::Fixed; n], vec![0.0; n]);
-        for (i, _) in self.space.free_variables() {
+        for i in self.space.axes().iter().filter(|axis| !axis.values.is_discrete()).map(|axis| axis.index) {
             widths[i] = if spread.mark(i) == Mark::Determined { spread.width(i) } else { f64::NAN };
             marks[i] = match spread.mark(i) {
                 Mark::OnBound => Mark::OnBound,

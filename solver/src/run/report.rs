@@ -1,7 +1,7 @@
 //! What a run says about itself.
 
 use super::{Run, Stop, contained};
-use crate::outcome::{Constraints, Model, Outcome, Progress, Status};
+use crate::outcome::{Constraints, Minimum, Model, Outcome, Progress, Status};
 use crate::problem::ROW_SLACK;
 use crate::strategy::{Accuracy, Certificate, Ending, Estimate, Obstacle, Proof};
 use crate::value::Brief;
@@ -23,6 +23,7 @@ impl Run {
         if failures > 0 && !f.is_nan() {
             message += &format!("; {failures} of {evaluations} evaluations failed");
         }
+        message += &self.about_minima();
         if self.method.trend().is_some() {
             message += "; the residuals are rough, so x is the least point of their trend";
         }
@@ -43,6 +44,24 @@ impl Run {
     pub(super) fn answer(&self) -> Estimate {
         let best = &self.ledger.best;
         self.estimate(self.status().0).unwrap_or_else(|| Estimate { x: best.x.clone(), value: best.value.clone() })
+    }
+
+    pub fn minima(&self) -> Vec<Minimum> {
+        let minimum = |Estimate { x, value }| Minimum { x: self.space.expand(&x), f: value.f };
+        contained(|| self.method.minima().into_iter().flatten().map(minimum).collect()).unwrap_or_default()
+    }
+
+    fn about_minima(&self) -> String {
+        let Some(minima) = self.method.minima().filter(|_| self.ledger.best.is_feasible()) else {
+            return String::new();
+        };
+        let Accuracy { tolerance, .. } = self.method.accuracy().unwrap_or_default();
+        let is_best = minima.first().is_some_and(|first| first.value.f <= self.ledger.best.value.f + tolerance);
+        match minima.len() {
+            _ if !is_best => "; x has not been seen to be a local minimum".into(),
+            1 => "; x is the only local minimum that was found".into(),
+            count => format!("; x is the best of {count} local minima that were found"),
+        }
     }
 
     pub fn stage(&self) -> &'static str {
@@ -93,6 +112,8 @@ impl Run {
             Proof::Lines => "to a local minimum",
             Proof::Planes => "to a local minimum on a kink",
             Proof::ExactFit => "to an exact fit",
+            Proof::Neighbours => return "the run has converged: no next value of any variable is better".into(),
+            Proof::Exhaustion => return "every legal point has been evaluated".into(),
         };
         let mut message = format!("the run has converged {seen}: at most about {left:.0e} is left to gain");
         let digits = self

@@ -3,7 +3,7 @@
 
 use arbitrary::{Result, Unstructured};
 use bobyqa_solver::internal::{self, Event, Setup, VectorWidth};
-use bobyqa_solver::{Error, Mark, Method, Problem, Progress, Solver, Status};
+use bobyqa_solver::{Error, Mark, Method, Problem, Progress, Search, Solver, Status};
 
 const ODD: [f64; 16] = [
     0.0,
@@ -158,6 +158,9 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
         (bytes.ratio(1, 5)?.then(|| number(bytes, 1.0, 2)).transpose()?, usize::from(door == 0 && bytes.ratio(1, 4)?));
     problem = problem.target(target.unwrap_or(f64::NEG_INFINITY)).asynchronous(bytes.arbitrary()?).residuals(residuals);
     problem = if bytes.arbitrary()? { problem.covariance(true) } else { problem };
+    if bytes.ratio(1, 4)? {
+        problem = with_kinds(bytes, problem, &lower, length)?;
+    }
     if residuals > 0 && bytes.arbitrary()? {
         return run_fit(bytes, problem, length, bounds);
     } else if door == 0 && bytes.ratio(1, 3)? {
@@ -209,6 +212,20 @@ fn run(bytes: &mut Unstructured) -> Result<bool> {
         assert_eq!((again.status, again.x, again.evaluations), (outcome.status, outcome.x, outcome.evaluations));
     }
     Ok(true)
+}
+
+fn with_kinds(bytes: &mut Unstructured, mut problem: Problem, lower: &[f64], length: f64) -> Result<Problem> {
+    let logs: Vec<bool> = lower.iter().map(|&lower| lower > 0.0).collect();
+    let wholes = lower.iter().map(|_| bytes.ratio(1, 3)).collect::<Result<Vec<_>>>()?;
+    for i in (0..lower.len()).filter(|&i| !wholes[i]) {
+        if bytes.ratio(1, 3)? {
+            problem = problem.values(
+                i,
+                &(0..4).map(|k| Ok(0.2 * f64::from(k - 1) * number(bytes, length, 12)?)).collect::<Result<Vec<_>>>()?,
+            );
+        }
+    }
+    Ok(problem.log_scale(&logs).integrality(&wholes).search(*bytes.choose(&[Search::Local, Search::Global])?))
 }
 
 fn check_error_bars(solver: &Solver) {

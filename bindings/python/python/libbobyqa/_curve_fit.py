@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _forms
 from ._functions import least_squares
-from ._result import Array, Result
+from ._result import Array, Result, Status
 
 # Those of SciPy's arguments that only steer its own methods.
 UNUSED = ("ftol", "xtol", "gtol", "diff_step", "epsfcn", "factor", "tr_solver", "tr_options", "col_deriv")
@@ -113,7 +113,9 @@ def _start(f: Callable[..., Any], bounds: Any) -> Array:
 
 
 def _check(fit: Result) -> None:
-    if not fit.success:
+    # A global search spends its budget in any case.
+    minima = fit.get("minima") if fit.status == Status.MAX_EVALUATIONS else None
+    if not (fit.success or (minima and minima[0].cost <= fit.cost + fit.tolerance)):
         error = RuntimeError(f"Optimal parameters not found: {fit.message}")
         error.bobyqa_result = fit  # type: ignore[attr-defined]
         raise error

@@ -47,6 +47,17 @@ def box(bounds: Any, n: int, *, as_two_arrays: bool = False) -> dict[str, list[f
     return {"lower": side("bounds", lower, n, -np.inf), "upper": side("bounds", upper, n, np.inf)}
 
 
+def lists(values: Any, n: int) -> list[tuple[int, list[float]]]:
+    """From a mapping by the variables' places, or from a list or None for each."""
+    if not isinstance(values, Mapping):
+        if len(values) != n or any(one is not None and np.ndim(one) == 0 for one in values):
+            raise ValueError(f"values must have a list or None for each of the {n} variables, or be a dictionary")
+        values = dict(enumerate(values))
+    if strangers := [place for place in values if place not in range(n)]:
+        raise ValueError(f"values has the key {strangers[0]!r}, which is not an index from 0 to {n - 1}")
+    return [(place, vector("values", one).tolist()) for place, one in values.items() if one is not None]
+
+
 @dataclass
 class Nonlinear:
     fun: Callable[..., Any]

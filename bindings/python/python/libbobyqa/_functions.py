@@ -54,6 +54,10 @@ def minimize(
     - `covariance`: True takes `fun` to be a negative log-likelihood, and measures its Hessian at the end. The result
       then has `covariance`, `standard_errors`, `correlation` and `marks`. For a deviance or a chi-squared, set
       `covariance_factor=2`.
+    - `log_scale`, `integrality`: a flag, or one for each variable, for those that are searched by their logarithms
+      or are whole numbers. `values={i: [...]}` gives the only values that variable `i` may take.
+    - `search="global"` spends `max_evaluations` on the whole box, with points that depend on `seed`. The result has
+      `minima`, the local minima that were found, best first, each with `x` and `fun`.
     - `max_evaluations`, `target`, `time_limit`, `noisy`, `scales`, `initial_radius`, `final_radius`,
       `absolute_tolerance`, `relative_tolerance`, `absolute_precision`, `relative_precision`,
       `constraint_tolerance`, `method`, `interpolation_points`,

@@ -41,8 +41,11 @@ class Solver:
         settings = _forms.box(bounds, len(start)) | {"rows": rows, "residuals": residuals} | options
         if sides is not None:
             settings["sides"] = tuple(side.tolist() for side in np.broadcast_arrays(*map(np.atleast_1d, sides)))
-        if options.get("scales") is not None:
-            settings["scales"] = _forms.side("scales", options["scales"], len(start), 1.0)
+        for name, none in [("scales", 1.0), ("log_scale", 0.0), ("integrality", 0.0)]:
+            if options.get(name) is not None:
+                settings[name] = _forms.side(name, options[name], len(start), none)
+        if options.get("values") is not None:
+            settings["values"] = _forms.lists(options["values"], len(start))
         if options.get("deviations") is not None:
             settings["deviations"] = _forms.vector("deviations", options["deviations"]).tolist()
         if options.get("known") is not None:
@@ -52,6 +55,7 @@ class Solver:
         self._run = _core.Run(start.tolist(), settings)
         self._residuals, self._rounds = residuals, 0
         self._has_errors = bool(residuals or options.get("covariance"))
+        self._is_global = options.get("search") == "global"
         self._out: set[int] = set()
         self._history: list[float] = []
 
@@ -116,6 +120,10 @@ class Solver:
             covariance, errors, correlation, freedom, marks = self._run.error_bars() or unknown
             result.update(standard_errors=np.array(errors), marks=marks, covariance=np.reshape(covariance, (n, n)))
             result.update(correlation=np.reshape(correlation, (n, n)), degrees_of_freedom=freedom)
+        if self._is_global:
+            result.minima = [Result(x=np.array(at), fun=value) for at, value in self._run.minima()]
+            for minimum in result.minima if self._residuals else ():
+                minimum.cost = minimum.fun / 2
         violation, values, multipliers = self._run.constraints()
         result.update(maxcv=violation, constr=np.array(values), multipliers=np.array(multipliers))
         result.update(

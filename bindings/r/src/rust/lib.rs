@@ -90,6 +90,7 @@ unsafe extern "C" fn create_with_names(
                 Setting::Word(whole.map_or(given.to_string(), |word| word.to_string()))
             }
             (Some(Kind::Count(_)), &[number]) => Setting::Number(number.max(0.0)),
+            (_, [variable, list @ ..]) if name == "values" => return Ok(problem.values(*variable as usize, list)),
             (_, [0.0]) if name == "constraint_tolerance" => return Ok(problem),
             (Some(Kind::Flag(_)), &[number]) => Setting::Flag(number != 0.0),
             (Some(Kind::Number(_) | Kind::Seconds(_)), &[number]) => Setting::Number(number),

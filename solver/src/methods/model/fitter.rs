@@ -194,6 +194,12 @@ impl Fitter {
         self.hessian = turned.to_local.times(&self.metric.from_local).weighted_gram(&convex);
     }
 
+    /// Keeps only the prior, and takes a region of these half-widths.
+    pub fn reshape(&mut self, model: Option<&Model>, lengths: &[f64]) {
+        (self.tuner, self.fits) = (model.map_or(self.tuner, |model| model.tuner), self.fits + 1);
+        self.metric = Metric::of_lengths(self.cpu, lengths);
+    }
+
     pub fn resize(&mut self, factor: f64) {
         let radius = (self.metric.radius * factor).clamp(f64::MIN_POSITIVE, 1e300);
         let square = ((radius / self.metric.radius) * (radius / self.metric.radius)).min(VAST);

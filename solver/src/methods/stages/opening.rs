@@ -155,7 +155,7 @@ impl Opening {
     /// A step in variable i: upwards unless it `is_turned`, and as far as there is room.
     fn along(&self, seen: &Context, base: &[f64], i: usize, length: f64, is_turned: bool) -> Vec<f64> {
         let (task, mut way) = (&seen.task, vec![0.0; base.len()]);
-        way[i] = length.max(ROUNDING * base[i].abs());
+        way[i] = length.max(ROUNDING * base[i].abs()).max(task.spacing(i, base));
         let [above, below] = [1.0, -1.0].map(|sign| task.room(base, &way, sign, &way).min(1.0));
         let (ahead, behind) = if above >= below { (above, -below) } else { (-below, above) };
         let share = match is_turned {

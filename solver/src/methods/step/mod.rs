@@ -3,6 +3,7 @@
 mod face;
 mod problem;
 mod region;
+mod rounding;
 mod subproblem;
 mod surrogate;
 

@@ -16,9 +16,9 @@ pub(crate) struct ModelProblem<'a> {
     pub(super) limits: Vec<Limit<'a>>,
     /// The numbers of those that are equalities.
     pub(super) equalities: Vec<usize>,
-    penalty: f64,
+    pub(super) penalty: f64,
     /// The limits' multipliers at the last step, and the step that the penalty has been chosen for.
-    guesses: Vec<f64>,
+    pub(super) guesses: Vec<f64>,
     steered: Option<Stationary>,
 }
 

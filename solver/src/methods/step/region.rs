@@ -35,6 +35,10 @@ impl<'a> Region<'a> {
         self.metric.radius
     }
 
+    pub fn centre(&self) -> &'a [f64] {
+        self.centre
+    }
+
     pub fn has_wall(&self) -> bool {
         self.wall.is_some()
     }

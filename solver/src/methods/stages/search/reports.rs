@@ -7,8 +7,6 @@ use crate::methods::stages::Search;
 use crate::methods::tuning::*;
 use crate::strategy::{Derivatives, Estimate, Value};
 
-const VERSION: u32 = 3;
-
 impl Search for TrustRegion {
     fn restart(&mut self, seen: &Context, lengths: &[f64]) {
         let (fits, has_news) = (self.fitter.fits, self.has_news);
@@ -30,11 +28,7 @@ impl Search for TrustRegion {
         self.fitter.metric.radius
     }
 
-    fn version(&self) -> u32 {
-        VERSION
-    }
-
-    fn derivatives(&mut self, seen: &Context) -> Option<Derivatives> {
+    fn derivatives(&self, seen: &Context) -> Option<Derivatives> {
         self.fitter.derivatives(&seen.archive, self.centre(seen))
     }
 
