@@ -226,8 +226,8 @@ pub(super) unsafe fn problem(
 /// # Safety
 /// As for `problem`.
 unsafe fn kinds(mut problem: Problem, n: usize, options: &bobyqa_options) -> Result<Problem, Error> {
-    // SAFETY: the caller's promise.
     let flags = |pointer| {
+        // SAFETY: the caller's promise.
         unsafe { array(pointer, n) }.map(|flags: &[_]| flags.iter().map(|&flag| flag != 0).collect::<Vec<_>>())
     };
     problem = with(problem, flags(options.log_scale).as_deref(), Problem::log_scale);
