@@ -35,7 +35,7 @@
 #define BOBYQA_SEARCH_LOCAL 0
 
 /**
- * It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+ * It spends the budget on the whole box, which must be finite.
  */
 #define BOBYQA_SEARCH_GLOBAL 1
 
@@ -518,8 +518,8 @@ typedef struct bobyqa_options {
      */
     double covariance_factor;
     /**
-     * For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All that is
-     * given or reported stays in its own units.
+     * For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All but the
+     * radii stays in its own units.
      */
     const int *log_scale;
     /**

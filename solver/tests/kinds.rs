@@ -201,3 +201,25 @@ fn a_narrow_row_finds_its_legal_points() {
         minimize(problem.linear_constraints(&[2.0, 3.0], &[11.5], &[12.5]), |x| (x[0] - 4.0).abs());
     assert_eq!((outcome.x, paid.len(), solver.minima().len()), (vec![3.0, 2.0], 3, 3));
 }
+
+#[test]
+fn noise_is_not_taken_for_a_minimum() {
+    let (mut random, problem) = (fastrand::Rng::with_seed(1), square(&[0.0; 3], 9.0).max_evaluations(400));
+    let mut noisy = |x: &[f64], values: &mut [f64]| {
+        values[0] = 1.0 + x.iter().map(|x| (x - 2.3).powi(2)).sum::<f64>() + 2e-4 * random.f64();
+    };
+    assert_eq!(solve(problem.clone().integrality(&[true, false, false]), &mut noisy).1.status, Status::NoiseLimit);
+    assert_eq!(solve(problem.integrality(&[true; 3]).noisy(true), &mut noisy).1.status, Status::Stalled);
+}
+
+#[test]
+fn without_a_continuous_variable_all_are_fixed() {
+    let (solver, outcome, _) = minimize(square(&[0.0; 2], 9.0).integrality(&[true; 2]).covariance(true), himmelblau);
+    assert!(solver.error_bars().unwrap().marks == [Mark::Fixed; 2] && !outcome.message.contains("reliable"));
+}
+
+#[test]
+fn a_logarithm_spans_all_doubles() {
+    let problem = Problem::new(&[1e-200]).lower(&[1e-300]).upper(&[1e300]).log_scale(&[true]);
+    assert!(is_near(&minimize(problem, |x| (x[0].log10() - 200.0).powi(2)).1.x, &[1e200], 1e-3));
+}

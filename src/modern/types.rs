@@ -15,7 +15,7 @@ pub const BOBYQA_METHOD_2009: c_int = 1;
 
 /// The run goes down from the start, and ends at a minimum.
 pub const BOBYQA_SEARCH_LOCAL: c_int = 0;
-/// It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+/// It spends the budget on the whole box, which must be finite.
 pub const BOBYQA_SEARCH_GLOBAL: c_int = 1;
 
 /// The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
@@ -194,8 +194,8 @@ pub struct bobyqa_options {
     pub deviations: *const f64,
     /// What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
     pub covariance_factor: f64,
-    /// For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All that is
-    /// given or reported stays in its own units.
+    /// For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All but the
+    /// radii stays in its own units.
     pub log_scale: *const c_int,
     /// For each variable, nonzero if it is a whole number.
     pub integrality: *const c_int,

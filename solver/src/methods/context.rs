@@ -26,6 +26,8 @@ pub(crate) struct Context {
     pub measured: Option<(Sensitivity, Option<Derivatives>)>,
     /// The place of a fit's answer, if that is not the incumbent, whose value is luck.
     pub trend: Option<usize>,
+    /// Whether its values come from an outer archive, which would answer a repeat with the first value.
+    pub is_nested: bool,
     /// How much F changes within a first step of the incumbent, and the size of the archive when that was found.
     relief: (f64, usize),
 }
@@ -45,6 +47,7 @@ impl Context {
             certified: None,
             measured: None,
             trend: None,
+            is_nested: false,
             relief: (0.0, 0),
             task,
         }

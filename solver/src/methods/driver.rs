@@ -4,7 +4,7 @@ use super::searcher::{Leader, Searcher};
 use super::stages::sensitivity_of_model;
 use crate::constraints::Feasibility;
 use crate::dense::Matrix;
-use crate::spread::Sensitivity;
+use crate::spread::{Sensitivity, Spread};
 use crate::strategy::{Accuracy, Arrival, Derivatives, Ending, Estimate, Strategy, Ticket, Value};
 
 pub(super) struct Driver {
@@ -117,7 +117,11 @@ impl Strategy for Driver {
     }
 
     fn sensitivity(&self) -> Option<Sensitivity> {
-        let (leader, n) = (self.leader()?, self.searcher.seen.n());
+        let n = self.searcher.seen.n();
+        if self.searcher.seen.task.discrete().count() == n {
+            return Some(Sensitivity { spread: Spread::default(), check: Some(Spread::default()), jacobian: None });
+        }
+        let leader = self.leader()?;
         let (Sensitivity { spread, check, jacobian }, reduction) = (leader.sensitivity()?, leader.reduction);
         let expand = |step: &[f64]| reduction.map_or(step.to_vec(), |reduction| reduction.expand_step(step));
         let jacobian = jacobian.map(|own| {

@@ -122,7 +122,8 @@ pub(super) struct Nested {
 }
 
 impl Nested {
-    pub fn new(searcher: Searcher, reduction: Option<Reduction>) -> Self {
+    pub fn new(mut searcher: Searcher, reduction: Option<Reduction>) -> Self {
+        searcher.seen.is_nested = true;
         Self { searcher, reduction, out: Vec::new() }
     }
 

@@ -202,7 +202,7 @@ pub const COLLAPSE: f64 = 1e-7;
 pub const TELLING_GAIN: f64 = 0.3;
 /// Tries at the multiplier of the region: enough to bisect it to the last bit.
 pub const MOST_SHIFTS: usize = 60;
-/// Without a new point. Each shrinks the radius or changes the stage, so far fewer are ever needed.
+/// Without a new point. Each shrinks the radius, or changes the stage or the job, so far fewer are ever needed.
 pub const MOST_IDLE_STEPS: usize = 10_000;
 
 // ---- Geometry, and points for many workers
@@ -522,7 +522,7 @@ pub const LATTICE_SHRINK: f64 = 0.8;
 pub const LEAST_LATTICE_RADIUS: f64 = 0.05;
 /// and begins with this share of the region.
 pub const HOLDING_STEPS: f64 = 0.3;
-/// Times n + 2: the evaluations within which a neighbour must be seen to be better.
+/// Times n + 1 + the workers: the evaluations within which a neighbour must be seen to be better.
 pub const VISIT_WINDOWS: usize = 12;
 
 // ---- The global search. Lengths are in widths of the box, and gains are shares of the spread of its values.

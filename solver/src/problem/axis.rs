@@ -61,7 +61,9 @@ impl Axis {
 
     /// The legal value for a coordinate. The bounds map back exactly.
     pub fn value(&self, z: f64) -> f64 {
-        let x = self.origin.map_or(z * self.scale, |origin| origin * libm::exp(z * self.scale));
+        // The whole factor may overflow where the value does not.
+        let root = || libm::exp(0.5 * z * self.scale);
+        let x = self.origin.map_or(z * self.scale, |origin| origin * root() * root());
         let bound = [self.lower, self.upper].into_iter().find(|&bound| self.coordinate(bound) == z);
         bound.unwrap_or(self.values.nearest(x).clamp(self.lower, self.upper))
     }

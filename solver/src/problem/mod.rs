@@ -44,7 +44,7 @@ pub enum Search {
     /// The run goes down from the start, and ends at a minimum.
     #[default]
     Local,
-    /// It spends the budget on the whole box, which must be finite. It never says that its best point is the least.
+    /// It spends the budget on the whole box, which must be finite.
     Global,
 }
 
@@ -165,8 +165,8 @@ impl Problem {
         Self { scales: Some(scales.to_vec()), ..self }
     }
 
-    /// Which variables are searched by their logarithms. Those need positive lower bounds. All that is given or
-    /// reported stays in the variables' own units.
+    /// Which variables are searched by their logarithms. Those need positive lower bounds. All but the radii
+    /// stays in the variables' own units.
     pub fn log_scale(self, flags: &[bool]) -> Self {
         Self { kinds: Kinds { log_scale: Some(flags.to_vec()), ..self.kinds }, ..self }
     }

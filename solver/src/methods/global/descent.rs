@@ -68,7 +68,7 @@ impl Descent {
     /// Lets it go on for a while, however little it gains.
     pub fn reprieve(&mut self) {
         self.is_resumed = true;
-        self.respite = self.history.len() + REPRIEVE * self.nested.searcher.seen.n();
+        self.respite = self.respite.max(self.history.len() + REPRIEVE * self.nested.searcher.seen.n());
     }
 
     pub fn step(&mut self, outer: &Context, slots: usize, field: &Field) -> Result<Vec<Vec<f64>>, Halt> {

@@ -11,7 +11,7 @@ pub(super) struct Findings {
     /// Where descents have come to, and those of these places that are certified. The best are first.
     pub ends: Vec<Estimate>,
     pub minima: Vec<Estimate>,
-    /// Unfinished descents, the best first, and whether each is level with the best value.
+    /// Unfinished descents, the best first, and whether each has settled without falling behind.
     shelf: Vec<(Box<Descent>, bool)>,
     /// The latest that has ended with the best point. It has the model and the error bars.
     winner: Option<Box<Descent>>,

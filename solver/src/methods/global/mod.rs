@@ -16,7 +16,7 @@ use starts::Starts;
 use super::context::Context;
 use super::searcher::{Leader, Plan};
 use super::tuning::*;
-use crate::strategy::{Certificate, Ending, Estimate, Proof, Task};
+use crate::strategy::{Certificate, Ending, Estimate, Obstacle, Proof, Task};
 
 enum Job {
     /// Points, from the best of which a descent will start.
@@ -107,8 +107,9 @@ impl GlobalSearch {
         } else if let Some(best) = best.filter(|x| !is_moving && !self.descents().any(|descent| descent.has(x))) {
             Some(Descent::new(seen, best.clone(), POLISHING_STEPS, self.width))
         } else {
-            let is_due = self.findings.has_contender(least_value(seen), LEVEL_SHARE * self.starts.spread())
-                && std::mem::take(&mut self.has_stood);
+            let is_due =
+                self.has_stood && self.findings.has_contender(least_value(seen), LEVEL_SHARE * self.starts.spread());
+            self.has_stood &= !is_due;
             is_due.then(|| self.findings.resume())
         }
     }
@@ -247,6 +248,8 @@ impl Plan for GlobalSearch {
             self.out.retain(|x| seen.archive.is_out(x));
             self.out.extend(points);
             Ok(self.out.clone())
+        } else if self.starts.listing.is_exhausted && seen.task.is_noisy {
+            Err(Ending::Stalled(Obstacle::Roughness))
         } else if self.starts.listing.is_exhausted {
             self.list_all_minima(seen);
             Err(Ending::Converged(Certificate { proof: Proof::Exhaustion, left: 0.0 }))

@@ -217,8 +217,9 @@ impl Plan for LatticeSearch {
 
     fn take_bearings(&mut self, seen: &mut Context) {
         if seen.archive.usable().nth(seen.n()).is_some() {
-            (self.opening, self.tour) = (None, None);
+            self.opening = None;
         }
+        (self.polish, self.tour) = (None, None);
     }
 
     fn stage(&self) -> &'static str {

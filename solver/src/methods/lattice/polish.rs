@@ -32,6 +32,7 @@ impl Polish {
             Nested::new(Searcher::new(own, plan, true), Some(reduction))
         });
         let ending = match seen.is_feasible() {
+            true if seen.task.is_noisy => Ending::Stalled(Obstacle::Roughness),
             true => Ending::Converged(Certificate { proof: Proof::Neighbours, left: 0.0 }),
             false => Ending::Stalled(Obstacle::Infeasibility),
         };

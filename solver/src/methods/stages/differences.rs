@@ -166,7 +166,7 @@ impl Differences {
         let resolved =
             self.span.iter().zip(&self.anchor).map(|(w, x)| NEAREST_PROBE * (x / w).abs()).fold(1.0, f64::min);
         let (place, distance) = (PLACES[1], resolved.max(TWIN_DISTANCE));
-        if is_coarse {
+        if is_coarse || seen.is_nested {
             return self.entries(seen, slots, &[place, place + distance], distance);
         }
         let latest = self.entries(seen, slots, &[place], 1.0)?;
