@@ -153,7 +153,7 @@ fn a_refused_journal_is_left_untouched() {
         (SAMPLE.replace(fifth, ""), "damaged at line 10"),
         (SAMPLE.replace(fifth, &fifth.replacen("5,", "5,9", 1)), "is not the number in the exact column"),
         (SAMPLE.replace(last, &last.replace(",x3", ",x2").replace(",x4", ",x2")), "checksum"),
-        (SAMPLE.replace("journal 1", "journal 3"), "format version 3"),
+        (SAMPLE.replace("journal 1", "journal 4"), "format version 4"),
         ("a,b\n1,2\n".to_owned(), "some other file"),
     ];
     for (text, cause) in cases {
