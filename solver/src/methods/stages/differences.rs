@@ -71,12 +71,12 @@ impl Differences {
     /// The table that follows one with bumps, which may be only the least of the errors.
     fn wide(&self, seen: &Context) -> Option<Self> {
         let (step, x) = (scaled(SOUNDING_SHIFT, self.across_errors.as_ref()?), &seen.archive.best().x);
+        // Where the data hardly fix the variables, a longer table would take the model's own shape for errors.
+        let step = scaled((FIRST_RADIUS * seen.multiple_within_size(&step)).min(1.0), &step);
         let has_room = [1.0, -1.0].iter().all(|&sign| seen.task.room(x, &step, sign, &seen.lengths) >= 1.0);
-        // Where the data hardly fix the variables, the table would take the model's own shape for errors.
-        let is_local = seen.multiple_within_size(&step) >= 1.0;
         let has_bumps = self.entries(seen, 1, &PLACES, 1.0).is_ok();
         let (anchor, span) = (moved(x, -1.0, &step), scaled(2.0, &step));
-        (has_room && is_local && has_bumps).then_some(Self {
+        (has_room && has_bumps).then_some(Self {
             anchor,
             span,
             kind: Kind::Wide,
