@@ -15,6 +15,10 @@ impl Task {
         self.lattice.iter().enumerate().filter_map(|(i, axis)| Some((i, axis.as_ref()?)))
     }
 
+    pub fn has_continuous(&self) -> bool {
+        self.lattice.iter().any(Option::is_none)
+    }
+
     /// The distance from `x` to a next value of variable i, which is 0 if that is continuous.
     pub fn spacing(&self, i: usize, x: &[f64]) -> f64 {
         self.lattice[i].as_ref().map_or(0.0, |axis| axis.spacing(x[i]))
@@ -30,7 +34,7 @@ impl Task {
     pub fn completed(&self, x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Option<Vec<f64>> {
         if self.polytope.contains(&x) {
             return Some(x);
-        } else if self.lattice.iter().all(Option::is_some) {
+        } else if !self.has_continuous() {
             return None;
         }
         let lengths: Vec<f64> = (0..x.len()).map(|i| if self.lattice[i].is_some() { 0.0 } else { length(i) }).collect();

@@ -253,6 +253,11 @@ impl Archive {
         self.incumbent != Some(before)
     }
 
+    /// That of a point by the caller's rule, if it has been evaluated.
+    pub fn standing(&self, x: &[f64]) -> Option<(f64, f64)> {
+        self.find(x).map(|k| self.merit.rule.standing(&self[k].value))
+    }
+
     /// The answer by the caller's rule, which knows no merit.
     pub fn answer(&self, rule: &Feasibility) -> Option<&Evaluation> {
         let all = self.evaluations.iter().flatten();

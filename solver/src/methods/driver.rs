@@ -118,7 +118,7 @@ impl Strategy for Driver {
 
     fn sensitivity(&self) -> Option<Sensitivity> {
         let n = self.searcher.seen.n();
-        if self.searcher.seen.task.discrete().count() == n {
+        if !self.searcher.seen.task.has_continuous() {
             return Some(Sensitivity { spread: Spread::default(), check: Some(Spread::default()), jacobian: None });
         }
         let leader = self.leader()?;

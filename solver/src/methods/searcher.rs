@@ -127,7 +127,7 @@ impl Nested {
         Self { searcher, reduction, out: Vec::new() }
     }
 
-    pub fn outer(&self, x: &[f64]) -> Vec<f64> {
+    fn outer(&self, x: &[f64]) -> Vec<f64> {
         self.reduction.as_ref().map_or(x.to_vec(), |reduction| reduction.expand(x))
     }
 

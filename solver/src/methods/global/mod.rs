@@ -146,8 +146,7 @@ impl GlobalSearch {
     fn work(&mut self, job: &mut Job, seen: &mut Context, slots: usize) -> Result<Vec<Vec<f64>>, Option<Halt>> {
         match job {
             Job::Sample(points) => {
-                let standing =
-                    |x: &Vec<f64>| Some(seen.archive.merit.rule.standing(&seen.archive[seen.archive.find(x)?].value));
+                let standing = |x: &Vec<f64>| seen.archive.standing(x);
                 if points.iter().any(|x| standing(x).is_none()) {
                     return Ok(points.clone());
                 }
@@ -188,14 +187,9 @@ impl GlobalSearch {
     /// With every legal point known, each minimum can be seen.
     fn list_all_minima(&mut self, seen: &Context) {
         let archive = &seen.archive;
-        let standing = |x: &[f64]| archive.find(x).map(|k| archive.merit.rule.standing(&archive[k].value));
         for point in archive.since(0).filter(|point| archive.merit.rule.holds(&point.value)) {
-            if seen
-                .task
-                .neighbours(&point.x)
-                .filter_map(|x| standing(&x))
-                .all(|other| Some(other) >= standing(&point.x))
-            {
+            let own = archive.standing(&point.x);
+            if seen.task.neighbours(&point.x).filter_map(|x| archive.standing(&x)).all(|other| Some(other) >= own) {
                 self.findings.certify(seen, &Estimate { x: point.x.clone(), value: point.value.clone() });
             }
         }

@@ -6,7 +6,7 @@ mod polish;
 use polish::Polish;
 
 use super::context::Context;
-use super::model::{Fitter, Metric, Quadratic};
+use super::model::{Fitter, Metric};
 use super::searcher::{Leader, Plan};
 use super::stages::{Aim, Finding, Next, Opening, Stage};
 use super::step::{ModelProblem, Region};
@@ -105,8 +105,7 @@ impl LatticeSearch {
             let (merit, region) =
                 (&mut seen.archive.merit, || Region::new(&self.relaxed, &centre, &self.fitter.metric));
             if !model.constraints.is_empty() {
-                let change = |(k, c): &(usize, Quadratic)| (*k, c.value, norm(&c.gradient) + 0.5 * c.hessian.largest());
-                merit.renew_sizes(&model.constraints.iter().map(change).collect::<Vec<_>>(), self.fitter.metric.radius);
+                merit.renew_sizes(&model.constraints_in_play(), self.fitter.metric.radius);
                 ModelProblem::new(&model, region(), merit).steer(merit, MOST_DOUBT, 0.0);
                 merit.penalty = merit.penalty.max(self.least_penalty);
                 if seen.archive.rank_anew() {
@@ -204,7 +203,7 @@ impl Plan for LatticeSearch {
             seen.archive.leading.as_ref().filter(|_| seen.is_feasible()).map_or(&seen.archive.best().x, |best| &best.x);
         let all = Self::neighbours(seen, best);
         let neighbours: Vec<Vec<f64>> = all.iter().filter(|x| seen.archive.find(x).is_none()).cloned().collect();
-        let may_tour = seen.task.discrete().count() < seen.n() && seen.is_feasible();
+        let may_tour = seen.task.has_continuous() && seen.is_feasible();
         if ending == Ending::Unbounded || (neighbours.is_empty() && !may_tour) {
             return Err(ending);
         } else if neighbours.is_empty() {

@@ -9,7 +9,7 @@ use crate::strategy::{Certificate, Ending, Obstacle, Proof, Task};
 
 pub(super) struct Polish {
     /// Where it starts.
-    pub x: Vec<f64>,
+    x: Vec<f64>,
     /// `None` if nothing is left to move.
     pub nested: Option<Nested>,
     pub ending: Option<Ending>,
@@ -24,8 +24,7 @@ impl Polish {
     pub fn new(seen: &Context, x: Vec<f64>, lengths: &[f64]) -> Self {
         let units = lengths.iter().map(|length| HOLDING_STEPS * length / seen.task.initial_radius).collect();
         let mut task = Task { units, ..seen.task.clone() };
-        let is_mixed = task.discrete().count() < x.len();
-        let reduction = is_mixed.then(|| Reduction::of_holding(seen.cpu, &mut task, &x)).flatten();
+        let reduction = task.has_continuous().then(|| Reduction::of_holding(seen.cpu, &mut task, &x)).flatten();
         let nested = reduction.filter(|reduction| !reduction.kept.is_empty()).map(|reduction| {
             let own = Context::new(seen.cpu, Task { start: reduction.select(&x), ..task });
             let plan = Box::new(LocalSearch::of_regression(&own));

@@ -4,7 +4,7 @@ use super::posterior::{Posterior, Quadratic};
 use super::residuals::SumOfSquares;
 use super::sample::Sample;
 use super::tuner::PriorTuner;
-use crate::dense::Matrix;
+use crate::dense::{Matrix, norm};
 
 pub(crate) struct Model {
     pub sample: Sample,
@@ -19,6 +19,11 @@ pub(crate) struct Model {
 }
 
 impl Model {
+    /// Each constraint's number, its value at the centre, and how much it changes over the radius.
+    pub fn constraints_in_play(&self) -> Vec<(usize, f64, f64)> {
+        self.constraints.iter().map(|(k, c)| (*k, c.value, norm(&c.gradient) + 0.5 * c.hessian.largest())).collect()
+    }
+
     /// The weight of the cubic and quartic terms in the prior.
     pub fn roughness(&self) -> f64 {
         self.tuner.prior.roughness

@@ -72,8 +72,8 @@ impl ModelProblem<'_> {
                 for value in
                     [Some(nearest), axis.beside(nearest, -1.0), axis.beside(nearest, 1.0)].into_iter().flatten()
                 {
-                    let (shift, mut next) = ((value - x[i]) / lengths[i], x.clone());
-                    next = moved(&next, shift, &way);
+                    let shift = (value - x[i]) / lengths[i];
+                    let mut next = moved(x, shift, &way);
                     next[i] = value;
                     wider.push((cost + shift * shift / variance, next));
                 }

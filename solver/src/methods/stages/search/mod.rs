@@ -14,7 +14,7 @@ use policy::{ErrorTrend, Forecast, RadiusPolicy, Suspicion};
 use super::{Claim, Differences, Finding, Next, Stage};
 use crate::dense::norm;
 use crate::methods::context::Context;
-use crate::methods::model::{Fitter, Metric, Model, Quadratic};
+use crate::methods::model::{Fitter, Metric, Model};
 use crate::methods::step::{ModelProblem, Region};
 use crate::methods::tuning::*;
 use crate::strategy::{Certificate, Obstacle, Proof, Task};
@@ -214,8 +214,7 @@ impl TrustRegion {
         let model = self.fitter.next(&seen.archive, self.centre(seen))?;
         let (worth, merit) =
             (if seen.is_feasible() { 0.0 } else { PRECISION_MARGIN * seen.tolerance() }, &mut seen.archive.merit);
-        let change = |(k, c): &(usize, Quadratic)| (*k, c.value, norm(&c.gradient) + 0.5 * c.hessian.largest());
-        merit.renew_sizes(&model.constraints.iter().map(change).collect::<Vec<_>>(), self.fitter.metric.radius);
+        merit.renew_sizes(&model.constraints_in_play(), self.fitter.metric.radius);
         let mut problem = ModelProblem::new(&model, Region::new(&self.fenced, &centre, &self.fitter.metric), merit);
         merit.multipliers.fill(0.0);
         if !model.constraints.is_empty() {
