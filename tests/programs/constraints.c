@@ -44,12 +44,34 @@ static void multipliers_give_the_price_of_a_side(void) {
 
 static void works_at_any_size_and_with_workers(void) {
     double right = solved(product_problem(), NULL, NULL).f;
-    for (int k = 0; k < 6; k++) {
+    for (int k = 0; k < 4; k++) {
         bobyqa_options options = BOBYQA_OPTIONS_INIT;
-        options.workers = k < 2 ? 1 : 5, options.asynchronous = k > 3;
+        options.workers = k < 2 ? 1 : 5;
         bobyqa_result result = solved(product_problem(), &options, &(double){k % 2 ? 1e8 : 1});
         if (result.status) fprintf(stderr, "%d: %s\n", k, result.message);
         CHECK(result.status == BOBYQA_CONVERGED && fabs(result.f - right) < 1e-5);
+    }
+}
+
+/* The order of arrival decides among the local minima. A bound shuts out those beside the answer, with x[1] < x[2]. */
+static void works_in_any_order_of_arrival(void) {
+    double right = solved(product_problem(), NULL, NULL).f;
+    bobyqa_problem problem = product_problem();
+    bobyqa_options options = BOBYQA_OPTIONS_INIT;
+    problem.lower = (double[]){1, 4.4, 1, 1}, options.workers = 5, options.asynchronous = 1;
+    for (uint64_t seed = 0; seed < 40; seed++) {
+        bobyqa_solver *solver = bobyqa_create_problem(&problem, (double[]){1, 5, 5, 1}, &options);
+        double x[5][4], v[3];
+        int64_t tickets[5];
+        for (int k = 0; k < 5; k++) CHECK((tickets[k] = bobyqa_ask(solver, x[k])) > 0);
+        for (int k = 0; tickets[k] > 0; tickets[k] = bobyqa_ask(solver, x[k])) {
+            k = (fold(seed, x[k], 4) >> 32) % 5;
+            product(4, x[k], 3, v, &(double){seed % 2 ? 1e8 : 1});
+            CHECK(bobyqa_tell_values(solver, tickets[k], v) == 0);
+        }
+        bobyqa_result result = bobyqa_get_result(solver, NULL, NULL, NULL);
+        CHECK(result.status == BOBYQA_CONVERGED && fabs(result.f - right) < 1e-5);
+        bobyqa_destroy(solver);
     }
 }
 
@@ -117,6 +139,6 @@ static void refuses_before_any_evaluation(void) {
     REFUSES(o.constraint_tolerance = -1, "constraint_tolerance")
 }
 
-CHECKS(NAMED(multipliers_give_the_price_of_a_side), NAMED(works_at_any_size_and_with_workers), NAMED(resumes_from_its_journal),
-       NAMED(names_a_constraint_that_cannot_be_met), NAMED(takes_a_single_feasible_point), NAMED(stays_feasible_under_noise),
-       NAMED(refuses_before_any_evaluation))
+CHECKS(NAMED(multipliers_give_the_price_of_a_side), NAMED(works_at_any_size_and_with_workers), NAMED(works_in_any_order_of_arrival),
+       NAMED(resumes_from_its_journal), NAMED(names_a_constraint_that_cannot_be_met), NAMED(takes_a_single_feasible_point),
+       NAMED(stays_feasible_under_noise), NAMED(refuses_before_any_evaluation))
