@@ -10,6 +10,12 @@ const MENDING_MOVES: usize = 4;
 /// The most choices of a value in one look for a point.
 const LISTING_STEPS: usize = 10_000;
 
+/// The points that differ from `x` by a next value in one of these variables.
+fn beside<'a>(x: &[f64], axes: impl Iterator<Item = (usize, &'a Axis)>) -> impl Iterator<Item = Vec<f64>> {
+    let sides = axes.flat_map(|(i, axis)| [-1.0, 1.0].map(|sign| Some((i, axis.beside(x[i], sign)?))));
+    sides.flatten().map(|(i, next)| [&x[..i], &[next], &x[i + 1..]].concat())
+}
+
 impl Task {
     pub fn discrete(&self) -> impl Iterator<Item = (usize, &Axis)> {
         self.lattice.iter().enumerate().filter_map(|(i, axis)| Some((i, axis.as_ref()?)))
@@ -19,21 +25,19 @@ impl Task {
         self.lattice.iter().any(Option::is_none)
     }
 
-    /// The distance from `x` to a next value of variable i, which is 0 if that is continuous.
+    /// The distance from `x` to a next value of variable i, which is 0 if that may take any.
     pub fn spacing(&self, i: usize, x: &[f64]) -> f64 {
-        self.lattice[i].as_ref().map_or(0.0, |axis| axis.spacing(x[i]))
+        self.lattice[i].as_ref().or(self.rounded[i].as_ref()).map_or(0.0, |axis| axis.spacing(x[i]))
     }
 
-    /// The points that differ from `x` by a next value in one variable.
     pub fn neighbours<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = Vec<f64>> {
-        let sides = self.discrete().flat_map(|(i, axis)| [-1.0, 1.0].map(|sign| Some((i, axis.beside(x[i], sign)?))));
-        sides.flatten().map(|(i, next)| [&x[..i], &[next], &x[i + 1..]].concat())
+        beside(x, self.discrete())
     }
 
     /// The point itself, or with its continuous variables moved, if that meets the linear constraints.
     pub fn completed(&self, x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Option<Vec<f64>> {
         if self.polytope.contains(&x) {
-            return Some(x);
+            return Some(self.as_written(x));
         } else if !self.has_continuous() {
             return None;
         }
@@ -45,20 +49,47 @@ impl Task {
             let moved = nearest(Cpu::default(), &rows, x, &lengths);
             Some((0..x.len()).map(|i| if lengths[i] > 0.0 { self.confine(i, moved[i]) } else { x[i] }).collect())
         };
-        std::iter::successors(Some(x), project).take(MENDING_MOVES).find(|x: &Vec<f64>| self.polytope.contains(x))
+        let mut tries = std::iter::successors(Some(x), project).take(MENDING_MOVES);
+        tries.find(|x: &Vec<f64>| self.polytope.contains(x)).map(|x| self.as_written(x))
     }
 
     /// `None` if a few moves find no such point within the constraints.
-    pub fn rounded(&self, mut x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Option<Vec<f64>> {
+    pub fn on_lattice(&self, mut x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Option<Vec<f64>> {
         self.discrete().for_each(|(i, axis)| x[i] = axis.snapped(x[i]));
-        let violation = |x: &Vec<f64>| self.polytope.rows.iter().map(|row| row.excess(x).max(0.0)).sum::<f64>();
         for _ in 0..MENDING_MOVES * x.len() {
             if let Some(legal) = self.completed(x.clone(), length) {
                 return Some(legal);
             }
-            x = self.neighbours(&x).min_by(|a, b| violation(a).total_cmp(&violation(b)))?;
+            x = self.neighbours(&x).min_by(|a, b| self.violation(a).total_cmp(&self.violation(b)))?;
         }
         None
+    }
+
+    fn violation(&self, x: &[f64]) -> f64 {
+        self.polytope.rows.iter().map(|row| row.excess(x).max(0.0)).sum()
+    }
+
+    fn with_few_digits(&self) -> impl Iterator<Item = (usize, &Axis)> {
+        self.rounded.iter().enumerate().filter_map(|(i, axis)| Some((i, axis.as_ref()?)))
+    }
+
+    /// Rounds the variables that have few digits, away from the linear constraints that would otherwise be violated.
+    pub fn as_written(&self, mut x: Vec<f64>) -> Vec<f64> {
+        self.with_few_digits().for_each(|(i, axis)| x[i] = axis.snapped(x[i]));
+        self.with_last_digits_mended(x, &|x| if self.polytope.contains(x) { 0.0 } else { self.violation(x) })
+    }
+
+    /// Moves them to next values, while that brings an `excess` nearer to 0.
+    pub fn with_last_digits_mended(&self, mut x: Vec<f64>, excess: &dyn Fn(&[f64]) -> f64) -> Vec<f64> {
+        for _ in 0..MENDING_MOVES * self.with_few_digits().count() {
+            let Some(present) = Some(excess(&x)).filter(|&present| present > 0.0) else { break };
+            let nexts = beside(&x, self.with_few_digits()).map(|next| (excess(&next), next));
+            let Some((_, next)) = nexts.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < present) else {
+                break;
+            };
+            x = next;
+        }
+        x
     }
 }
 

@@ -20,6 +20,7 @@
 
 mod constraints;
 mod dense;
+mod digits;
 mod discrete;
 #[expect(missing_docs, reason = "only `internal` makes any of it public")]
 mod journal;
@@ -50,6 +51,7 @@ pub mod internal {
     pub use bobyqa_powell::linalg::VectorWidth;
     pub use bobyqa_powell::{Ending, Event, Powell, Setup, Snapshot, is_within_size_limit, start};
 
+    pub use crate::digits::Digits;
     pub use crate::journal::{
         Contents, Identity, Journal, is_running, parse as parse_journal, read_any as read_journal, this_process,
     };
@@ -66,6 +68,38 @@ pub mod internal {
 
     pub fn with_names(problem: Problem, variable_names: Vec<String>, constraint_names: Vec<String>) -> Problem {
         Problem { variable_names, constraint_names, ..problem }
+    }
+
+    /// For a function behind text: the digits in which each variable is written, and what has been subtracted from each
+    /// output since it was printed.
+    pub fn through_text(mut problem: Problem, digits: Vec<Digits>, offsets: Vec<f64>) -> Problem {
+        (problem.kinds.digits, problem.printed_offsets) = (digits, offsets);
+        problem
+    }
+
+    /// Gives the journal at `path` this problem's start, bounds and kinds, and only the records that are kept.
+    pub fn revise_journal(
+        problem: &Problem,
+        path: &std::path::Path,
+        is_kept: &dyn Fn(usize, &Record) -> bool,
+    ) -> Result<(), Error> {
+        problem.with_identity(|identity| crate::journal::revise(path, identity, is_kept))
+    }
+
+    /// What a progress bar needs beside [`Solver::progress`].
+    pub struct Tally {
+        pub budget: u64,
+        pub failures: u64,
+        pub time_left: Option<std::time::Duration>,
+    }
+
+    pub fn tally(solver: &Solver) -> Tally {
+        Tally { budget: solver.run.budget(), failures: solver.run.ledger.failures, time_left: solver.time_left() }
+    }
+
+    /// Whether the point that is out only checks the journal.
+    pub fn is_checking_journal(solver: &Solver) -> bool {
+        solver.is_checking_journal()
     }
 
     /// The least and the greatest value that a variable may take.

@@ -1,6 +1,7 @@
 //! A run with what it needs of the world: the journal's file, the clock and standard error.
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
@@ -73,10 +74,8 @@ impl Problem {
             contents.records.iter().for_each(|record| self.known.push(&record.x, &record.value.stored(outputs)));
             self.check()?;
         }
-        let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
-        let (scalar, kinds) = (Identity::scalar(&self.start, &lower, &upper), &self.kinds.codes(n));
-        let identity = Identity { outputs, kinds, is_asynchronous: self.is_asynchronous(), ..scalar };
-        let journal = match self.journal.as_ref().map(|path| Journal::open_if_free(path, identity)).transpose()? {
+        let open = |path: &PathBuf| self.with_identity(|identity| Journal::open_if_free(path, identity));
+        let journal = match self.journal.as_ref().map(open).transpose()? {
             Some(None) => return Ok(None),
             journal => journal.flatten(),
         };
@@ -89,6 +88,13 @@ impl Problem {
         let mut solver = Solver::new(self, method, records, journal, check)?;
         solver.has_lost_digits |= has_lost_digits;
         Ok(Some(solver))
+    }
+
+    pub(crate) fn with_identity<T>(&self, work: impl FnOnce(Identity) -> T) -> T {
+        let (n, is_asynchronous) = (self.start.len(), self.is_asynchronous());
+        let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|i| self.bounds(i)).unzip();
+        let scalar = Identity::scalar(&self.start, &lower, &upper);
+        work(Identity { outputs: self.outputs(), kinds: &self.kinds.codes(n), is_asynchronous, ..scalar })
     }
 
     /// Starts a run with records that have been checked.
@@ -187,7 +193,7 @@ impl Solver {
     pub(crate) fn settle(&mut self, ticket: u64, stored: Value) -> Result<(), Error> {
         let (ticket, value) = (self.find(ticket)?, self.run.objective.weigh(stored.clone()));
         if let Some(mut checking) = self.check.take() {
-            match (checking.check.judge(value.fingerprint()), &self.journal) {
+            match (checking.check.judge(&value), &self.journal) {
                 (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),
                 (Finding::Stale(cause), Some(journal)) => {
                     self.run.end_unchecked(Stop::Journal(journal.error(cause).to_string()))
@@ -227,8 +233,7 @@ impl Solver {
         if self.check.is_none() {
             self.run.advance(has_free_worker);
         }
-        let is_late = self.time_limit.is_some_and(|(started, limit)| started.elapsed() >= limit);
-        if is_late
+        if self.time_left() == Some(Duration::ZERO)
             && self.run.ledger.evaluations > 0
             && self.run.is_between_rounds()
             && !(has_free_worker && self.run.is_in_rounds())
@@ -242,6 +247,14 @@ impl Solver {
         if self.run.is_between_rounds() {
             self.print();
         }
+    }
+
+    pub(crate) fn is_checking_journal(&self) -> bool {
+        self.check.is_some()
+    }
+
+    pub(crate) fn time_left(&self) -> Option<Duration> {
+        self.time_limit.map(|(started, limit)| limit.saturating_sub(started.elapsed()))
     }
 
     fn print(&mut self) {

@@ -24,6 +24,8 @@ pub(crate) struct Task {
     pub ones: Vec<f64>,
     /// For each variable, its legal values if it is discrete.
     pub lattice: Vec<Option<Axis>>,
+    /// The same if it is continuous, but written with few digits.
+    pub rounded: Vec<Option<Axis>>,
     /// Whether the units are guesses, which the objective may prove wrong.
     pub has_guessed_units: bool,
     pub initial_radius: f64,
@@ -33,6 +35,8 @@ pub(crate) struct Task {
     pub tolerances: [f64; 2],
     /// The errors that the caller has declared for the outputs: absolute, and relative.
     pub precisions: [f64; 2],
+    /// If they have been read from text: what has been subtracted from each since.
+    pub printed_offsets: Vec<f64>,
     pub residuals: usize,
     pub objective: Objective,
     /// As the caller has set it, if at all.
@@ -81,7 +85,9 @@ impl Task {
     pub fn admit(&self, mut x: Vec<f64>, length: &dyn Fn(usize) -> f64) -> Vec<f64> {
         x.iter_mut().enumerate().for_each(|(i, x)| *x = self.confine(i, *x));
         let x = self.polytope.admit(x, (&self.lower, &self.upper), length);
-        if self.discrete().next().is_none() { x } else { self.rounded(x, length).unwrap_or_else(|| self.start.clone()) }
+        let legal =
+            if self.discrete().next().is_none() { Some(self.as_written(x)) } else { self.on_lattice(x, length) };
+        legal.unwrap_or_else(|| self.start.clone())
     }
 
     /// Coordinate `i` of a point, made finite and moved within the bounds.

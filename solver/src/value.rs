@@ -80,12 +80,7 @@ impl Value {
         Some(norm(&moved(self.residuals.as_deref()?, -1.0, other.residuals.as_deref()?)))
     }
 
-    /// One number that shows a change in the objective or in any constraint.
-    pub(crate) fn fingerprint(&self) -> f64 {
-        self.constraints.iter().fold(self.f, |sum, value| if sum < 0.0 { sum - value.abs() } else { sum + value.abs() })
-    }
-
-    pub(crate) fn has_failed(&self) -> bool {
+    pub fn has_failed(&self) -> bool {
         self.f == f64::INFINITY
     }
 }

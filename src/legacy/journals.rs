@@ -9,7 +9,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use bobyqa_solver::Error;
-use bobyqa_solver::internal::{Check, Finding, Identity, Journal, is_running, this_process, values_agree};
+use bobyqa_solver::internal::{Check, Finding, Identity, Journal, Value, is_running, this_process, values_agree};
 
 use super::arguments::{Arguments, Refusal};
 use super::ranks;
@@ -84,7 +84,7 @@ impl Shelf {
                 let Some(mut check) = guarded(|| Check::new(journal.records(), record, false)) else { return false };
                 loop {
                     let value = evaluate(&journal.records()[record].x);
-                    match guarded(|| check.judge(value)) {
+                    match guarded(|| check.judge(&Value::scalar(value))) {
                         Some(Finding::Again) => {}
                         Some(Finding::Stale(cause)) => {
                             break {

@@ -2,15 +2,10 @@
 
 use std::fmt::Write;
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
 use super::format::{CELL, Header, Row, TITLE};
 use crate::value::Brief;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Encoding {
-    Utf8,
-    Utf16LittleEndian,
-    Utf16BigEndian,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Column {
@@ -28,7 +23,7 @@ pub(super) struct Dialect {
     pub separator: char,
     pub has_decimal_comma: bool,
     pub line_break: &'static str,
-    pub encoding: Encoding,
+    pub encoding: &'static Encoding,
     pub columns: Vec<Column>,
 }
 
@@ -41,8 +36,7 @@ impl Dialect {
         let parts = if header.version == 1 { 1 } else { header.width().div_ceil(CELL) };
         named.extend((1..parts).map(|part| (format!("exact{}", part + 1), Column::Exact(part))));
         let (names, columns): (Vec<String>, _) = named.into_iter().unzip();
-        let dialect =
-            Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: Encoding::Utf8, columns };
+        let dialect = Self { separator: ',', has_decimal_comma: false, line_break: "\n", encoding: UTF_8, columns };
         let mut text = names.join(",") + "\n";
         header.rows().iter().for_each(|row| dialect.write(&mut text, header.version, row));
         (dialect, text)
@@ -76,9 +70,9 @@ impl Dialect {
 
     pub fn encode(&self, text: String) -> Vec<u8> {
         match self.encoding {
-            Encoding::Utf8 => text.into(),
-            Encoding::Utf16LittleEndian => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Encoding::Utf16BigEndian => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            wide if wide == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            wide if wide == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            _ => text.into(),
         }
     }
 }

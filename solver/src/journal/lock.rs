@@ -66,6 +66,15 @@ impl Lock {
         let journal = fs::canonicalize(journal).unwrap_or_else(|_| journal.into());
         let path =
             journal.with_file_name(format!(".{}.lock", journal.file_name().unwrap_or_default().to_string_lossy()));
+        // Two runs that both read the name of a dead owner would both take its place, so they take turns.
+        let gate = File::options().write(true).create(true).truncate(false).open(&path).ok().filter(|_| cfg!(unix));
+        let _ = gate.as_ref().map(File::lock);
+        let lock = Self::take_in_turn(path, file);
+        let _ = gate.as_ref().map(File::unlock);
+        lock
+    }
+
+    fn take_in_turn(path: PathBuf, file: &File) -> Option<Self> {
         let owner_is_alive = fs::read_to_string(&path).ok().and_then(|owner| is_alive(&owner));
         // On Windows a lock bars readers too, so it is not on the journal itself.
         let locked = if cfg!(windows) { File::create(path.with_extension("held")) } else { file.try_clone() }.ok();
@@ -81,7 +90,8 @@ impl Lock {
 
     /// Without the system's lock, a run on another host may have taken the journal over. Then this one must stop.
     pub fn is_kept(&self) -> bool {
-        self.path.as_ref().and_then(|path| fs::read_to_string(path).ok()).is_none_or(|owner| owner == self.owner)
+        let owner = self.path.as_ref().and_then(|path| fs::read_to_string(path).ok());
+        owner.is_none_or(|owner| owner.is_empty() || owner == self.owner)
     }
 
     pub fn is_inherited(&self) -> bool {

@@ -4,6 +4,7 @@ mod dialect;
 mod format;
 mod lock;
 mod reader;
+mod revision;
 mod table;
 
 use std::fmt::Display;
@@ -18,6 +19,7 @@ use lock::Lock;
 pub use lock::{is_running, this_process};
 use reader::Layout;
 pub use reader::{Contents, parse};
+pub(crate) use revision::revise;
 
 use crate::memory::{check_room, reserve};
 use crate::outcome::Error;

@@ -1,8 +1,8 @@
 //! Reads a journal, as this library wrote it or as another program has saved it.
 
-use std::borrow::Cow;
+use encoding_rs::{Encoding, UTF_8};
 
-use super::dialect::{Dialect, Encoding};
+use super::dialect::Dialect;
 use super::format::{Header, TITLE};
 use super::table::Table;
 use crate::value::Record;
@@ -31,8 +31,11 @@ pub(super) struct Layout {
 
 /// An error completes "the journal ...".
 pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
-    let (encoding, text) = decode(bytes);
-    let (version, first_line, separator) = find_title(&text)?;
+    // A journal is ASCII but for a typographic minus, so in UTF-8 its bytes serve as they are, damaged or not.
+    let encoding = Encoding::for_bom(bytes).map_or(UTF_8, |(encoding, _)| encoding);
+    let decoded = (encoding != UTF_8).then(|| encoding.decode_without_bom_handling(bytes).0);
+    let text = decoded.as_ref().map_or(bytes, |text| text.as_bytes());
+    let (version, first_line, separator) = find_title(text)?;
     let first_break = text[first_line..].iter().position(is_break).map_or(&[][..], |at| &text[first_line + at..]);
     let line_break = ["\r\n", "\r"].into_iter().find(|end| first_break.starts_with(end.as_bytes())).unwrap_or("\n");
     let last_line = text.iter().rposition(is_break).map_or(0, |at| at + 1).max(first_line);
@@ -53,7 +56,7 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
     let has_decimal_comma = has_decimal_comma && separator != b',';
     let layout = Layout {
         dialect: Dialect { separator: separator.into(), has_decimal_comma, line_break, encoding, columns },
-        end: if encoding == Encoding::Utf8 { end } else { 2 * end },
+        end: decoded.as_ref().map_or(end, |text| 2 * text[..end].encode_utf16().count()),
         lacks_line_break: end > last_line,
         last_label,
     };
@@ -62,17 +65,6 @@ pub fn parse(bytes: &[u8]) -> Result<Contents, String> {
 
 fn is_break(byte: &u8) -> bool {
     matches!(byte, b'\n' | b'\r')
-}
-
-/// A journal is ASCII but for a typographic minus, so UTF-16 needs only one byte for each of its units.
-fn decode(bytes: &[u8]) -> (Encoding, Cow<'_, [u8]>) {
-    let byte = |unit: u16| if unit == 0x2212 { b'-' } else { u8::try_from(unit).unwrap_or(b' ') };
-    let narrow = |unit: fn([u8; 2]) -> u16| bytes.as_chunks().0.iter().map(|&pair| byte(unit(pair))).collect();
-    match bytes {
-        [0xff, 0xfe, ..] => (Encoding::Utf16LittleEndian, narrow(u16::from_le_bytes)),
-        [0xfe, 0xff, ..] => (Encoding::Utf16BigEndian, narrow(u16::from_be_bytes)),
-        _ => (Encoding::Utf8, bytes.into()),
-    }
 }
 
 /// Whether a text starts with the title. R and others turn its blanks into dots or underscores.

@@ -14,6 +14,8 @@ pub(crate) struct Context {
     pub task: Task,
     pub archive: Archive,
     pub precision: Precision,
+    /// What rounding the variables to their formats may change F by, at the incumbent.
+    pub granularity: f64,
     /// The length of a first step in each variable, as the opening has measured it.
     pub lengths: Vec<f64>,
     /// The variables in which it saw no change.
@@ -41,6 +43,7 @@ impl Context {
             cpu,
             archive,
             precision,
+            granularity: 0.0,
             lengths,
             unmeasured,
             idle,
@@ -124,7 +127,7 @@ impl Context {
         } else {
             self.usual_tolerance()
         };
-        wanted.max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
+        wanted.max(self.granularity).max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
     }
 
     /// The same if the caller has set none, and the values are exact.

@@ -11,6 +11,7 @@ mod merit;
 mod model;
 mod powell;
 mod precision;
+mod printed;
 mod searcher;
 mod stages;
 mod step;

@@ -1,9 +1,10 @@
 //! For each output, the least change that means something.
 //!
-//! It is at least the rounding of a double, and the greatest of three: what the caller has declared, the grid on which
-//! the values lie, and what a table of differences has measured.
+//! It is at least the rounding of a double, and the greatest of these: what the caller has declared, the digits
+//! that were printed, the grid on which the values lie, and what a table of differences has measured.
 
 use super::archive::Archive;
+use super::printed::Printed;
 use super::tuning::*;
 use crate::dense::{dot, norm};
 use crate::objective::Objective;
@@ -32,6 +33,9 @@ pub(crate) struct Precision {
     /// These are in the order of the outputs: the objective or the residuals, and then the constraints.
     grids: Vec<f64>,
     measured: Vec<Measurement>,
+    /// None unless the outputs have been read from text. They have seen so many places of the archive.
+    printed: Vec<Printed>,
+    places_read: usize,
     /// The measurements stand while F is so near to this value.
     pub holds_within: (f64, f64),
     /// Whether the values are so noisy that they must be averaged.
@@ -41,7 +45,11 @@ pub(crate) struct Precision {
 impl Precision {
     pub fn new(task: &Task) -> Self {
         let zeros = vec![0.0; task.outputs().count()];
+        let deviation = |j: usize| if j < task.residuals { task.objective.deviation(j) } else { 1.0 };
+        let printed = task.printed_offsets.iter().enumerate().map(|(j, &offset)| Printed::new(offset, deviation(j)));
         Self {
+            printed: printed.collect(),
+            places_read: 0,
             declared: task.precisions,
             objective: task.objective.clone(),
             residuals: task.residuals,
@@ -55,7 +63,11 @@ impl Precision {
     fn of_output(&self, j: usize, value: f64) -> f64 {
         let [absolute, relative] = self.declared;
         let absolute = if j < self.residuals { absolute / self.objective.deviation(j) } else { absolute };
-        (relative.max(ROUNDING) * value.abs()).max(absolute).max(self.grids[j]).max(self.measured[j].at(value))
+        (relative.max(ROUNDING) * value.abs()).max(absolute).max(self.grid(j, value)).max(self.measured[j].at(value))
+    }
+
+    fn grid(&self, j: usize, value: f64) -> f64 {
+        self.printed.get(j).map_or(0.0, |printed| printed.spacing(value)).max(self.grids[j])
     }
 
     pub fn of_objective(&self, value: &Value) -> f64 {
@@ -87,7 +99,7 @@ impl Precision {
     /// Takes the error that has been measured in output j, where it had this value.
     pub fn note_error(&mut self, j: usize, error: f64, value: f64) {
         // A grid's steps show in the table too.
-        if error < WELL_OVER * WELL_OVER * self.grids[j] {
+        if error < WELL_OVER * WELL_OVER * self.grid(j, value) {
             return;
         }
         let before = self.measured[j];
@@ -103,6 +115,10 @@ impl Precision {
     pub fn read_digits(&mut self, archive: &Archive) {
         if (archive.best().value.f - self.holds_within.0).abs() > self.holds_within.1 {
             self.forget_measurements();
+        }
+        let news = archive.since(std::mem::replace(&mut self.places_read, archive.len()));
+        for value in news.map(|evaluation| &evaluation.value).filter(|value| !value.has_failed()) {
+            self.printed.iter_mut().enumerate().for_each(|(j, printed)| printed.note(value.output(j)));
         }
         let latest: Vec<&Value> =
             archive.replaced.iter().chain(archive.usable().map(|k| &archive[k].value)).take(GRID_VALUES).collect();

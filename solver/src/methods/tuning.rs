@@ -232,6 +232,8 @@ pub const VOICE_OF_STEP: f64 = 0.5;
 
 // ---- Precision
 
+/// So many values that fill the same digits show the format of a printed output.
+pub const FULL_VALUES: usize = 3;
 /// The latest values, among which a grid is sought,
 pub const GRID_VALUES: usize = 8;
 /// to this share of its step.

@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
+use crate::digits::Digits;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Values {
     #[default]
     Real,
+    /// Continuous, but for the digits in which it is written.
+    Rounded(Digits),
     Whole,
     /// In rising order.
     Listed(Arc<[f64]>),
@@ -13,12 +17,13 @@ pub(crate) enum Values {
 
 impl Values {
     pub fn is_discrete(&self) -> bool {
-        !matches!(self, Self::Real)
+        matches!(self, Self::Whole | Self::Listed(_))
     }
 
     pub fn nearest(&self, x: f64) -> f64 {
         match self {
             Self::Real => x,
+            Self::Rounded(digits) => digits.nearest(x),
             Self::Whole => libm::round(x) + 0.0,
             Self::Listed(list) => {
                 let above = list.partition_point(|&value| value < x).min(list.len() - 1);
@@ -32,6 +37,10 @@ impl Values {
     pub fn first_from(&self, x: f64, sign: f64) -> f64 {
         match self {
             Self::Real => x,
+            Self::Rounded(digits) => match digits.nearest(x) {
+                near if sign * near < sign * x => digits.nearest(near + sign * digits.spacing(x)),
+                near => near,
+            },
             Self::Whole => sign * libm::ceil(sign * x) + 0.0,
             Self::Listed(list) if sign > 0.0 => {
                 list.get(list.partition_point(|&v| v < x)).map_or(f64::INFINITY, |&v| v)
@@ -73,7 +82,7 @@ impl Axis {
         if self.origin.is_some() { self.scale * x } else { self.scale }
     }
 
-    // ---- The rest is for a discrete variable, in coordinates.
+    // ---- The rest is for a discrete or a rounded variable, in coordinates.
 
     pub fn snapped(&self, z: f64) -> f64 {
         self.coordinate(self.value(z).clamp(f64::MIN, f64::MAX))

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Method, Problem, Search, Values, require};
+use crate::digits::Digits;
 use crate::outcome::Error;
 use crate::value::Brief;
 
@@ -20,6 +21,8 @@ pub(crate) struct Kinds {
     pub integrality: Option<Vec<bool>>,
     /// By the variable's place, and sorted.
     pub lists: BTreeMap<usize, Arc<[f64]>>,
+    /// If the variables reach the function as text.
+    pub digits: Vec<Digits>,
 }
 
 impl Kinds {
@@ -35,7 +38,9 @@ impl Kinds {
         match self.lists.get(&i) {
             Some(list) => Values::Listed(list.clone()),
             None if self.is_integer(i) => Values::Whole,
-            None => Values::Real,
+            None => {
+                self.digits.get(i).filter(|&&own| own != Digits::ALL).map_or(Values::Real, |&own| Values::Rounded(own))
+            }
         }
     }
 
@@ -76,7 +81,11 @@ impl Problem {
         require!(!is_2009 || !is_global, "the 2009 method has no global search: use the default");
         for i in 0..n {
             let ((lower, upper), given, name) = (self.bounds(i), self.given_bounds(i), || self.variable_name(i));
-            let kind = if kinds.lists.contains_key(&i) { "listed value" } else { "integer" };
+            let kind = match kinds.values(i) {
+                Values::Listed(_) => "listed value",
+                Values::Whole => "integer",
+                _ => "value that its format can write",
+            };
             require!(
                 lower <= upper,
                 "{} has no {kind} between its bounds {} and {}",

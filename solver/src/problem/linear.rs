@@ -209,7 +209,9 @@ pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<
         for list in [&mut task.lower, &mut task.upper, &mut task.units, &mut task.ones] {
             *list = reduction.select(list);
         }
-        task.lattice = reduction.kept.iter().map(|&i| task.lattice[i].take()).collect();
+        for axes in [&mut task.lattice, &mut task.rounded] {
+            *axes = reduction.kept.iter().map(|&i| axes[i].take()).collect();
+        }
         task.polytope = Polytope {
             rows: rows.into_iter().map(|(_, (row, _))| row).collect(),
             interior,

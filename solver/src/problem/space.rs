@@ -2,7 +2,7 @@
 
 use super::linear::{self, Reduction};
 use super::scales::{self, Range};
-use super::{Axis, Problem};
+use super::{Axis, Problem, Values};
 use crate::constraints::{Polytope, Sides, rounding_of_row};
 use crate::dense::dot;
 use crate::outcome::Model;
@@ -81,10 +81,12 @@ impl Space {
             units,
             ones: axes.iter().map(|axis| 1.0 / axis.scale).collect(),
             lattice: axes.iter().map(|axis| axis.values.is_discrete().then(|| axis.clone())).collect(),
+            rounded: axes.iter().map(|axis| matches!(axis.values, Values::Rounded(_)).then(|| axis.clone())).collect(),
             has_guessed_units: is_inferred,
             has_final_radius: problem.final_radius.is_some(),
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
             precisions: [problem.absolute_precision, problem.relative_precision],
+            printed_offsets: problem.printed_offsets.clone(),
             residuals: problem.residuals,
             objective: problem.objective.clone(),
             wants_covariance: problem.covariance,
@@ -131,12 +133,18 @@ impl Space {
     }
 
     /// The linear constraint that `x` violates most, and by how much, if that is more than `slack` times its rounding.
+    /// The variables' formats may force some violation.
     pub fn worst_linear(&self, x: &[f64], slack: f64) -> Option<(usize, f64)> {
         let (ones, rows) = (vec![1.0; x.len()], self.matrix.chunks(x.len()).enumerate());
         let excesses = rows.map(|(k, row)| {
             let value = dot(row, x);
             let side = value.clamp(self.linear_sides.lower[k], self.linear_sides.upper[k]);
-            (k, self.linear_sides.excess(k, value), rounding_of_row(row, side, x, &ones))
+            let forced = |axis: &Axis| match axis.values {
+                Values::Rounded(digits) => row[axis.index].abs() * digits.spacing(x[axis.index]),
+                _ => 0.0,
+            };
+            let excess = self.linear_sides.excess(k, value) - self.axes.iter().map(forced).sum::<f64>();
+            (k, excess, rounding_of_row(row, side, x, &ones))
         });
         let violated = excesses.filter(|(_, excess, rounding)| *excess > slack * rounding);
         violated.map(|(k, excess, _)| (k, excess)).max_by(|a, b| a.1.total_cmp(&b.1))
@@ -163,7 +171,7 @@ impl Space {
         let (mut point, all) = (self.start.clone(), self.reduction.as_ref().map(|reduction| reduction.expand(scaled)));
         // A variable that depends on others may have overflowed. Then it stays where it started.
         for (axis, &z) in self.axes.iter().zip(all.as_deref().unwrap_or(scaled)).filter(|(_, z)| !z.is_nan()) {
-            let (x, is_plain) = (&mut point[axis.index], axis.origin.is_none() && !axis.values.is_discrete());
+            let (x, is_plain) = (&mut point[axis.index], axis.origin.is_none() && matches!(axis.values, Values::Real));
             *x = match z {
                 _ if is_plain && axis.scale == 1.0 && all.is_none() => z,
                 _ if axis.coordinate(*x) == z => *x,

@@ -108,6 +108,10 @@ impl Run {
         Ok(run)
     }
 
+    pub fn budget(&self) -> u64 {
+        self.limits.budget
+    }
+
     pub fn has_ended(&self) -> bool {
         self.stop.is_some()
     }

@@ -169,7 +169,7 @@ impl Certification {
         let is_for_hessian = seen.owes_error_bars() && seen.task.residuals == 0;
         seen.certified = is_for_hessian.then(|| (self.claim.centre, self.outline(seen)));
         let left = self.read_lines().map(|(_, reading)| reading.left()).sum::<f64>() + self.claim.face.gap;
-        Certificate { proof: Proof::Lines, left: left.max(seen.resolution()) }
+        Certificate { proof: Proof::Lines, left: left.max(seen.resolution()).max(seen.granularity) }
     }
 
     /// What the lines have shown against the claim.

@@ -77,7 +77,8 @@ impl LineTest<'_> {
     fn shortest(&self) -> f64 {
         let task = &self.seen.task;
         let asked = if task.has_final_radius { PRECISION_MARGIN * task.final_radius } else { 0.0 };
-        self.multiple_for(|i| (NEAREST_PROBE * self.origin()[i].abs()).max(f64::MIN_POSITIVE))
+        let written = |i: usize| WELL_OVER * task.spacing(i, self.origin());
+        self.multiple_for(|i| (NEAREST_PROBE * self.origin()[i].abs()).max(written(i)).max(f64::MIN_POSITIVE))
             .max(self.multiple_for(|_| asked))
     }
 

@@ -6,6 +6,8 @@ use crate::dense::{HalfSpace, moved, norm, scaled};
 use crate::methods::merit::Merit;
 use crate::methods::model::{Model, Quadratic, gram};
 use crate::methods::tuning::*;
+use crate::problem::Axis;
+use crate::strategy::Task;
 
 /// In local terms and the sample's unit.
 pub(crate) struct ModelProblem<'a> {
@@ -88,14 +90,42 @@ impl<'a> ModelProblem<'a> {
         let steered = self.steered.as_ref().filter(|_| reach == 1.0 && !self.region.has_wall());
         let z = steered.map_or_else(|| solve(&self.limits), |step| step.z.clone());
         if self.model.sample.failures.is_empty() {
-            return self.region.snapped(&z);
+            return self.rounded_inwards(&z);
         }
         // An inequality may be the edge of the failures, so the step stays a little inside.
         let tightened = |limit: &Limit<'a>| {
             let slack = if self.equalities.contains(&limit.number) { 0.0 } else { -limit.excess(&vec![0.0; z.len()]) };
             Limit { side: limit.side - (TINY_SHARE * norm(&z)).min(FENCE_GAP * slack.max(0.0)) / limit.rate, ..*limit }
         };
-        self.region.snapped(&solve(&self.limits.iter().map(tightened).collect::<Vec<_>>()))
+        self.rounded_inwards(&solve(&self.limits.iter().map(tightened).collect::<Vec<_>>()))
+    }
+
+    /// The point of a solution. Variables with few digits are rounded so that the violation does not grow.
+    fn rounded_inwards(&self, z: &[f64]) -> Step {
+        let (step, task) = (self.region.snapped(z), self.region.task());
+        if task.rounded.iter().all(Option::is_none) {
+            return step;
+        }
+        let allowed = self.violation(z) + MET;
+        let excess = |x: &[f64]| match task.polytope.contains(x) {
+            true => (self.violation(&self.region.local(x)) - allowed).max(0.0),
+            false => f64::MAX,
+        };
+        let x = task.with_last_digits_mended(step.x, &excess);
+        Step { z: self.region.local(&x), x }
+    }
+
+    /// By the model's slopes: what rounding the variables to their formats may change F by. A bound is met exactly.
+    pub fn granularity(&self, task: &Task) -> f64 {
+        let centre = self.region.centre();
+        let change = |i: usize, to: f64| {
+            self.model.change(&self.region.local(&[&centre[..i], &[to], &centre[i + 1..]].concat()))
+        };
+        let slope = |(i, axis): (usize, &Option<Axis>)| {
+            let [below, above] = [-1.0, 1.0].map(|sign| axis.as_ref()?.beside(centre[i], sign));
+            Some(0.5 * (change(i, above?) - change(i, below?)).abs())
+        };
+        0.5 * self.model.sample.unit * task.rounded.iter().enumerate().filter_map(slope).sum::<f64>()
     }
 
     /// Gauss–Newton steps on the residuals' models. They may leave a narrow valley and come back far along it, so none

@@ -39,6 +39,10 @@ impl<'a> Region<'a> {
         self.centre
     }
 
+    pub fn task(&self) -> &'a Task {
+        self.task
+    }
+
     pub fn has_wall(&self) -> bool {
         self.wall.is_some()
     }
@@ -100,6 +104,7 @@ impl<'a> Region<'a> {
     pub fn minimise(&self, gradient: &[f64], hessian: Option<&Matrix>, reach: f64) -> Step {
         let x = self.least_within_bounds(gradient, hessian, reach);
         if self.task.polytope.contains(&x) {
+            let x = self.task.as_written(x);
             return Step { z: self.local(&x), x };
         }
         let hessian = hessian.map_or_else(|| Matrix::blank(self.cpu, gradient.len(), gradient.len()), Matrix::clone);

@@ -181,7 +181,8 @@ impl TrustRegion {
             |i: usize| f64::EPSILON * if centre[i] == 0.0 { f64::EPSILON * seen.lengths[i] } else { centre[i].abs() };
         // The region is longest where the objective is flattest, and a variable that does not matter has no limit.
         let longest = (0..seen.n()).fold(0.0, |most, i| (metric.reach(i) / task.units[i]).max(most)).min(LONGEST_REACH);
-        let is_resolved = (0..seen.n()).all(|i| metric.radius * metric.reach(i) <= spacing(i));
+        let is_resolved =
+            (0..seen.n()).all(|i| metric.radius * metric.reach(i) <= spacing(i).max(task.spacing(i, centre)));
         metric.radius * longest <= self.least_radius || is_resolved || metric.radius <= f64::MIN_POSITIVE
     }
 
@@ -224,6 +225,7 @@ impl TrustRegion {
                 return self.plan(seen, slots, refits + 1);
             }
         }
+        seen.granularity = problem.granularity(&seen.task);
         let (is_last, may_claim) = (self.has_collapsed(seen), self.may_claim);
         let planner = Planner::new(&seen.archive, problem, &self.policy, self.fitter.fits);
         let plan =
