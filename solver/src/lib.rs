@@ -70,10 +70,10 @@ pub mod internal {
         Problem { variable_names, constraint_names, ..problem }
     }
 
-    /// For a function behind text: the digits in which each variable is written, and what has been subtracted from each
-    /// output since it was printed.
-    pub fn through_text(mut problem: Problem, digits: Vec<Digits>, offsets: Vec<f64>) -> Problem {
-        (problem.kinds.digits, problem.printed_offsets) = (digits, offsets);
+    /// For a function behind text: the digits in which each variable is written, and what each printed output
+    /// has had subtracted and then been divided by.
+    pub fn through_text(mut problem: Problem, digits: Vec<Digits>, printed: Vec<(f64, f64)>) -> Problem {
+        (problem.kinds.digits, problem.printed) = (digits, printed);
         problem
     }
 

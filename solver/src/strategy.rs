@@ -35,8 +35,8 @@ pub(crate) struct Task {
     pub tolerances: [f64; 2],
     /// The errors that the caller has declared for the outputs: absolute, and relative.
     pub precisions: [f64; 2],
-    /// If they have been read from text: what has been subtracted from each since.
-    pub printed_offsets: Vec<f64>,
+    /// If they have been read from text: what each has since had subtracted, and then been divided by.
+    pub printed: Vec<(f64, f64)>,
     pub residuals: usize,
     pub objective: Objective,
     /// As the caller has set it, if at all.

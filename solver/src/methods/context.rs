@@ -130,6 +130,12 @@ impl Context {
         wanted.max(self.granularity).max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
     }
 
+    /// The same with the digits of the latest values.
+    pub fn renewed_tolerance(&mut self) -> f64 {
+        self.precision.read_digits(&self.archive);
+        self.tolerance()
+    }
+
     /// The same if the caller has set none, and the values are exact.
     pub fn usual_tolerance(&self) -> f64 {
         let (size, relief) = (self.archive.best().value.f.abs(), self.relief());

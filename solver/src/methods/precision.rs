@@ -46,7 +46,8 @@ impl Precision {
     pub fn new(task: &Task) -> Self {
         let zeros = vec![0.0; task.outputs().count()];
         let deviation = |j: usize| if j < task.residuals { task.objective.deviation(j) } else { 1.0 };
-        let printed = task.printed_offsets.iter().enumerate().map(|(j, &offset)| Printed::new(offset, deviation(j)));
+        let printed =
+            task.printed.iter().enumerate().map(|(j, &(offset, divisor))| Printed::new(offset, divisor * deviation(j)));
         Self {
             printed: printed.collect(),
             places_read: 0,
@@ -96,12 +97,13 @@ impl Precision {
         norm(&terms.chain([self.of_objective(value)]).collect::<Vec<_>>())
     }
 
+    /// Whether an error in output j, where it has this value, may be no more than the steps of its grid.
+    pub fn is_of_grid(&self, j: usize, error: f64, value: f64) -> bool {
+        error < WELL_OVER * WELL_OVER * self.grid(j, value)
+    }
+
     /// Takes the error that has been measured in output j, where it had this value.
     pub fn note_error(&mut self, j: usize, error: f64, value: f64) {
-        // A grid's steps show in the table too.
-        if error < WELL_OVER * WELL_OVER * self.grid(j, value) {
-            return;
-        }
         let before = self.measured[j];
         let is_absolute = before.error > 0.0 && (before.size == 0.0 || error > PRECISION_MARGIN * before.at(value));
         self.measured[j] = Measurement { error, size: if is_absolute { 0.0 } else { value.abs() } };

@@ -274,6 +274,8 @@ pub const TWIN_CHANGE: f64 = 0.003;
 pub const KNOWN_NOISE: f64 = 0.3;
 /// Of a constraint's precision. Rounded values must then meet a side that lies on their grid.
 pub const FEASIBLE_ERROR: f64 = 0.6;
+/// Of the precision: a gain that no step can show.
+pub const HIDDEN_GAIN: f64 = 0.5;
 /// Times the precision: a change that can be relied on.
 pub const PRECISION_MARGIN: f64 = 3.0;
 
@@ -478,6 +480,8 @@ pub const PENALTY_DECAY: f64 = 0.5;
 pub const STEERING: f64 = 0.5;
 /// In radii. A constraint that is nearer than this is met, as far as the step's solver can tell.
 pub const MET: f64 = 1e-8;
+/// In a row: steps that keep the radius, since only their violation was bad. From 1 to 9 the counts are alike.
+pub const MOST_CORRECTIONS: usize = 3;
 /// A constraint's size is renewed when it is wrong by this factor, and not at every step, since it changes the merit.
 pub const SIZE_DRIFT: f64 = 3.0;
 /// Quadratic programs for one step. The first is the step for linear models.

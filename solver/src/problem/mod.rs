@@ -89,8 +89,8 @@ pub struct Problem {
     pub(crate) relative_tolerance: f64,
     pub(crate) absolute_precision: f64,
     pub(crate) relative_precision: f64,
-    /// If the outputs have been read from text: what has been subtracted from each since.
-    pub(crate) printed_offsets: Vec<f64>,
+    /// If the outputs have been read from text: what each has since had subtracted, and then been divided by.
+    pub(crate) printed: Vec<(f64, f64)>,
     pub(crate) residuals: usize,
     pub(crate) objective: Objective,
     pub(crate) covariance: Option<bool>,
@@ -137,7 +137,7 @@ impl Problem {
             relative_tolerance: 0.0,
             absolute_precision: 0.0,
             relative_precision: 0.0,
-            printed_offsets: Vec::new(),
+            printed: Vec::new(),
             residuals: 0,
             objective: Objective::default(),
             covariance: None,

@@ -86,7 +86,7 @@ impl Space {
             has_final_radius: problem.final_radius.is_some(),
             tolerances: [problem.absolute_tolerance, problem.relative_tolerance],
             precisions: [problem.absolute_precision, problem.relative_precision],
-            printed_offsets: problem.printed_offsets.clone(),
+            printed: problem.printed.clone(),
             residuals: problem.residuals,
             objective: problem.objective.clone(),
             wants_covariance: problem.covariance,

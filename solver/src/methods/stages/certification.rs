@@ -24,6 +24,8 @@ pub(crate) struct Claim {
 pub(crate) struct Certification {
     claim: Claim,
     level: f64,
+    /// The precision as it was known at the claim.
+    resolution: f64,
     /// For each variable, the greatest step of any line.
     reaches: Vec<f64>,
     /// One for each of the face's lines, to which those between them are added.
@@ -49,6 +51,7 @@ impl Certification {
             .max(f64::MIN_POSITIVE);
         Self {
             level: (LEVEL * claim.tolerance).max(rounding),
+            resolution: seen.resolution(),
             reaches,
             readings: vec![None; lines.len()],
             has_crossings: claim.is_tentative,
@@ -264,6 +267,8 @@ impl Stage for Certification {
                 self.readings.resize(self.claim.face.lines.len(), None);
                 Next::Ask(Vec::new())
             }
+            // The lines' own values may show that a grid was chance.
+            None if self.resolution > PRECISION_MARGIN * seen.renewed_tolerance() => Next::Done(Finding::Clear),
             None => Next::Done(Finding::Certified(self.conclude(seen))),
         }
     }

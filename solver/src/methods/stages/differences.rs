@@ -102,10 +102,16 @@ impl Differences {
     fn deviations(&self, seen: &Context, slots: usize) -> Pending<Vec<f64>> {
         let (first, count) = (self.entries(seen, slots, &PLACES[..WINDOW], 1.0)?, seen.task.outputs().count());
         // A parabola's differences of the third order are far below those of the second.
+        let output = |j: usize| seen.archive[first[0].1].value.output(j);
+        let is_known =
+            |j: usize, deviation: f64| seen.precision.is_of_grid(j, ERROR_OVER_DEVIATION * deviation, output(j));
         let is_smooth = first.len() < WINDOW || {
             let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
-            let rounding = |j: usize| FAR_OVER * ROUNDING * seen.archive[first[0].1].value.output(j).abs();
-            (0..count).all(|j| third[j].abs() <= (TINY_SHARE * second[j].abs()).max(rounding(j)))
+            let rounding = |j: usize| FAR_OVER * ROUNDING * output(j).abs();
+            (0..count).all(|j| {
+                third[j].abs() <= (TINY_SHARE * second[j].abs()).max(rounding(j))
+                    || is_known(j, WELL_OVER * third[j].abs())
+            })
         };
         if is_smooth {
             return Ok(vec![0.0; count]);
@@ -115,7 +121,8 @@ impl Differences {
         let deviation = |j: usize| {
             let column: Vec<f64> = differences.iter().map(|row| row[j]).collect();
             let changes_sign = column.iter().any(|&d| d > 0.0) && column.iter().any(|&d| d < 0.0);
-            if changes_sign { norm(&column) / (column.len() as f64).sqrt() } else { 0.0 }
+            let deviation = norm(&column) / (column.len() as f64).sqrt();
+            if changes_sign && !is_known(j, deviation) { deviation } else { 0.0 }
         };
         let deviations: Vec<f64> = (0..count).map(deviation).collect();
         if self.kind == Kind::Wide {

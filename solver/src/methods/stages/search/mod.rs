@@ -17,7 +17,7 @@ use crate::methods::context::Context;
 use crate::methods::model::{Fitter, Metric, Model};
 use crate::methods::step::{ModelProblem, Region};
 use crate::methods::tuning::*;
-use crate::strategy::{Certificate, Obstacle, Proof, Task};
+use crate::strategy::{Certificate, Obstacle, Proof, Task, Value};
 
 pub(crate) struct TrustRegion {
     /// The task, with its bounds drawn in from the edges of failures.
@@ -84,7 +84,12 @@ impl TrustRegion {
             return None;
         }
         self.review_doubt(seen, trial, &value.constraints, forecast.length * forecast.radius);
-        let factor = self.policy.after_step(forecast, merit, seen.n().div_ceil(seen.task.workers));
+        let is_mendable = self.policy.allows_correction(forecast, merit, corrected_merit(seen, trial, value));
+        let factor = if is_mendable {
+            1.0
+        } else {
+            self.policy.after_step(forecast, merit, seen.n().div_ceil(seen.task.workers))
+        };
         self.resize(seen, forecast, factor, place == archive.incumbent());
         self.diagnose(seen, forecast.length * forecast.radius, (merit - forecast.from - forecast.change).abs())
     }
@@ -133,18 +138,31 @@ impl TrustRegion {
         self.doubt = (error / length).max(floor).clamp(MET, MOST_DOUBT);
     }
 
-    /// After points that it did not choose: fits the radius to them, and lets the prior and the metric settle.
+    /// After points that it did not choose: fits the radius to them and to the way that is left, and lets the prior and the metric settle.
     fn settle(&mut self, seen: &mut Context) -> Option<()> {
         self.fitter.drop_tracker();
         let widest = self.fitter.metric.radius;
         for _ in 0..SETTLING_FITS {
             let (model, radius) = (self.fitter.fit(&seen.archive, self.centre(seen))?, self.fitter.metric.radius);
             let nearby = norm(model.sample.points.row((seen.n() / 2).min(model.sample.members.len() - 1)));
+            let wanted = nearby.max(self.length_of_step(seen, &model));
             self.fitter.remember(&model, &seen.archive.merit.multipliers, 1);
-            self.fitter.resize(nearby.max(LONGEST_REACH * self.least_radius / radius).min(widest / radius));
+            self.fitter.resize(wanted.max(LONGEST_REACH * self.least_radius / radius).min(widest / radius));
             self.forget_far_points(seen, &model, SETTLING_FITS / 2);
         }
         Some(())
+    }
+
+    /// In radii. It changes nothing, the penalty parameter included.
+    fn length_of_step(&self, seen: &Context, model: &Model) -> f64 {
+        let (mut merit, metric) = (seen.archive.merit.clone(), &self.fitter.metric);
+        merit.renew_sizes(&model.constraints_in_play(), metric.radius);
+        let mut problem =
+            ModelProblem::new(model, Region::new(&seen.task, &seen.archive[model.sample.centre].x, metric), &merit);
+        if !model.constraints.is_empty() {
+            problem.steer(&mut merit, self.doubt, 0.0);
+        }
+        norm(&problem.least_within(1.0).z)
     }
 
     /// When the values turn out to have fewer digits than was thought, the region grows until it holds a change well above
@@ -243,6 +261,16 @@ impl TrustRegion {
         self.averaging = (is_drowned || (self.averaging.is_some() && !has_surfaced))
             .then_some((objective.noise * sample.unit, best));
     }
+}
+
+/// To first order, the merit of a step once it has been moved to where the constraints have their forecast values.
+fn corrected_merit(seen: &Context, trial: &Trial, value: &Value) -> f64 {
+    let (merit, mut corrected) = (&seen.archive.merit, value.clone());
+    for &(k, predicted) in &trial.constraints {
+        corrected.f += merit.multipliers[k] * (value.constraints[k] - predicted);
+        corrected.constraints[k] = predicted;
+    }
+    merit.of(&corrected)
 }
 
 impl Stage for TrustRegion {

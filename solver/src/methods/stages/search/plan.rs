@@ -38,7 +38,8 @@ impl Circumstances<'_> {
         let is_faint = (model.objective.signal() * model.sample.unit
             + seen.archive.merit.penalty * planner.problem.region.radius())
             <= tolerance;
-        let has_nothing_left = is_exact_fit || (!is_drowned && (planner.has_nothing_left(tolerance) || is_faint));
+        let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
+        let has_nothing_left = is_exact_fit || (!is_drowned && (is_spent || is_faint));
         let is_at_minimum = self.may_claim && has_nothing_left && seen.is_feasible();
         let is_pinned =
             model.constraints.is_empty() && self.policy.failures >= PINNING_FAILURES && planner.is_far_from_least();

@@ -63,8 +63,10 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether the model's least point is at most `tolerance` below the centre, or far less if the region holds it back.
-    pub fn has_nothing_left(&self, tolerance: f64) -> bool {
-        !self.is_detour && self.gain() <= tolerance * if norm(&self.step.z) < INTERIOR_STEP { 1.0 } else { TINY_SHARE }
+    /// No step can show a gain below the `precision`.
+    pub fn has_nothing_left(&self, tolerance: f64, precision: f64) -> bool {
+        let share = if norm(&self.step.z) < INTERIOR_STEP { 1.0 } else { TINY_SHARE };
+        !self.is_detour && self.gain() <= (share * tolerance).max(HIDDEN_GAIN * precision)
     }
 
     /// Whether the model is nearly linear over the region and far beyond.

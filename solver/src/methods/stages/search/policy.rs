@@ -33,6 +33,8 @@ pub(super) struct RadiusPolicy {
     pub failures: usize,
     free_failures: usize,
     detours_left: usize,
+    /// Steps in a row that have been allowed a correction.
+    corrections: usize,
 }
 
 impl RadiusPolicy {
@@ -52,6 +54,17 @@ impl RadiusPolicy {
         self.free_failures += usize::from(!is_detour);
         self.detours_left = self.detours_left.max(self.free_failures.min(MOST_DETOURS));
         if self.failures > 1 || is_penalty { AFTER_FAILURE * length.clamp(GEOMETRY_REACH, 1.0) } else { 1.0 }
+    }
+
+    /// A step along curved constraints may be bad only for leaving them a little (the Maratos effect). Its values mend the
+    /// models just there, so with the same radius the next step is a second-order correction.
+    pub fn allows_correction(&mut self, Forecast { from, change, .. }: Forecast, merit: f64, corrected: f64) -> bool {
+        let is_allowed = (merit - from) / change <= BAD_RATIO
+            && (corrected - from) / change > GOOD_RATIO
+            && self.corrections < MOST_CORRECTIONS;
+        self.corrections = if is_allowed { self.corrections + 1 } else { 0 };
+        self.last_step_was_bad &= !is_allowed;
+        is_allowed
     }
 
     pub fn after_step(&mut self, forecast: Forecast, merit: f64, rounds_per_gradient: usize) -> f64 {
