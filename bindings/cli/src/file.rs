@@ -1,23 +1,22 @@
 //! The problem file as it is written. `docs/command-line.md` describes it.
 
 use std::collections::BTreeMap;
+use std::num::NonZero;
 use std::path::Path;
 
 use bobyqa_solver::internal::options::{Kind, OPTIONS};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toml::de::{DeTable, Deserializer, ValueDeserializer};
 use toml::{Spanned, Value};
 
-use crate::{Fallible, about};
+use crate::{Fallible, text};
 
-/// In bytes.
-const LONGEST: u64 = 16 << 20;
+const MOST_MEGABYTES: u64 = 16;
 
 pub type Named<T> = BTreeMap<Spanned<String>, T>;
 
 /// The keys of a `File`.
-const KEYS: &str =
-    "command variables templates files objective residuals constraints linear timeout retries keep journal";
+const KEYS: &str = "command variables templates files stdin fail_on objective residuals constraints linear timeout retries keep journal";
 
 /// The library's options that a file may set. The variables hold what there is one of for each, `--quiet` decides what
 /// is printed, and only `run` opens the journal.
@@ -35,10 +34,13 @@ pub struct File {
     pub templates: Named<String>,
     #[serde(default)]
     pub files: Vec<Spanned<String>>,
-    pub objective: Option<Spanned<Objective>>,
-    pub residuals: Option<Spanned<Residuals>>,
+    pub stdin: Option<Spanned<String>>,
     #[serde(default)]
-    pub constraints: Named<Constraint>,
+    pub fail_on: Vec<Spanned<String>>,
+    pub objective: Option<Spanned<Output>>,
+    pub residuals: Option<Spanned<Output>>,
+    #[serde(default)]
+    pub constraints: Named<Output>,
     #[serde(default)]
     pub linear: Vec<Spanned<Linear>>,
     pub timeout: Option<Spanned<f64>>,
@@ -58,6 +60,8 @@ pub struct File {
 pub enum Keep {
     #[default]
     All,
+    /// And the failed ones.
+    Best,
     Failed,
 }
 
@@ -81,28 +85,44 @@ impl Variable {
     }
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table with `file` or `after`")]
-pub struct Objective {
+/// The objective, the residuals or a constraint. What is serialised decides the values, and goes into the manifest.
+#[derive(Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { after = \"drag\" }")]
+pub struct Output {
     pub file: Option<String>,
     pub after: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { count = 14 }")]
-pub struct Residuals {
-    pub count: usize,
-    pub file: Option<String>,
-    pub after: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { upper = 1 }")]
-pub struct Constraint {
+    pub pattern: Option<String>,
+    pub line: Option<NonZero<u32>>,
+    pub lines: Option<NonZero<u32>>,
+    pub column: Option<NonZero<u32>>,
+    pub take: Option<Take>,
+    pub count: Option<u32>,
+    pub maximize: Option<bool>,
+    #[serde(skip_serializing)]
+    pub observed: Option<Observed>,
+    #[serde(skip_serializing)]
     pub lower: Option<f64>,
+    #[serde(skip_serializing)]
     pub upper: Option<f64>,
-    pub file: Option<String>,
-    pub after: Option<String>,
+}
+
+/// How several numbers become one.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Take {
+    Max,
+    Min,
+    MaxAbs,
+    Sum,
+    Mean,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { file = \"data.csv\", column = \"volts\" }")]
+pub struct Observed {
+    pub file: String,
+    pub column: String,
+    pub deviation: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -128,20 +148,7 @@ pub struct Text<'a> {
 
 impl<'a> Text<'a> {
     pub fn read(path: &'a Path) -> Fallible<Self> {
-        let metadata = std::fs::metadata(path).map_err(about(path))?;
-        if !metadata.is_file() || metadata.len() > LONGEST {
-            return Err(about(path)(format!("a problem file is a plain file of at most {} MB", LONGEST >> 20)));
-        }
-        let bytes = std::fs::read(path).map_err(about(path))?;
-        let wide = |unit: fn([u8; 2]) -> u16| {
-            String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>())
-        };
-        let text = match bytes[..] {
-            [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
-            [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
-            _ => String::from_utf8_lossy(&bytes).into_owned(),
-        };
-        let file = Self { path, text: text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n") };
+        let file = Self { path, text: text::read(path, MOST_MEGABYTES)? };
         // A comment in another encoding does no harm.
         let is_in_comment = |at: usize| file.text[..at].rsplit('\n').next().is_some_and(|before| before.contains('#'));
         match file.text.match_indices('\u{fffd}').find(|(at, _)| !is_in_comment(*at)) {
@@ -182,6 +189,11 @@ impl<'a> Text<'a> {
     }
 
     pub fn mistake(&self, at: usize, cause: &str) -> String {
-        format!("{}, line {}: {cause}\n    {:.200}", self.path.display(), self.line_number(at) + 1, self.line(at))
+        format!(
+            "{}, line {}: {cause}\n    {}",
+            self.path.display(),
+            self.line_number(at) + 1,
+            text::excerpt(self.line(at))
+        )
     }
 }

@@ -2,16 +2,27 @@
 
 #![forbid(unsafe_code)]
 
+mod check;
 mod evaluation;
 mod file;
-mod numbers;
-mod placeholders;
+mod folders;
+mod history;
+mod manifest;
+mod observed;
+mod outage;
+mod panels;
+mod plot;
 mod processes;
+mod progress;
+mod reading;
 mod report;
 mod run;
 mod setup;
 mod show;
-mod svg;
+mod sources;
+mod template;
+mod text;
+mod workers;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -22,12 +33,14 @@ use lexopt::prelude::*;
 const USAGE: &str = "Minimises what a program prints, without derivatives.
 
   bobyqa init [PROBLEM]                          writes a commented problem file that runs
+  bobyqa check [PROBLEM] [--json]                makes one evaluation, and shows what was read from where
   bobyqa run [PROBLEM] [--json] [--quiet]        runs it, or goes on from its journal
+             [--accept-changes]                  and keeps the journal though the problem or its files have changed
   bobyqa show [PROBLEM | JOURNAL] [--json] [--svg FILE]
                                                  summarises a journal, and draws it
 
 PROBLEM is problem.toml unless it is given. The exit status is 0 if there is an answer, 1 if no point was usable and
-feasible, and 2 for a mistake.";
+feasible, and 2 for a mistake or an outage.";
 
 /// A message for the user.
 type Fallible<T> = Result<T, String>;
@@ -48,6 +61,7 @@ struct Arguments {
     svg: Option<PathBuf>,
     is_json: bool,
     is_quiet: bool,
+    accepts_changes: bool,
     answer: Option<&'static str>,
 }
 
@@ -57,6 +71,7 @@ fn arguments() -> Result<Arguments, lexopt::Error> {
         match argument {
             Long("json") => all.is_json = true,
             Long("quiet") | Short('q') => all.is_quiet = true,
+            Long("accept-changes") => all.accepts_changes = true,
             Long("svg") => all.svg = Some(parser.value()?.into()),
             Long("help") | Short('h') => all.answer = Some(USAGE),
             Long("version") | Short('V') => all.answer = Some(concat!("bobyqa ", env!("CARGO_PKG_VERSION"))),
@@ -70,12 +85,12 @@ fn arguments() -> Result<Arguments, lexopt::Error> {
 fn init(path: &Path) -> Fallible<u8> {
     let mut file = std::fs::File::create_new(path).map_err(about(path))?;
     file.write_all(include_bytes!("example.toml")).map_err(about(path))?;
-    say(&format!("Wrote {0}. Try: bobyqa run {0}", path.display()));
+    say(&format!("Wrote {0}. Try: bobyqa check {0}, and then bobyqa run {0}", path.display()));
     Ok(0)
 }
 
 fn obey() -> Fallible<u8> {
-    let Arguments { words, svg, is_json, is_quiet, answer } =
+    let Arguments { words, svg, is_json, is_quiet, accepts_changes, answer } =
         arguments().map_err(|error| format!("{error}\n\n{USAGE}"))?;
     if let Some(answer) = answer {
         say(answer);
@@ -86,7 +101,8 @@ fn obey() -> Fallible<u8> {
         Some("show") => show::show(path, svg, is_json),
         _ if svg.is_some() => Err("--svg goes with `bobyqa show`".into()),
         Some("init") => init(path),
-        Some("run") => run::run(&setup::Setup::load(path)?, is_json, is_quiet),
+        Some("run") => run::run(&setup::Setup::load(path)?, is_json, is_quiet, accepts_changes),
+        Some("check") => check::check(&setup::Setup::load(path)?, is_json),
         Some(word) => Err(format!("there is no command {word:?}\n\n{USAGE}")),
         None => Err(format!("a command is missing\n\n{USAGE}")),
     }

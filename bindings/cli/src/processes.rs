@@ -1,13 +1,18 @@
-//! Ends a program with everything that it has started.
+//! Finds processes, and ends them. Without `/proc` only process groups are within reach.
 
+use std::collections::{HashMap, HashSet};
 use std::fs;
-use std::process::Child;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, getpid, kill_process, kill_process_group};
+use rustix::process::{Pid, Signal, getpid, kill_process, kill_process_group, test_kill_process_group};
 
 /// How long a program has to clear up. `srun` and `mpirun` need that to end their tasks on other machines.
-const GRACE: Duration = Duration::from_secs(2);
+pub const GRACE: Duration = Duration::from_secs(2);
+/// Marks every process of an evaluation, with the path of its folder.
+pub const FOLDER_VARIABLE: &str = "BOBYQA_FOLDER";
 
 /// Programs whose parents have gone stay within reach.
 pub fn adopt_orphans() {
@@ -15,84 +20,134 @@ pub fn adopt_orphans() {
     let _ = rustix::process::set_child_subreaper(Some(getpid()));
 }
 
-/// Each process, its parent, and whether it is still running. There are none where there is no `/proc`.
-fn table() -> Vec<(Pid, Pid, bool)> {
-    let row = |entry: fs::DirEntry| {
-        let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
-        let stat = String::from_utf8_lossy(&fs::read(entry.path().join("stat")).ok()?).into_owned();
-        let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
-        let is_running = fields.next()? != "Z";
-        Some((pid, Pid::from_raw(fields.next()?.parse().ok()?)?, is_running))
-    };
-    fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(row).collect()
+/// Whether a process that this signal has stopped has tried to use the terminal.
+pub fn is_for_terminal(signal: i32) -> bool {
+    [Signal::TTIN, Signal::TTOU].iter().any(|own| own.as_raw() == signal)
 }
 
-fn descendants(root: Pid) -> Vec<Pid> {
-    let (table, mut family, mut next) = (table(), vec![root], 0);
-    while let Some(&parent) = family.get(next) {
-        family.extend(table.iter().filter(|row| row.1 == parent && row.2).map(|row| row.0));
-        next += 1;
+pub struct Process {
+    pub pid: Pid,
+    name: String,
+    parent: Option<Pid>,
+    group: Option<Pid>,
+    pub wants_terminal: bool,
+}
+
+impl Process {
+    /// `None` if it has ended. The fields are those of proc_pid_stat(5), from the third on.
+    fn read(pid: Pid) -> Option<Self> {
+        let stat = String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/stat")).ok()?).into_owned();
+        let (name, rest) = stat.split_once('(')?.1.rsplit_once(')')?;
+        let fields: Vec<&str> = rest.split_whitespace().collect();
+        let number = |field: usize| fields.get(field - 3)?.parse().ok();
+        let [parent, group] = [4, 5].map(|field| number(field).filter(|&raw| raw > 0).and_then(Pid::from_raw));
+        let wants_terminal = *fields.first()? == "T" && number(52).is_some_and(is_for_terminal);
+        (fields[0] != "Z").then(|| Self { pid, name: name.into(), parent, group, wants_terminal })
     }
-    family.split_off(1)
+
+    /// By its environment, or if it has cleared that by where its output goes.
+    fn is_of_evaluation_in(&self, folders: &Path) -> bool {
+        let mark = [FOLDER_VARIABLE.as_bytes(), b"=", folders.as_os_str().as_bytes(), b"/"].concat();
+        let environment = fs::read(format!("/proc/{}/environ", self.pid)).unwrap_or_default();
+        let log = fs::read_link(format!("/proc/{}/fd/2", self.pid)).unwrap_or_default();
+        environment.split(|&byte| byte == 0).any(|entry| entry.starts_with(&mark))
+            || (log.starts_with(folders) && log.ends_with(crate::evaluation::STDERR))
+    }
 }
 
-/// A child that leads a process group of its own.
-pub struct Family {
-    pub child: Child,
-    /// Since when it has been told to end, and who it had started by then.
-    ending: Option<(Instant, Vec<Pid>)>,
+/// One look at all that run, by their parents.
+pub struct Table(HashMap<Option<Pid>, Vec<Process>>);
+
+impl Table {
+    pub fn read() -> Self {
+        let process = |entry: fs::DirEntry| Process::read(Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?);
+        let mut children = HashMap::<_, Vec<_>>::new();
+        for process in fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(process) {
+            children.entry(process.parent).or_default().push(process);
+        }
+        Self(children)
+    }
+
+    pub fn descendants(&self, root: Pid) -> Vec<&Process> {
+        let (mut family, mut parents, mut seen) = (Vec::new(), vec![root], HashSet::new());
+        while let Some(parent) = parents.pop() {
+            for child in self.0.get(&Some(parent)).into_iter().flatten().filter(|child| seen.insert(child.pid)) {
+                parents.push(child.pid);
+                family.push(child);
+            }
+        }
+        family
+    }
+
+    /// What a killed run has left of its evaluations. Those of a run that lives all descend from it.
+    pub fn left_behind(&self, folders: &Path) -> Victims {
+        let (all, name) = (|| self.0.values().flatten(), Process::read(getpid()).map(|own| own.name));
+        let runs = all().filter(|process| Some(&process.name) == name.as_ref());
+        let cared_for: HashSet<Pid> =
+            runs.flat_map(|run| self.descendants(run.pid)).map(|process| process.pid).collect();
+        let orphans = all().filter(|process| !cared_for.contains(&process.pid) && process.is_of_evaluation_in(folders));
+        let families = orphans.flat_map(|orphan| self.descendants(orphan.pid).into_iter().chain([orphan]));
+        Victims::new(Vec::new(), families.filter(|process| process.pid != getpid()))
+    }
 }
 
-impl Family {
-    pub fn new(child: Child) -> Self {
-        Self { child, ending: None }
+/// Process groups that are to end, and single processes outside them.
+#[derive(Default)]
+pub struct Victims {
+    groups: Vec<Pid>,
+    strays: HashSet<Pid>,
+}
+
+impl Victims {
+    pub fn new<'a>(groups: Vec<Pid>, members: impl IntoIterator<Item = &'a Process>) -> Self {
+        let strays = members.into_iter().filter(|member| member.group.is_none_or(|group| !groups.contains(&group)));
+        Self { strays: strays.map(|stray| stray.pid).collect(), groups }
     }
 
     fn signal(&self, signal: Signal) {
-        let _ = kill_process_group(Pid::from_child(&self.child), signal);
-        self.ending.iter().flat_map(|(_, members)| members).for_each(|&pid| _ = kill_process(pid, signal));
+        self.groups.iter().for_each(|&group| _ = kill_process_group(group, signal));
+        self.strays.iter().for_each(|&pid| _ = kill_process(pid, signal));
     }
 
-    /// Asks it to end, and on a later call insists.
-    pub fn end(&mut self) {
-        match &self.ending {
-            Some((since, _)) if since.elapsed() > GRACE => self.signal(Signal::KILL),
-            Some(_) => {}
-            None => {
-                self.ending = Some((Instant::now(), descendants(Pid::from_child(&self.child))));
-                self.signal(Signal::TERM);
+    /// One that is stopped must go on to hear it.
+    pub fn ask_to_end(&self) {
+        self.signal(Signal::TERM);
+        self.signal(Signal::CONT);
+    }
+
+    pub fn kill(&self) {
+        self.signal(Signal::KILL);
+    }
+
+    /// Forgets those that have ended.
+    pub fn are_gone(&mut self) -> bool {
+        self.groups.retain(|&group| test_kill_process_group(group).is_ok());
+        self.strays.retain(|&pid| Process::read(pid).is_some());
+        self.groups.is_empty() && self.strays.is_empty()
+    }
+
+    /// For at most the time of grace. Children that end meanwhile are cleared away.
+    fn wait(&mut self) {
+        let began = Instant::now();
+        loop {
+            let are_gone = self.are_gone();
+            while let Ok(Some(_)) = rustix::process::wait(rustix::process::WaitOptions::NOHANG) {}
+            if are_gone || began.elapsed() > GRACE {
+                break;
             }
+            sleep(Duration::from_millis(10));
         }
     }
 
-    pub fn was_ended(&self) -> bool {
-        self.ending.is_some()
+    /// Asks them to end, and after the time of grace insists.
+    pub fn end(mut self) {
+        self.ask_to_end();
+        self.wait();
+        self.end_at_once();
     }
-}
 
-impl Drop for Family {
-    fn drop(&mut self) {
-        self.signal(Signal::KILL);
-        let _ = self.child.wait();
+    pub fn end_at_once(mut self) {
+        self.kill();
+        self.wait();
     }
-}
-
-/// Clears away adopted processes that have ended. Those in `kept` are waited for elsewhere.
-pub fn reap(kept: &[Pid]) {
-    for (pid, ..) in table()
-        .into_iter()
-        .filter(|&(pid, parent, is_running)| parent == getpid() && !is_running && !kept.contains(&pid))
-    {
-        let _ = rustix::process::waitpid(Some(pid), rustix::process::WaitOptions::NOHANG);
-    }
-}
-
-pub fn kill_all() {
-    let began = Instant::now();
-    while let left @ [_, ..] = &descendants(getpid())[..]
-        && began.elapsed() < GRACE
-    {
-        left.iter().for_each(|&pid| _ = kill_process(pid, Signal::KILL));
-    }
-    reap(&[]);
 }

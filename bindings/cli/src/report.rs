@@ -1,7 +1,9 @@
 //! The answer, as a table or as JSON.
 
+use std::path::PathBuf;
+
 use bobyqa_solver::internal::Name;
-use bobyqa_solver::{ErrorBars, Mark, Minimum, Solver};
+use bobyqa_solver::{ErrorBars, Mark, Minimum, Solver, Status};
 use serde_json::{Value, json};
 
 use crate::say;
@@ -11,7 +13,7 @@ const SHOWN_MINIMA: usize = 5;
 
 #[derive(Default)]
 pub struct Report {
-    pub status: Option<String>,
+    pub status: Option<Status>,
     pub message: String,
     pub f: f64,
     pub evaluations: u64,
@@ -24,6 +26,8 @@ pub struct Report {
     pub constraints: Vec<(String, f64, f64)>,
     pub violation: f64,
     pub minima: Vec<Minimum>,
+    /// That of the evaluation at `x`, if it has been kept.
+    pub folder: Option<PathBuf>,
 }
 
 pub fn brief(number: f64) -> String {
@@ -31,7 +35,7 @@ pub fn brief(number: f64) -> String {
 }
 
 /// Without an exponent if that is short.
-fn rounded(number: f64, digits: usize) -> String {
+pub fn rounded(number: f64, digits: usize) -> String {
     format!("{:?}", format!("{number:.*e}", digits - 1).parse().unwrap_or(number))
 }
 
@@ -47,14 +51,31 @@ fn with_error(value: f64, error: f64) -> String {
     if last <= 0 && first >= -3 { shown(0) } else { format!("({})e{first}", shown(first)) }
 }
 
+/// The solver's message about −f, as one about f.
+fn of_maximum(message: String) -> String {
+    let pairs = [
+        ("local minim", "local maxim"),
+        ("no minimum", "no maximum"),
+        ("no least value: it fell", "no greatest value: it rose"),
+        ("does not rise", "does not fall"),
+        ("minus infinity", "infinity"),
+        ("target of ", "target of -"),
+        ("target of --", "target of "),
+    ];
+    pairs.iter().fold(message, |message, (least, greatest)| message.replace(least, greatest))
+}
+
 impl Report {
     pub fn of_run(setup: &Setup, solver: &Solver) -> Self {
         let (outcome, limits) = (solver.outcome(), solver.constraints());
         let names = setup.constraints.iter().cloned().chain((0..).map(|k| format!("linear constraint {k}")));
+        let mut minima = solver.minima();
+        minima.iter_mut().for_each(|minimum| minimum.f *= setup.sign);
         Self {
-            status: Some(Name::of_status(outcome.status).word.into()),
-            message: outcome.message,
-            f: outcome.f,
+            status: Some(outcome.status),
+            message: if setup.sign > 0.0 { outcome.message } else { of_maximum(outcome.message) },
+            f: setup.sign * outcome.f,
+            folder: setup.folders.find(&outcome.x).filter(|_| !outcome.f.is_nan()),
             evaluations: outcome.evaluations,
             failures: outcome.failures,
             names: setup.names.clone(),
@@ -64,10 +85,10 @@ impl Report {
             constraints: names
                 .zip(limits.values)
                 .zip(limits.multipliers)
-                .map(|((name, value), y)| (name, value, y))
+                .map(|((name, value), y)| (name, value, setup.sign * y + 0.0))
                 .collect(),
             violation: limits.violation,
-            minima: solver.minima(),
+            minima,
         }
     }
 
@@ -77,7 +98,7 @@ impl Report {
             Value::Object(self.names.iter().cloned().zip(values.iter().map(|value| json!(value))).collect())
         };
         let mut all = json!({
-            "status": self.status, "message": self.message, "f": self.f, "evaluations": self.evaluations,
+            "status": self.status.map(|status| Name::of_status(status).word), "message": self.message, "f": self.f, "evaluations": self.evaluations,
             "failures": self.failures, "x": by_name(&self.x),
         });
         if let Some(bars) = &self.errors {
@@ -92,6 +113,9 @@ impl Report {
                 |(name, value, y): &(String, f64, f64)| (name.clone(), json!({ "value": value, "multiplier": y }));
             (all["constraints"], all["violation"]) =
                 (Value::Object(self.constraints.iter().map(entry).collect()), json!(self.violation));
+        }
+        if let Some(folder) = &self.folder {
+            all["folder"] = json!(folder.to_string_lossy());
         }
         if !self.minima.is_empty() {
             all["minima"] =
@@ -128,14 +152,19 @@ impl Report {
             say("");
             row("constraint", "value", "multiplier");
         }
-        self.constraints.iter().for_each(|(name, value, y)| row(name, &brief(*value), &format!("{y:.3e}")));
+        self.constraints
+            .iter()
+            .for_each(|(name, value, y)| row(&crate::text::excerpt(name), &brief(*value), &format!("{y:.3e}")));
         if self.minima.len() > 1 {
-            say(&format!("\n{} local minima were found. The best:", self.minima.len()));
+            say(&format!("\n{} local optima were found. The best:", self.minima.len()));
             for Minimum { x, f, .. } in self.minima.iter().take(SHOWN_MINIMA) {
                 let values: Vec<String> =
                     self.names.iter().zip(x).map(|(name, x)| format!("{name} = {}", rounded(*x, 4))).collect();
                 say(&format!("  f = {} at {}", brief(*f), values.join(", ")));
             }
+        }
+        if let Some(folder) = &self.folder {
+            say(&format!("\nThe files of this evaluation are in {}", folder.display()));
         }
         let freedom = self.errors.as_ref().map(|bars| bars.degrees_of_freedom).filter(|&count| count > 0);
         let freedom = freedom.map_or(String::new(), |count| format!(", on {count} degrees of freedom"));

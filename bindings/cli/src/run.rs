@@ -1,182 +1,225 @@
-//! `bobyqa run`: keeps the workers busy until the run ends, or a signal comes.
+//! `bobyqa run`: keeps the workers busy until the run ends, or something stops it.
 
-use std::fs;
-use std::io::Write;
-use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::path::Path;
 
 use bobyqa_solver::internal::{self, Journal};
 use bobyqa_solver::{Error, Solver, Status};
-use rustix::process::Pid;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
-use crate::evaluation::{Evaluation, Failure};
-use crate::file::Keep;
+use crate::Fallible;
+use crate::evaluation::{Failure, FailureKind};
+use crate::history::{History, START_ANEW, Verdict};
+use crate::outage::Watch;
+use crate::progress::Progress;
+use crate::reading::Reading;
 use crate::report::Report;
 use crate::setup::Setup;
-use crate::{Fallible, about, processes};
+use crate::workers::{Ended, Workers};
 
-/// A scheduler signals the programs and us at about the same time. A crash counts only if we hear nothing for this long.
-const SIGNAL_DELAY: Duration = Duration::from_millis(50);
-const LONGEST_PAUSE: Duration = Duration::from_millis(50);
-
-struct Job {
-    ticket: u64,
+struct Task {
+    /// `None` for a probe: a point that has worked, and is tried again to see whether the program still does.
+    ticket: Option<u64>,
     x: Vec<f64>,
     retries: u32,
-    evaluation: Evaluation,
+    /// The journal's, when it began.
+    rows: usize,
 }
 
 struct Runner<'a> {
     setup: &'a Setup,
     solver: Solver,
-    jobs: Vec<Job>,
+    history: History<'a>,
+    workers: Workers<'a, Task>,
+    watch: Watch,
+    progress: Progress,
     last_folder: u64,
-    signal: Arc<AtomicUsize>,
-    is_quiet: bool,
+    /// Its cause, and where its logs are.
+    last_failure: String,
+}
+
+/// A journal that cannot be read or written may be sound, and is not to be given up.
+fn with_advice(message: String) -> String {
+    if message.starts_with("the journal cannot be") { message } else { format!("{message}\n{START_ANEW}") }
+}
+
+fn solver_for(setup: &Setup) -> Fallible<Solver> {
+    match internal::solver_if_free(setup.problem.clone().journal(&setup.journal)) {
+        Ok(solver) => solver.ok_or_else(|| Journal::in_use(&setup.journal).to_string()),
+        Err(Error::Journal(message)) => Err(with_advice(message)),
+        Err(refusal) => Err(refusal.to_string()),
+    }
 }
 
 impl Runner<'_> {
-    fn note(&self, line: &str) {
-        let _ = (!self.is_quiet).then(|| writeln!(std::io::stderr(), "{line}"));
+    fn start(&mut self, ticket: Option<u64>, x: Vec<f64>, retries: u32) -> Fallible<()> {
+        let folder = self.setup.folders.create(&mut self.last_folder)?;
+        self.workers.start(Task { ticket, x: x.clone(), retries, rows: self.history.rows }, folder, &x)
     }
 
-    fn is_signalled(&self) -> bool {
-        self.signal.load(Ordering::Relaxed) != 0
+    fn has_answer(&self) -> bool {
+        !self.solver.progress().f.is_nan()
     }
 
-    fn new_folder(&mut self) -> Fallible<PathBuf> {
-        loop {
-            self.last_folder += 1;
-            let folder = self.setup.folders.join(format!("{:05}", self.last_folder));
-            if !folder.exists() {
-                return fs::create_dir_all(&folder).map_err(about(&folder)).map(|()| folder.clone());
-            }
-        }
+    fn probe(&mut self) -> Fallible<()> {
+        self.start(None, self.solver.progress().x.to_vec(), self.setup.inputs.retries)
     }
 
-    fn start(&mut self, ticket: u64, x: Vec<f64>, retries: u32) -> Fallible<()> {
-        let evaluation = self.setup.recipe.start(self.new_folder()?, &x)?;
-        self.jobs.push(Job { ticket, x, retries, evaluation });
-        Ok(())
-    }
-
-    fn finish(
-        &mut self,
-        Job { ticket, x, retries, evaluation }: Job,
-        ending: Result<Vec<f64>, Failure>,
-    ) -> Fallible<()> {
-        let (folder, before) = (evaluation.folder.clone(), self.solver.progress().x.to_vec());
-        drop(evaluation);
-        let told = match ending {
-            Ok(values) => self.solver.tell_values(ticket, &values).map(|()| {
-                let _ = (self.setup.recipe.keep == Keep::Failed).then(|| fs::remove_dir_all(&folder));
-                let best = self.solver.progress();
-                let mark = if best.x == x && before != x { "  new" } else { "" };
-                self.note(&format!("{:6}  least {:.10e}  {}{mark}", best.evaluations, best.f, folder.display()));
-            }),
-            Err(Failure { cause, is_crash }) => {
-                sleep(if is_crash { SIGNAL_DELAY } else { Duration::ZERO });
-                if self.is_signalled() {
-                    return Ok(());
-                }
-                let _ = fs::write(folder.join("failure.log"), format!("{cause}\n"));
-                self.note(&format!("        failed: {cause}; see {}", folder.display()));
-                if is_crash && retries > 0 {
-                    return self.start(ticket, x, retries - 1);
-                }
-                self.solver.tell(ticket, f64::NAN)
-            }
-        };
-        told.map_err(|error| error.to_string())
-    }
-
-    fn work(&mut self) -> Fallible<()> {
-        let (mut last_event, mut last_reaping) = (Instant::now(), Instant::now());
-        while !self.is_signalled() {
-            while !self.is_signalled()
+    fn fill_workers(&mut self) -> Fallible<()> {
+        while self.workers.signal().is_none() && self.workers.tasks().len() < self.setup.workers {
+            if self.watch.wants_probe() && self.has_answer() && self.workers.tasks().all(|task| task.ticket.is_some()) {
+                self.probe()?;
+            } else if (self.has_answer() || !self.watch.suspects_mistake(self.workers.tasks().len()))
                 && let Ok(Some(request)) = self.solver.ask()
             {
                 let (ticket, x) = (request.ticket, request.x.to_vec());
-                self.start(ticket, x, self.setup.recipe.retries)?;
-            }
-            let recipe = &self.setup.recipe;
-            if let Some((k, ending)) =
-                self.jobs.iter_mut().enumerate().find_map(|(k, job)| Some((k, job.evaluation.poll(recipe)?)))
-            {
-                let job = self.jobs.remove(k);
-                self.finish(job, ending)?;
-                last_event = Instant::now();
-            } else if self.jobs.is_empty() {
-                break;
+                self.start(Some(ticket), x, self.setup.inputs.retries)?;
             } else {
-                sleep((last_event.elapsed() / 10).clamp(LONGEST_PAUSE / 100, LONGEST_PAUSE));
-            }
-            if last_reaping.elapsed().as_secs() >= 5 {
-                processes::reap(
-                    &self.jobs.iter().map(|job| Pid::from_child(&job.evaluation.family.child)).collect::<Vec<_>>(),
-                );
-                last_reaping = Instant::now();
+                break;
             }
         }
+        Ok(())
+    }
+
+    fn work(&mut self) -> Fallible<()> {
+        while self.workers.signal().is_none() {
+            self.fill_workers()?;
+            if self.workers.tasks().len() == 0 {
+                // A verdict that has come among failures may rest on them.
+                let is_verdict = matches!(
+                    self.solver.outcome().status,
+                    Status::Converged | Status::Stalled | Status::Infeasible | Status::RoundingLimit
+                );
+                if !(is_verdict && self.watch.is_failing() && self.has_answer()) {
+                    break;
+                }
+                self.probe()?;
+            }
+            self.progress.redraw(&self.solver);
+            if let Some(ended) =
+                self.workers.poll().filter(|ended| ended.result.is_ok() || self.workers.signal().is_none())
+            {
+                self.finish(ended)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read(&self, folder: &Path) -> Result<Vec<Reading>, Failure> {
+        let (outputs, printouts) = (&self.setup.outputs.all, self.setup.outputs.collect(folder)?);
+        let readings = outputs.iter().map(|output| Ok(printouts.read(output)?.0)).collect::<Result<Vec<_>, _>>()?;
+        if internal::objective_of(&self.solver, &self.setup.values(&readings)) == f64::INFINITY {
+            return Err(Failure::unusable("a value is infinite".into()));
+        }
+        Ok(readings)
+    }
+
+    fn finish(&mut self, Ended { task, folder, result }: Ended<Task>) -> Fallible<()> {
+        let readings = match result.and_then(|()| self.read(&folder)) {
+            Ok(readings) => readings,
+            Err(failure) => return self.fail(task, &folder, failure),
+        };
+        self.history.check_sources()?;
+        match self.history.judge(&readings)? {
+            Verdict::Sound => self.succeed(task, &folder, &self.setup.values(&readings)),
+            Verdict::Failed(failure) => self.fail(task, &folder, failure),
+            Verdict::Supersedes => self.start_anew(),
+        }
+    }
+
+    fn tell(&mut self, ticket: u64, values: Option<&[f64]>) -> Fallible<()> {
+        if !internal::is_checking_journal(&self.solver) {
+            self.history.note_row(values.is_none());
+        }
+        match values {
+            Some(values) => self.solver.tell_values(ticket, values),
+            None => self.solver.tell(ticket, f64::NAN),
+        }
+        .map_err(|error| error.to_string())
+    }
+
+    fn succeed(&mut self, task: Task, folder: &Path, values: &[f64]) -> Fallible<()> {
+        self.setup.folders.note_success(folder, &task.x)?;
+        let (was_best, is_check) =
+            (self.has_answer() && self.solver.progress().x == task.x, internal::is_checking_journal(&self.solver));
+        task.ticket.map(|ticket| self.tell(ticket, Some(values))).transpose()?;
+        self.watch.note(None, task.ticket.is_none());
+        self.history.confirm(task.rows);
+        let is_best = !was_best && self.has_answer() && self.solver.progress().x == task.x;
+        self.setup.folders.file_away(folder, is_best);
+        if !is_check || self.has_answer() {
+            self.history.save()?;
+            self.progress.after_success(&self.solver, folder, is_best);
+        }
+        Ok(())
+    }
+
+    fn fail(&mut self, task: Task, folder: &Path, Failure { cause, kind }: Failure) -> Fallible<()> {
+        self.setup.folders.note_failure(folder, &cause)?;
+        self.progress.after_failure(&cause, folder);
+        self.last_failure = format!("{cause}; see {}", folder.display());
+        if kind == FailureKind::Crash && task.retries > 0 {
+            return self.start(task.ticket, task.x, task.retries - 1);
+        }
+        // The point that checks a journal has worked before, too.
+        self.watch.note(Some(kind), task.ticket.is_none() || internal::is_checking_journal(&self.solver));
+        if self.watch.sees_outage() {
+            return Err(format!(
+                "a point that has worked now fails too: {}\nOnce that is mended, run again. The points that have just failed will be tried anew.",
+                self.last_failure
+            ));
+        }
+        task.ticket.map_or(Ok(()), |ticket| self.tell(ticket, None))
+    }
+
+    fn start_anew(&mut self) -> Fallible<()> {
+        self.progress
+            .note("        the earlier values were other numbers than the label's own, so the run starts anew");
+        self.workers.call_off();
+        // This releases the journal.
+        self.solver = self.setup.problem.clone().solver().map_err(|error| error.to_string())?;
+        self.history.forget()?;
+        (self.solver, self.watch) = (solver_for(self.setup)?, Watch::new());
         Ok(())
     }
 
     /// The points that are out get no value, so the next run makes them again.
-    fn call_off(&mut self) {
+    fn conclude(&mut self) -> (Report, Status) {
+        let is_mistake = !self.has_answer() && self.watch.suspects_mistake(0) && self.workers.signal().is_none();
         self.solver.stop();
-        while !self.jobs.is_empty() {
-            self.jobs.iter_mut().for_each(|job| job.evaluation.family.end());
-            sleep(LONGEST_PAUSE / 5);
-            self.jobs.retain_mut(|job| matches!(job.evaluation.family.child.try_wait(), Ok(None)));
+        self.workers.call_off();
+        self.progress.clear();
+        let status = if is_mistake { Status::NoUsableValue } else { self.solver.outcome().status };
+        let mut report = Report::of_run(self.setup, &self.solver);
+        if status == Status::NoUsableValue {
+            report.status = Some(status);
+            report.message = format!("no evaluation has worked. The last failure: {}", self.last_failure);
+        } else if self.has_answer() {
+            self.setup.folders.link_to(report.folder.as_deref());
+            if !self.watch.is_failing() && status != Status::Stopped && status != Status::JournalError {
+                self.history.confirm(self.history.rows);
+                let _ = self.history.save();
+            }
         }
-        processes::kill_all();
+        (report, status)
     }
 }
 
-/// Under `nohup`, a hangup must stay ignored.
-fn is_hangup_ignored() -> bool {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    mask.is_none_or(|mask| mask & 1 != 0)
-}
-
-pub fn run(setup: &Setup, is_json: bool, is_quiet: bool) -> Fallible<u8> {
-    let advice = |message: String| format!("{message}\nTo start anew, move the journal away.");
-    let solver = match internal::solver_if_free(setup.problem.clone().journal(&setup.journal)) {
-        Ok(Some(solver)) => solver,
-        Ok(None) => return Err(Journal::in_use(&setup.journal).to_string()),
-        Err(Error::Journal(message)) => return Err(advice(message)),
-        Err(refusal) => return Err(refusal.to_string()),
-    };
-    let signal = Arc::new(AtomicUsize::new(0));
-    for number in [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!is_hangup_ignored()).then_some(SIGHUP)) {
-        signal_hook::flag::register_usize(number, signal.clone(), number as usize)
-            .map_err(|error| error.to_string())?;
-    }
-    processes::adopt_orphans();
-    let mut runner = Runner { setup, solver, jobs: Vec::new(), last_folder: 0, signal, is_quiet };
+pub fn run(setup: &Setup, is_json: bool, is_quiet: bool, accepts_changes: bool) -> Fallible<u8> {
+    let workers = Workers::new(&setup.inputs, &setup.folders.root)?;
+    let (history, progress) = (History::open(setup, accepts_changes)?, Progress::new(is_quiet, setup.sign));
+    let (solver, watch) = (solver_for(setup)?, Watch::new());
+    let mut runner =
+        Runner { setup, solver, history, workers, watch, progress, last_folder: 0, last_failure: String::new() };
     let worked = runner.work();
-    runner.call_off();
-    let mut report = Report::of_run(setup, &runner.solver);
-    let status = runner.solver.outcome().status;
-    if status == Status::NoUsableValue {
-        // Otherwise the mended program would be refused as another.
-        let _ = fs::rename(&setup.journal, setup.folders.join("failed.journal.csv"));
-        report.message += &format!(". The logs are in {}", setup.folders.display());
-    }
+    let (report, status) = runner.conclude();
     if report.evaluations > 0 {
         report.print(is_json);
     }
     worked?;
-    match runner.signal.load(Ordering::Relaxed) {
-        0 if status == Status::JournalError => Err(advice(report.message)),
-        0 => Ok(u8::from(
+    match runner.workers.signal() {
+        Some(number) => Ok(128 + number),
+        None if status == Status::JournalError => Err(with_advice(report.message)),
+        None => Ok(u8::from(
             report.f.is_nan() || matches!(status, Status::Infeasible | Status::InternalError | Status::OutOfMemory),
         )),
-        number => Ok(128 + number as u8),
     }
 }

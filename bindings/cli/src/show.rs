@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use bobyqa_solver::internal::{self, read_journal};
 
+use crate::manifest::Manifest;
 use crate::report::Report;
 use crate::setup::Setup;
-use crate::{Fallible, about, say, svg};
+use crate::{Fallible, about, panels, plot, say};
 
 pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8> {
     let is_problem = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
@@ -23,26 +24,34 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
     let failures = values.iter().filter(|&&f| f == f64::INFINITY).count();
 
     // Only the problem file has the names, and says which points are feasible.
-    let solver = setup.as_ref().and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
+    let earlier = Manifest::read(journal)?;
+    let has_names = |setup: &&Setup| {
+        earlier.as_ref().is_none_or(|earlier| earlier.difference_in_names(&setup.names, &setup.constraints).is_none())
+    };
+    let setup = setup.as_ref().filter(has_names);
+    let solver = setup.and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
+    let setup = setup.filter(|_| solver.is_some());
     // Error bars and minima need the run's own stages.
-    let solver = solver.zip(setup.as_ref()).map(|(solver, setup)| {
+    let solver = solver.zip(setup).map(|(solver, setup)| {
         let replay = || internal::resume(setup.problem.clone(), records.clone(), None).ok();
         internal::needs_replay(&setup.problem).then(replay).flatten().unwrap_or(solver)
     });
-    let mut report =
-        setup.as_ref().zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {
-            let best = records
-                .iter()
-                .filter(|record| record.value.f < f64::INFINITY)
-                .min_by(|a, b| a.value.f.total_cmp(&b.value.f));
-            Report {
-                f: best.map_or(f64::NAN, |best| best.value.f),
-                x: best.map_or(&header.start, |best| &best.x).clone(),
-                names: (1..=header.start.len()).map(|i| format!("x{i}")).collect(),
-                bounds: header.lower.iter().zip(&header.upper).map(|(&lower, &upper)| [lower, upper]).collect(),
-                ..Report::default()
-            }
-        });
+    let mut report = setup.zip(solver).map(|(setup, solver)| Report::of_run(setup, &solver)).unwrap_or_else(|| {
+        let best = records
+            .iter()
+            .filter(|record| record.value.f < f64::INFINITY)
+            .min_by(|a, b| a.value.f.total_cmp(&b.value.f));
+        Report {
+            f: best.map_or(f64::NAN, |best| best.value.f),
+            x: best.map_or(&header.start, |best| &best.x).clone(),
+            names: earlier
+                .map(|earlier| earlier.variables)
+                .filter(|names| names.len() == header.start.len())
+                .unwrap_or_else(|| (1..=header.start.len()).map(|i| format!("x{i}")).collect()),
+            bounds: header.lower.iter().zip(&header.upper).map(|(&lower, &upper)| [lower, upper]).collect(),
+            ..Report::default()
+        }
+    });
     let caveat = if header.outputs.constraints > report.constraints.len() {
         "; the least value may violate the constraints"
     } else {
@@ -57,9 +66,9 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
         return Err(about(&picture)("the picture would overwrite it"));
     }
     report.print(is_json);
-    let variable = |(i, name): (usize, &String)| (name.clone(), records.iter().map(|record| record.x[i]).collect());
-    let variables: Vec<_> = report.names.iter().enumerate().map(variable).collect();
-    std::fs::write(&picture, svg::draw(&journal.to_string_lossy(), &values, &variables)).map_err(about(&picture))?;
+    let panels = panels::Journal { records, report: &report, setup }.panels();
+    let svg = plot::draw(&journal.to_string_lossy(), &panels).map_err(about(&picture))?;
+    std::fs::write(&picture, svg).map_err(about(&picture))?;
     if !is_json {
         say(&format!("Drawn in {}", picture.display()));
     }

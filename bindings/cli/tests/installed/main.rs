@@ -1,11 +1,13 @@
 //! The program as users run it. `BOBYQA` may name an installed copy.
 
+mod history;
+mod outputs;
+mod processes;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
-use std::thread::sleep;
-use std::time::Duration;
+use std::process::Command;
 
 use serde_json::Value;
 
@@ -49,6 +51,27 @@ impl Project {
         serde_json::from_slice(&output.stdout).unwrap()
     }
 
+    /// What a command writes to both streams, if it ends with this status.
+    fn said(&self, words: &[&str], code: i32) -> String {
+        let output = self.command(words[0]).args(&words[1..]).output().unwrap();
+        let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert_eq!(output.status.code(), Some(code), "{said}");
+        said
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        fs::write(self.path(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_default()
+    }
+
+    fn edit(&self, name: &str, old: &str, new: &str) {
+        assert!(self.read(name).contains(old));
+        self.write(name, &self.read(name).replace(old, new));
+    }
+
     fn folders(&self) -> usize {
         fs::read_dir(self.path("problem.runs")).map_or(0, Iterator::count)
     }
@@ -84,9 +107,10 @@ fn it_runs_resumes_and_shows() {
         "{first}"
     );
     assert_eq!((project.json("run", 0), project.folders()), (first.clone(), paid + 1));
+    assert_eq!(serde_json::from_str::<Value>(&project.read("problem.best/point.log")).unwrap(), first["x"]);
     assert_eq!(project.json("show", 0)["x"], first["x"]);
     let picture = fs::read_to_string(project.path("problem.journal.svg")).unwrap();
-    assert!(picture.contains("a &lt;b&gt; $(c) &amp;") && picture.contains(">delay<") && !picture.contains("NaN"));
+    assert!(picture.contains("a &lt;b&gt; $(c) &amp;") && picture.contains("\ndelay\n") && !picture.contains("NaN"));
 }
 
 #[test]
@@ -151,25 +175,6 @@ fn a_program_that_never_works_does_not_block_its_mended_self() {
 }
 
 #[test]
-fn a_signal_leaves_no_child_and_records_no_failure() {
-    for (signal, code) in [("-INT", 130), ("-TERM", 143)] {
-        let stubborn = "trap '' TERM; (setsid sleep 100 & echo $! >> ../../pids); echo $$ >> ../../pids; sleep 100";
-        let script = format!("case $PWD in *0000[56]) {stubborn};; esac\n{MISFIT}");
-        let project = Project::new(&format!("{COMMAND}workers = 2\n{VARIABLES}"), &script);
-        let mut child = project.command("run").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-        let pids = || fs::read_to_string(project.path("pids")).unwrap_or_default();
-        while pids().lines().count() < 4 && child.try_wait().unwrap().is_none() {
-            sleep(Duration::from_millis(10));
-        }
-        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
-        assert_eq!(child.wait().unwrap().code(), Some(code));
-        assert!(pids().lines().all(|pid| !PathBuf::from("/proc").join(pid).exists()));
-        let answer = project.json("run", 0);
-        assert!(answer["failures"] == 0 && answer["status"] == "converged", "{answer}");
-    }
-}
-
-#[test]
 fn a_mistake_is_reported_with_its_line() {
     let good = format!("{COMMAND}workers = 4\n{VARIABLES}");
     let mistakes = [
@@ -188,6 +193,12 @@ fn a_mistake_is_reported_with_its_line() {
         ("start = 3", "start = −3", "word processor"),
         ("{ start = 3 }", "3", "line 5: invalid type: integer `3`, expected a table such as"),
         ("3 }", "3 }\n[objective]\nfile = '../x'", "is not inside"),
+        ("3 }", "3 }\n[objective]\npattern = '(a)(b)'", "line 6: the pattern needs just one group"),
+        ("3 }", "3 }\n[objective]\npattern = '((a{999}){999})'", "exceeds size limit"),
+        ("3 }", "3 }\n[objective]\nlines = 4", "several `lines` need a `take`"),
+        ("3 }", "3 }\n[objective]\ncolumn = 0", "line 7: invalid value"),
+        ("3 }", "3 }\n[residuals]\ncount = 3\nlines = 4", "3 residuals by `count`, and 4 by `lines`"),
+        ("workers = 4", "stdin = 'absent'", "line 2: absent is not one of"),
     ];
     for (right, wrong, message) in mistakes {
         let project = Project::new(&good.replace(right, wrong), MISFIT);
@@ -204,16 +215,19 @@ fn a_file_saved_on_windows_gives_the_same_answer() {
     let wide: Vec<u8> =
         format!("\u{feff}{}", text.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
     fs::write(saved.path("problem.toml"), wide).unwrap();
-    assert_eq!(saved.json("run", 0), plain.json("run", 0));
+    assert_eq!(saved.json("run", 0)["status"], plain.json("run", 0)["status"]);
+    assert_eq!(saved.read("problem.journal.csv"), plain.read("problem.journal.csv"));
 }
 
 #[test]
-fn the_examples_of_the_docs_run() {
-    let (project, page) = (Project::new("", ""), include_str!("../../../docs/command-line.md"));
+fn the_examples_of_the_docs_run_needs_ngspice() {
+    let pages =
+        concat!(include_str!("../../../../docs/command-line.md"), include_str!("../../../../docs/problem-file.md"));
+    let project = Project::new("", "");
     fs::remove_file(project.path("problem.toml")).unwrap();
     let path = format!("{}:{}", Project::program().parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut printed = String::new();
-    for snippet in page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next()) {
+    for snippet in pages.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next()) {
         let output = Command::new("sh")
             .args(["-ec", snippet])
             .env("PATH", &path)
@@ -223,6 +237,8 @@ fn the_examples_of_the_docs_run() {
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         printed += &String::from_utf8_lossy(&output.stdout);
     }
-    assert_eq!(printed.matches("has converged").count(), 2, "{printed}");
+    assert_eq!(printed.matches("has converged").count(), 3, "{printed}");
+    assert!(printed.contains("1.7467 ± 0.0018") && printed.contains("line 11: v(a) = 4.764495e-01"), "{printed}");
+    assert!(project.read("diode.journal.svg").contains("volts: the data (dots) and the model (line)"));
     assert!(!project.command("init").output().unwrap().status.success(), "an existing file is kept");
 }
