@@ -167,7 +167,7 @@ def main(files: Path) -> None:
             Path().chmod(0o700)
             try:
                 why = "" if JOBS[name]() else "wrong"
-            except Exception as error:
+            except Exception as error:  # noqa: BLE001 - any error fails only this job
                 why = repr(error)[:100]
         print("FAIL" if why else "ok  ", name, why, flush=True)
         right += not why

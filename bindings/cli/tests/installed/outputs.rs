@@ -33,15 +33,15 @@ fn a_maximum_has_the_programs_own_sign() {
 #[test]
 fn the_journal_has_the_value_that_was_written_to_standard_input() {
     let problem = "command = ['./simulate']\nstdin = 'in'\nkeep = 'best'\ntemplates = { in = 'template' }\nvariables = { x = { start = 1.23456 } }";
-    let project = Project::new(problem, r#"tee -a ../../written | awk '{ printf "%.17g\n", 1 + ($1 - 3.14159)^2 }'"#);
+    let project = Project::new(problem, r#"tee -a ../../written | awk '{ printf "%.17g\n", 1 + ($1 - 3.25159)^2 }'"#);
     project.write("template", "{x:8.3f}\n");
     let answer = project.json("run", 0);
-    assert!(answer["status"] == "converged" && answer["x"]["x"] == 3.142 && project.folders() == 1, "{answer}");
+    assert!(answer["status"] == "converged" && answer["x"]["x"] == 3.252 && project.folders() == 1, "{answer}");
     let number = |text: &str| text.trim().parse::<f64>().unwrap();
     let journal = project.read("problem.journal.csv");
     let recorded = journal.lines().skip(4).map(|row| number(row.split(',').nth(2).unwrap()));
     assert!(
-        recorded.eq(project.read("written").lines().map(number)) && project.read("problem.best/in") == "   3.142\n"
+        recorded.eq(project.read("written").lines().map(number)) && project.read("problem.best/in") == "   3.252\n"
     );
 }
 
