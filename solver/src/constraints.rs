@@ -1,6 +1,7 @@
 //! Constraints as a run and a method see them.
 
 use crate::dense::{Cpu, HalfSpace, Matrix, Program, dot, moved, sum_of_pairs};
+use crate::memory::expect_lists;
 use crate::value::Value;
 
 /// How far a point may lie outside a row: for variables of size 1, and as a share of the row's terms.
@@ -73,7 +74,7 @@ pub(crate) fn rounding_of_row(normal: &[f64], side: f64, x: &[f64], sizes: &[f64
 }
 
 /// Linear inequalities that, with the bounds, leave an interior.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Polytope {
     /// Their normals have length 1.
     pub rows: Vec<HalfSpace>,
@@ -82,8 +83,16 @@ pub(crate) struct Polytope {
     pub sizes: Vec<f64>,
 }
 
+impl Clone for Polytope {
+    fn clone(&self) -> Self {
+        expect_lists(self.rows.len(), self.interior.len());
+        Self { rows: self.rows.clone(), interior: self.interior.clone(), sizes: self.sizes.clone() }
+    }
+}
+
 /// The point within the rows that is nearest to `x`, in units of these lengths, as far as rounding allows.
 pub(crate) fn nearest(cpu: Cpu, rows: &[HalfSpace], x: &[f64], lengths: &[f64]) -> Vec<f64> {
+    expect_lists(rows.len(), x.len());
     let times_lengths = |v: &[f64]| v.iter().zip(lengths).map(|(v, length)| v * length).collect::<Vec<_>>();
     let mut rows: Vec<HalfSpace> =
         rows.iter().map(|row| HalfSpace::normalised(&times_lengths(&row.normal), -row.excess(x)).0).collect();
@@ -108,6 +117,7 @@ impl Polytope {
         if self.contains(&x) {
             return x;
         }
+        expect_lists(self.rows.len(), x.len());
         let confined = |x: Vec<f64>| x.iter().enumerate().map(|(i, x)| x.clamp(lower[i], upper[i])).collect::<Vec<_>>();
         let (rows, lengths) =
             ([&self.rows[..], &HalfSpace::of_box(lower, upper)].concat(), (0..x.len()).map(length).collect::<Vec<_>>());

@@ -71,10 +71,10 @@ pub mod internal {
     }
 
     /// For a function behind text: the digits in which each variable is written, and what each printed output
-    /// has had subtracted and then been divided by.
-    pub fn through_text(mut problem: Problem, digits: Vec<Digits>, printed: Vec<(f64, f64)>) -> Problem {
-        (problem.kinds.digits, problem.printed) = (digits, printed);
-        problem
+    /// has had subtracted and then been divided by. This comes after all the options.
+    pub fn through_text(mut problem: Problem, digits: &[Digits], printed: Vec<(f64, f64)>) -> Problem {
+        problem.write_with(digits);
+        Problem { printed, ..problem }
     }
 
     /// Gives the journal at `path` this problem's start, bounds and kinds, and only the records that are kept.
@@ -84,6 +84,38 @@ pub mod internal {
         is_kept: &dyn Fn(usize, &Record) -> bool,
     ) -> Result<(), Error> {
         problem.with_identity(|identity| crate::journal::revise(path, identity, is_kept))
+    }
+
+    /// Makes a long replay pause now and then, so that it can be stopped. Each `ask` then takes it further, and gives
+    /// `Pending` for as long as it [`is_replaying`].
+    pub fn pausing_replay(problem: Problem) -> Problem {
+        Problem { pauses_replay: true, ..problem }
+    }
+
+    pub fn is_replaying(solver: &Solver) -> bool {
+        solver.run.is_replaying()
+    }
+
+    /// Says whether more is left.
+    pub fn replay_further(solver: &mut Solver) -> bool {
+        if solver.run.is_replaying() {
+            solver.advance(false);
+        }
+        solver.run.is_replaying()
+    }
+
+    pub fn first_point(problem: Problem) -> Result<Vec<f64>, Error> {
+        problem.first_point()
+    }
+
+    /// That of [`Solver::model`], without the many fits that its Hessian takes.
+    pub fn gradient(solver: &mut Solver) -> Option<Vec<f64>> {
+        solver.run.model(false).map(|model| model.gradient)
+    }
+
+    /// Checks that a door can copy so many numbers into a problem.
+    pub fn check_room_for(numbers: usize) -> Result<(), Error> {
+        crate::memory::check_room(numbers.saturating_mul(32)).map_err(|_| Error::OutOfMemory)
     }
 
     /// What a progress bar needs beside [`Solver::progress`].

@@ -144,11 +144,17 @@ impl Solver {
     ) -> Outcome {
         // An earlier loop may have been left by a panic.
         self.lose_entry(None);
-        while let Ok(Some(request)) = self.ask() {
-            let (ticket, value) = (request.ticket, evaluate(request.x));
-            self.settle(ticket, value).expect("the ticket is out");
+        let paused = std::mem::replace(&mut self.pauses_replay, true);
+        loop {
+            if let Ok(Some(request)) = self.ask() {
+                let (ticket, value) = (request.ticket, evaluate(request.x));
+                self.settle(ticket, value).expect("the ticket is out");
+            } else if !self.run.is_replaying() {
+                break;
+            }
             self.consult(progress);
         }
+        self.pauses_replay = paused;
         self.outcome()
     }
 
@@ -157,6 +163,7 @@ impl Solver {
         self.lose_entry(None);
         let stacks = [self.stack_limit.unwrap_or(0).max(LEAST_STACK), LEAST_STACK];
         let (mut running, mut idle, mut is_leaving, mut panic) = (0, Vec::new(), false, None);
+        let paused = std::mem::replace(&mut self.pauses_replay, true);
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();
             loop {
@@ -175,7 +182,10 @@ impl Solver {
                     }
                     running += 1;
                 }
-                if running == 0 {
+                if running == 0 && !is_leaving && self.run.is_replaying() {
+                    after_value(self);
+                    continue;
+                } else if running == 0 {
                     break;
                 }
                 let (ticket, worker, result) = results.recv().expect("a sender is kept");
@@ -193,6 +203,7 @@ impl Solver {
                 }
             }
         });
+        self.pauses_replay = paused;
         if let Some(payload) = panic {
             resume_unwind(payload);
         }

@@ -10,6 +10,9 @@ const HEADROOM: usize = 1 << 19;
 /// In bytes.
 const LARGE: usize = 1 << 14;
 
+/// In bytes: for the copies of a constraint's value, sides and multiplier that one step or report makes.
+pub(crate) const ROOM_PER_CONSTRAINT: usize = 160;
+
 #[derive(Debug)]
 pub(crate) struct OutOfMemory;
 
@@ -27,6 +30,14 @@ pub(crate) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemo
     }
     list.try_reserve(more).map_err(|_| OutOfMemory)?;
     if list.capacity() * size_of::<T>() >= LARGE { check_room(0) } else { Ok(()) }
+}
+
+/// Before so many lists of this length are made, each by a small allocation. For a method.
+pub(crate) fn expect_lists(count: usize, length: usize) {
+    let bytes = count.saturating_mul(8 * length + 96);
+    if bytes > LARGE {
+        or_unwind(check_room(bytes));
+    }
 }
 
 /// For a method, which the run calls within `catch_unwind`. Unlike a panic, this prints nothing.

@@ -5,11 +5,14 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
+use crate::memory::{ROOM_PER_CONSTRAINT, check_room};
 use crate::methods;
 use crate::outcome::{Constraints, Error, ErrorBars, Fit, Minimum, Model, Outcome, Progress};
-use crate::problem::Problem;
+use crate::problem::{KnownPoints, Problem};
 use crate::run::{Check, Finding, Run, Stop, contained, telling_record};
 use crate::value::{Outputs, Record, Value};
+
+const REPLAY_SLICE: Duration = Duration::from_millis(50);
 
 /// A point to evaluate.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +42,10 @@ pub struct Solver {
     check: Option<Checking>,
     tickets_of_checks: u64,
     has_lost_digits: bool,
+    /// It counts from the end of any replay, or a run that is resumed again and again might never get on.
     time_limit: Option<(Instant, Duration)>,
+    /// Whether a long replay pauses now and then, so that it can be stopped. Meanwhile `ask` gives `Pending`.
+    pub(crate) pauses_replay: bool,
     /// If progress is printed, the best value when it last was.
     printed: Option<f64>,
     pub(crate) stack_limit: Option<usize>,
@@ -80,14 +86,31 @@ impl Problem {
             journal => journal.flatten(),
         };
         let records = self.weighed(journal.as_ref().map_or(Vec::new(), |journal| journal.records().to_vec()));
-        let check = telling_record(&records, &self.start).filter(|_| !self.trust_journal).map(|number| Checking {
-            check: Check::new(&records, number, self.noisy),
-            x: records[number].x.clone(),
-            is_out: false,
+        let check = telling_record(&records, &self.start, &method.0).filter(|_| !self.trust_journal).map(|number| {
+            Checking { check: Check::new(&records, number, self.noisy), x: records[number].x.clone(), is_out: false }
         });
         let mut solver = Solver::new(self, method, records, journal, check)?;
         solver.has_lost_digits |= has_lost_digits;
         Ok(Some(solver))
+    }
+
+    /// The point that a run will ask for first, for a caller who needs its values to count the outputs. A journal that
+    /// would be refused whatever their number is refused here.
+    pub(crate) fn first_point(mut self) -> Result<Vec<f64>, Error> {
+        let (path, is_trusted, start) = (self.journal.take(), self.trust_journal, self.start.clone());
+        let mut solver =
+            Self { known: KnownPoints::new(start.len()), known_journal: None, verbose: false, ..self.clone() }
+                .solver()?;
+        if let Some(path) = path {
+            let outputs = journal::read_any(&path).map_or(self.outputs(), |contents| contents.header.outputs);
+            let journal =
+                self.with_identity(|identity| Journal::open_if_free(&path, Identity { outputs, ..identity }))?;
+            let journal = journal.ok_or_else(|| Journal::in_use(&path))?;
+            if let Some(number) = telling_record(journal.records(), &start, &solver.run.space).filter(|_| !is_trusted) {
+                return Ok(journal.records()[number].x.clone());
+            }
+        }
+        Ok(solver.ask()?.map_or(start, |request| request.x.to_vec()))
     }
 
     pub(crate) fn with_identity<T>(&self, work: impl FnOnce(Identity) -> T) -> T {
@@ -125,6 +148,7 @@ impl Solver {
             tickets_of_checks: 0,
             time_limit: problem.time_limit.map(|limit| (Instant::now(), limit)),
             printed: problem.verbose.then_some(f64::INFINITY),
+            pauses_replay: problem.pauses_replay,
             stack_limit: problem.stack_limit,
             run: Run::new(problem, method, records)?,
         };
@@ -140,6 +164,8 @@ impl Solver {
         self.advance(true);
         if self.run.has_ended() {
             return Ok(None);
+        } else if self.run.is_replaying() {
+            return Err(Error::Pending);
         } else if let Some(Checking { x, is_out, .. }) = &mut self.check {
             if std::mem::replace(is_out, true) {
                 return Err(Error::Pending);
@@ -163,9 +189,20 @@ impl Solver {
     /// NaN in any means that it failed.
     pub fn tell_values(&mut self, ticket: u64, values: &[f64]) -> Result<(), Error> {
         match self.run.outputs.count() {
+            _ if !self.has_room_for_values() => self.lose(ticket),
             count if count == values.len() => self.settle(ticket, Value::of(values, self.run.outputs)),
             count => Err(Error::Misuse(format!("there are {} values, and not {count}", values.len()))),
         }
+    }
+
+    /// Ends the run if there is no memory for the copies of many constraints' values.
+    pub(crate) fn has_room_for_values(&mut self) -> bool {
+        let count = self.run.outputs.constraints;
+        let has_room = count == 0 || check_room(ROOM_PER_CONSTRAINT / 2 * count).is_ok();
+        if !has_room {
+            self.run.end(Stop::OutOfMemory);
+        }
+        has_room
     }
 
     /// Says that a ticket's worker is lost. Its point will be asked for again.
@@ -229,12 +266,18 @@ impl Solver {
         self.advance(false);
     }
 
-    fn advance(&mut self, has_free_worker: bool) {
+    pub(crate) fn advance(&mut self, has_free_worker: bool) {
         if self.check.is_none() {
-            self.run.advance(has_free_worker);
+            let (before, pause) =
+                (self.run.ledger.evaluations, self.pauses_replay.then(|| Instant::now() + REPLAY_SLICE));
+            self.run.advance(has_free_worker, &|| pause.is_some_and(|pause| Instant::now() > pause));
+            if self.run.ledger.evaluations > before {
+                self.time_limit = self.time_limit.map(|(_, limit)| (Instant::now(), limit));
+            }
         }
         if self.time_left() == Some(Duration::ZERO)
             && self.run.ledger.evaluations > 0
+            && !self.run.is_replaying()
             && self.run.is_between_rounds()
             && !(has_free_worker && self.run.is_in_rounds())
         {
@@ -316,6 +359,6 @@ impl Solver {
 
     /// The present model, if there are enough values for one. Asking for it does not change the run.
     pub fn model(&mut self) -> Option<Model> {
-        self.run.model()
+        self.run.model(true)
     }
 }

@@ -176,8 +176,10 @@ pub(crate) trait Strategy: Send {
     fn propose(&mut self, first: Ticket, slots: usize) -> Result<Vec<Vec<f64>>, Ending>;
     /// Takes one value as it arrives, or a whole round in the order of its tickets. The budget may have cut a round short.
     fn observe(&mut self, arrivals: &[Arrival]);
-    /// Takes a value that it has not asked for. The points that are out are called off.
+    /// Takes a value that it has not asked for. No point is out.
     fn learn(&mut self, point: &[f64], value: &Value);
+    /// The points that are out will get no values.
+    fn call_off(&mut self);
     /// Changes whenever the method would choose other points.
     fn version(&self) -> u32;
     fn radius(&self) -> f64;
@@ -218,8 +220,8 @@ pub(crate) trait Strategy: Send {
     fn minima(&self) -> Option<Vec<Estimate>> {
         None
     }
-    /// The model, if there is one yet.
-    fn model(&mut self) -> Option<Derivatives>;
+    /// The model, if there is one yet. A good Hessian may take many fits.
+    fn model(&mut self, needs_hessian: bool) -> Option<Derivatives>;
 }
 
 /// A quadratic's derivatives at `centre`. The Hessian is n by n.

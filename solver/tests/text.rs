@@ -37,7 +37,7 @@ fn solve(seed: u64, written: Digits, printed: Digits) -> (Outcome, f64, f64) {
         (2, problem) => (problem.linear_constraints(&normal, &[f64::NEG_INFINITY], &[side]), 1),
         (_, problem) => (problem.constraints(&[f64::NEG_INFINITY], &[side]), 2),
     };
-    let problem = through_text(problem, vec![written; n], vec![(0.0, 1.0); count]);
+    let problem = through_text(problem, &vec![written; n], vec![(0.0, 1.0); count]);
     let function = |x: &[f64], values: &mut [f64]| {
         assert!(x.iter().all(|&x| written.nearest(x) == x), "{x:?}");
         assert!(kind != 2 || form(&normal, x) < 1e-12, "{x:?}");
@@ -74,7 +74,16 @@ fn a_run_converges_as_far_as_the_formats_allow_and_at_no_extra_cost() {
 
 #[test]
 fn printed_digits_give_the_precision_within_the_first_steps() {
-    let problem = through_text(Problem::new(&[1.1, 2.3]).max_evaluations(5), Vec::new(), vec![(0.0, 1.0)]);
+    let problem = through_text(Problem::new(&[1.1, 2.3]).max_evaluations(5), &[Digits::ALL; 2], vec![(0.0, 1.0)]);
     let outcome = problem.minimize(|x| significant(9).nearest(2.0 + x[0].sin() * x[1].cos())).unwrap();
     assert_eq!(outcome.precision, 1e-8);
+}
+
+#[test]
+fn a_coarse_format_does_not_limit_the_other_variables() {
+    for coarse in [decimals(0), decimals(1), decimals(2)] {
+        let problem = through_text(Problem::new(&[3.0, 0.5]), &[coarse, Digits::ALL], vec![(0.0, 1.0)]);
+        let outcome = problem.minimize(|x| 100.0 * (x[1] - x[0] * x[0]).powi(2) + (1.0 - x[0]).powi(2)).unwrap();
+        assert!(outcome.status == Status::Converged && outcome.f < 1e-8, "{coarse:?}: {outcome:?}");
+    }
 }

@@ -76,6 +76,19 @@ impl bobyqa_solver {
         unsafe { Self::amended(problem, x, options, Ok) }
     }
 
+    /// The same for `solve`, whose progress callback may stop a replay.
+    ///
+    /// # Safety
+    /// As for `bobyqa_create`.
+    pub(super) unsafe fn for_whole_run(
+        problem: *const bobyqa_problem,
+        x: *const f64,
+        options: *const bobyqa_options,
+    ) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::amended(problem, x, options, |problem| Ok(internal::pausing_replay(problem))) }
+    }
+
     /// The same, for a door that sets options of its own. What the C options say of error bars comes after those.
     ///
     /// # Safety
@@ -207,14 +220,20 @@ impl bobyqa_solver {
             Ok(())
         };
         self.guarded(lose_all)?;
-        while let ticket @ 1.. = self.ask(|next| point.copy_from_slice(next)) {
+        loop {
+            let ticket = self.ask(|next| point.copy_from_slice(next));
+            if ticket <= 0 && !self.guarded(|solver| Ok(internal::is_replaying(solver)))? {
+                return Ok(());
+            }
             // SAFETY: the caller's promise.
-            if !unsafe { function.call(&point, &mut values, data) } {
+            if ticket > 0 && !unsafe { function.call(&point, &mut values, data) } {
                 return self.guarded(lose_all);
             }
-            self.tell(|solver| solver.tell_values(ticket as u64, &values).map(|()| keep_best(solver)));
+            // Without a ticket a replay has paused, and only the progress callback is due.
+            let tell =
+                |solver: &mut Solver| if ticket > 0 { solver.tell_values(ticket as u64, &values) } else { Ok(()) };
+            self.tell(|solver| tell(solver).map(|()| keep_best(solver)));
         }
-        Ok(())
     }
 
     /// # Safety
@@ -274,7 +293,8 @@ impl bobyqa_solver {
         let n = self.n;
         let result = self.guarded(|solver| {
             let outcome = solver.outcome();
-            let model = (!(gradient.is_null() && hessian.is_null())).then(|| solver.model()).flatten();
+            let model = (!hessian.is_null()).then(|| solver.model()).flatten();
+            let slopes = (!gradient.is_null() && hessian.is_null()).then(|| internal::gradient(solver)).flatten();
             // A run that could not begin is a refusal too.
             let is_refusal = outcome.evaluations == 0
                 && outcome.f.is_nan()
@@ -282,7 +302,7 @@ impl bobyqa_solver {
             // SAFETY: the caller's promise.
             unsafe {
                 write(x, if is_refusal { 0 } else { n }, Some(&outcome.x));
-                write(gradient, n, model.as_ref().map(|model| &model.gradient[..]));
+                write(gradient, n, model.as_ref().map(|model| &model.gradient[..]).or(slopes.as_deref()));
                 write(hessian, n * n, model.as_ref().map(|model| &model.hessian[..]));
             }
             Ok(bobyqa_result::of(&outcome))

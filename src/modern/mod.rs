@@ -38,7 +38,7 @@ pub unsafe extern "C-unwind" fn bobyqa_minimize(
     let Some(objective) = objective else { return bobyqa_result::new(BOBYQA_INVALID_ARGUMENT, "objective is NULL") };
     // SAFETY: the caller's promise.
     unsafe {
-        bobyqa_solver::new(&bobyqa_problem::scalar(n, lower, upper), x, options).solve(
+        bobyqa_solver::for_whole_run(&bobyqa_problem::scalar(n, lower, upper), x, options).solve(
             Function::Scalar(objective),
             data,
             x,
@@ -61,7 +61,7 @@ pub unsafe extern "C-unwind" fn bobyqa_solve(
 ) -> bobyqa_result {
     let Some(function) = function else { return bobyqa_result::new(BOBYQA_INVALID_ARGUMENT, "function is NULL") };
     // SAFETY: the caller's promise.
-    unsafe { bobyqa_solver::new(problem, x, options).solve(Function::Vector(function), data, x) }
+    unsafe { bobyqa_solver::for_whole_run(problem, x, options).solve(Function::Vector(function), data, x) }
 }
 
 /// Starts a run to be driven by bobyqa_ask and bobyqa_tell. The arguments are those of bobyqa_minimize.

@@ -191,6 +191,7 @@ pub(super) unsafe fn problem(
         )
     };
     let Some(x) = x else { return invalid("x is NULL") };
+    ::bobyqa_solver::internal::check_room_for(rows * (n + 2) + 2 * constraints)?;
     let mut problem = settings(Problem::new(x).residuals(residuals), options)?;
     // SAFETY: the caller's promise.
     let side =

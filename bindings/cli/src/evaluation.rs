@@ -9,7 +9,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use bobyqa_solver::internal::Digits;
 use rustix::process::Pid;
@@ -32,6 +32,8 @@ pub struct Inputs {
     pub templates: Vec<(PathBuf, Template, bool)>,
     /// Each with its name in the folder, and then its source.
     pub copies: Vec<(PathBuf, PathBuf)>,
+    /// Those of the copies that are read afterwards. They get the time 0, which shows if they have not been written.
+    pub overwritten: Vec<PathBuf>,
     pub stdin: Option<PathBuf>,
     pub timeout: Option<Duration>,
     pub retries: u32,
@@ -59,6 +61,8 @@ pub enum FailureKind {
     Unusable,
     /// What the problem file expects is not there, so that may have a mistake.
     Absent,
+    /// The problem file asks for too much work, so the run ends.
+    PastLimit,
 }
 
 impl Failure {
@@ -84,6 +88,9 @@ impl Inputs {
         };
         for (name, source) in &self.copies {
             fs::copy(source, place(name)?)?;
+        }
+        for name in &self.overwritten {
+            File::open(folder.join(name))?.set_modified(UNIX_EPOCH)?;
         }
         for (name, text, is_program) in &self.templates {
             fs::write(place(name)?, text.fill(x, &self.is_whole))?;

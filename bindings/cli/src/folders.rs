@@ -1,12 +1,13 @@
 //! The evaluations' folders, and the link to the best one.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
 use crate::file::Keep;
+use crate::text::write;
 use crate::{Fallible, about};
 
 /// Has the point of an evaluation that has worked.
@@ -18,13 +19,6 @@ pub struct Folders {
     link: PathBuf,
     keep: Keep,
     names: Vec<String>,
-}
-
-/// A program may not notice that the disk is full, and leave its output cut short. Then this fails too.
-fn write(path: &Path, text: &str) -> Fallible<()> {
-    File::create(path)
-        .and_then(|mut file| writeln!(file, "{text}").and_then(|()| file.sync_data()))
-        .map_err(about(path))
 }
 
 impl Folders {
@@ -49,6 +43,7 @@ impl Folders {
         Value::Object(self.names.iter().cloned().zip(x.iter().map(|x| json!(x))).collect())
     }
 
+    /// A program may not notice that the disk is full, and leave its output cut short. Then this fails too.
     pub fn note_success(&self, folder: &Path, x: &[f64]) -> Fallible<()> {
         write(&folder.join(POINT), &self.point(x).to_string())
     }

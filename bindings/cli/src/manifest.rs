@@ -2,15 +2,16 @@
 //! `docs/command-line.md` describes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::reading::Layout;
-use crate::{Fallible, about};
+use crate::sources::Source;
+use crate::{Fallible, about, text};
 
 const VERSION: u32 = 1;
 
@@ -25,16 +26,9 @@ pub struct Manifest {
     /// Those that are no inputs after all, since the program has written to them.
     pub written: BTreeSet<String>,
     /// For each output, from the first evaluation that has worked.
-    pub layouts: Vec<Precedent>,
+    pub layouts: Vec<Layout>,
     /// The program has worked since it failed in any of so many first rows, so those failures are the points' own.
     pub checked_rows: usize,
-}
-
-#[derive(Clone, Deserialize, PartialEq, Serialize)]
-pub struct Precedent {
-    pub layout: Layout,
-    /// The output's first value, for as long as it has had no other.
-    pub constant: Option<f64>,
 }
 
 impl Manifest {
@@ -53,7 +47,7 @@ impl Manifest {
             return Ok(None);
         }
         let damage = |cause| about(path)(format!("this is damaged ({cause}). If the problem is unchanged, delete it"));
-        let all: Value = serde_json::from_str(&crate::text::read(path, 64)?).map_err(damage)?;
+        let all: Value = serde_json::from_str(&text::read(path, 64)?).map_err(damage)?;
         if all["version"].as_u64().is_some_and(|version| version > VERSION.into()) {
             return Err(about(path)("a later release has written this"));
         }
@@ -62,11 +56,8 @@ impl Manifest {
 
     pub fn write(&self, journal: &Path) -> Fallible<()> {
         let (path, draft) = (Self::path(journal), Self::path(journal).with_added_extension("new"));
-        let text = serde_json::to_string_pretty(self).map_err(about(&path))?;
-        File::create(&draft)
-            .and_then(|mut file| writeln!(file, "{text}").and_then(|()| file.sync_data()))
-            .and_then(|()| fs::rename(&draft, &path))
-            .map_err(about(&path))
+        text::write(&draft, &serde_json::to_string_pretty(self).map_err(about(&path))?)?;
+        fs::rename(&draft, &path).map_err(about(&path))
     }
 
     /// How its names differ from these, as a phrase.
@@ -78,7 +69,11 @@ impl Manifest {
 
     /// The first way in which a problem is no longer this one.
     pub fn difference(&self, now: &Self) -> Option<String> {
-        let mut names = self.sources.keys().chain(now.sources.keys()).filter(|name| !self.written.contains(*name));
+        // A file that the command names may have come or gone, as a log does.
+        let is_in_both = |name: &String| self.sources.contains_key(name) && now.sources.contains_key(name);
+        let is_compared =
+            |name: &&String| !self.written.contains(*name) && (is_in_both(name) || !name.starts_with(Source::PREFIX));
+        let mut names = self.sources.keys().chain(now.sources.keys()).filter(is_compared);
         self.difference_in_names(&now.variables, &now.constraints).or_else(|| {
             names
                 .find(|name| self.sources.get(*name) != now.sources.get(*name))

@@ -6,7 +6,7 @@ use crate::evaluation::FailureKind;
 const PATIENCE: (usize, usize) = (3, 24);
 /// Such a probe must fail so often, since a program may also crash by chance.
 const MOST_PROBES: usize = 2;
-/// If so many first evaluations all lack what the problem file expects, that is taken to be wrong.
+/// If so many evaluations lack what the problem file expects and none has worked, that is taken to be wrong.
 const MOST_ABSENCES: usize = 5;
 
 pub struct Watch {
@@ -14,17 +14,18 @@ pub struct Watch {
     /// The failures since an evaluation has worked, and how many of them were probes.
     streak: usize,
     failed_probes: usize,
-    /// Whether every evaluation so far has lacked something.
-    has_only_absences: bool,
+    /// How many have lacked something, for as long as none has worked.
+    absences: Option<usize>,
 }
 
 impl Watch {
     pub fn new() -> Self {
-        Self { patience: PATIENCE.0, streak: 0, failed_probes: 0, has_only_absences: true }
+        Self { patience: PATIENCE.0, streak: 0, failed_probes: 0, absences: Some(0) }
     }
 
     pub fn note(&mut self, failure: Option<FailureKind>, is_probe: bool) {
-        self.has_only_absences &= failure == Some(FailureKind::Absent);
+        self.absences =
+            self.absences.zip(failure).map(|(count, kind)| count + usize::from(kind == FailureKind::Absent));
         if failure.is_some() {
             (self.streak, self.failed_probes) = (self.streak + 1, self.failed_probes + usize::from(is_probe));
         } else if is_probe || self.failed_probes == 0 {
@@ -47,6 +48,6 @@ impl Watch {
 
     /// With so many evaluations still running, whose results should be awaited.
     pub fn suspects_mistake(&self, running: usize) -> bool {
-        self.has_only_absences && self.streak > 0 && self.streak + running >= MOST_ABSENCES
+        self.absences.is_some_and(|count| count > 0 && count + running >= MOST_ABSENCES)
     }
 }

@@ -1,9 +1,11 @@
 //! Finds processes, and ends them. Without `/proc` only process groups are within reach.
 
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -31,6 +33,7 @@ pub struct Process {
     parent: Option<Pid>,
     group: Option<Pid>,
     pub wants_terminal: bool,
+    folder: OnceCell<Option<PathBuf>>,
 }
 
 impl Process {
@@ -42,16 +45,29 @@ impl Process {
         let number = |field: usize| fields.get(field - 3)?.parse().ok();
         let [parent, group] = [4, 5].map(|field| number(field).filter(|&raw| raw > 0).and_then(Pid::from_raw));
         let wants_terminal = *fields.first()? == "T" && number(52).is_some_and(is_for_terminal);
-        (fields[0] != "Z").then(|| Self { pid, name: name.into(), parent, group, wants_terminal })
+        (fields[0] != "Z").then(|| Self {
+            pid,
+            name: name.into(),
+            parent,
+            group,
+            wants_terminal,
+            folder: OnceCell::new(),
+        })
     }
 
-    /// By its environment, or if it has cleared that by where its output goes.
-    fn is_of_evaluation_in(&self, folders: &Path) -> bool {
-        let mark = [FOLDER_VARIABLE.as_bytes(), b"=", folders.as_os_str().as_bytes(), b"/"].concat();
-        let environment = fs::read(format!("/proc/{}/environ", self.pid)).unwrap_or_default();
-        let log = fs::read_link(format!("/proc/{}/fd/2", self.pid)).unwrap_or_default();
-        environment.split(|&byte| byte == 0).any(|entry| entry.starts_with(&mark))
-            || (log.starts_with(folders) && log.ends_with(crate::evaluation::STDERR))
+    fn folder(&self) -> Option<&Path> {
+        self.folder.get_or_init(|| self.find_folder()).as_deref()
+    }
+
+    /// That of its evaluation: by its environment, or if it has cleared that by where its output goes.
+    fn find_folder(&self) -> Option<PathBuf> {
+        let (mark, environment) =
+            (format!("{FOLDER_VARIABLE}="), fs::read(format!("/proc/{}/environ", self.pid)).ok()?);
+        let marked = environment.split(|&byte| byte == 0).find_map(|entry| entry.strip_prefix(mark.as_bytes()));
+        marked.map(|path| OsStr::from_bytes(path).into()).or_else(|| {
+            let log = fs::read_link(format!("/proc/{}/fd/2", self.pid)).ok()?;
+            log.parent().filter(|_| log.ends_with(crate::evaluation::STDERR)).map(PathBuf::from)
+        })
     }
 }
 
@@ -79,13 +95,25 @@ impl Table {
         family
     }
 
-    /// What a killed run has left of its evaluations. Those of a run that lives all descend from it.
+    /// A leader's group and descendants, and the orphans from its folder that this process has adopted.
+    pub fn of_evaluation(&self, leader: Pid, folder: &Path) -> Victims {
+        let (folder, children) = (fs::canonicalize(folder).ok(), self.0.get(&Some(getpid())).into_iter().flatten());
+        let families = children
+            .filter(|child| folder.is_some() && child.folder() == folder.as_deref())
+            .flat_map(|child| self.descendants(child.pid).into_iter().chain([child]));
+        Victims::new(vec![leader], self.descendants(leader).into_iter().chain(families))
+    }
+
+    /// What a killed run has left of its evaluations. Where the file system has no locks, a run that lives is known by its
+    /// name, and all its programs descend from it.
     pub fn left_behind(&self, folders: &Path) -> Victims {
         let (all, name) = (|| self.0.values().flatten(), Process::read(getpid()).map(|own| own.name));
         let runs = all().filter(|process| Some(&process.name) == name.as_ref());
         let cared_for: HashSet<Pid> =
             runs.flat_map(|run| self.descendants(run.pid)).map(|process| process.pid).collect();
-        let orphans = all().filter(|process| !cared_for.contains(&process.pid) && process.is_of_evaluation_in(folders));
+        let orphans = all().filter(|process| {
+            !cared_for.contains(&process.pid) && process.folder().is_some_and(|own| own.starts_with(folders))
+        });
         let families = orphans.flat_map(|orphan| self.descendants(orphan.pid).into_iter().chain([orphan]));
         Victims::new(Vec::new(), families.filter(|process| process.pid != getpid()))
     }

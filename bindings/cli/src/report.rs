@@ -152,9 +152,13 @@ impl Report {
             say("");
             row("constraint", "value", "multiplier");
         }
-        self.constraints
-            .iter()
-            .for_each(|(name, value, y)| row(&crate::text::excerpt(name), &brief(*value), &format!("{y:.3e}")));
+        self.constraints.iter().for_each(|(name, value, y)| {
+            row(
+                &crate::text::excerpt(name),
+                &brief(*value),
+                &if y.is_nan() { String::new() } else { format!("{y:.3e}") },
+            )
+        });
         if self.minima.len() > 1 {
             say(&format!("\n{} local optima were found. The best:", self.minima.len()));
             for Minimum { x, f, .. } in self.minima.iter().take(SHOWN_MINIMA) {

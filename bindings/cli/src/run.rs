@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bobyqa_solver::internal::{self, Journal};
+use bobyqa_solver::internal::{self, Digits, Journal};
 use bobyqa_solver::{Error, Solver, Status};
 
 use crate::Fallible;
@@ -42,7 +42,7 @@ fn with_advice(message: String) -> String {
 }
 
 fn solver_for(setup: &Setup) -> Fallible<Solver> {
-    match internal::solver_if_free(setup.problem.clone().journal(&setup.journal)) {
+    match internal::solver_if_free(internal::pausing_replay(setup.problem.clone().journal(&setup.journal))) {
         Ok(solver) => solver.ok_or_else(|| Journal::in_use(&setup.journal).to_string()),
         Err(Error::Journal(message)) => Err(with_advice(message)),
         Err(refusal) => Err(refusal.to_string()),
@@ -82,7 +82,7 @@ impl Runner<'_> {
     fn work(&mut self) -> Fallible<()> {
         while self.workers.signal().is_none() {
             self.fill_workers()?;
-            if self.workers.tasks().len() == 0 {
+            if self.workers.tasks().len() == 0 && !internal::is_replaying(&self.solver) {
                 // A verdict that has come among failures may rest on them.
                 let is_verdict = matches!(
                     self.solver.outcome().status,
@@ -94,9 +94,8 @@ impl Runner<'_> {
                 self.probe()?;
             }
             self.progress.redraw(&self.solver);
-            if let Some(ended) =
-                self.workers.poll().filter(|ended| ended.result.is_ok() || self.workers.signal().is_none())
-            {
+            // A program may answer a scheduler's signal by printing what it has so far.
+            if let Some(ended) = self.workers.poll().filter(|_| self.workers.signal().is_none()) {
                 self.finish(ended)?;
             }
         }
@@ -104,12 +103,8 @@ impl Runner<'_> {
     }
 
     fn read(&self, folder: &Path) -> Result<Vec<Reading>, Failure> {
-        let (outputs, printouts) = (&self.setup.outputs.all, self.setup.outputs.collect(folder)?);
-        let readings = outputs.iter().map(|output| Ok(printouts.read(output)?.0)).collect::<Result<Vec<_>, _>>()?;
-        if internal::objective_of(&self.solver, &self.setup.values(&readings)) == f64::INFINITY {
-            return Err(Failure::unusable("a value is infinite".into()));
-        }
-        Ok(readings)
+        let printouts = self.setup.outputs.collect(folder)?;
+        self.setup.outputs.all.iter().map(|output| Ok(printouts.read(output)?.0)).collect()
     }
 
     fn finish(&mut self, Ended { task, folder, result }: Ended<Task>) -> Fallible<()> {
@@ -118,8 +113,9 @@ impl Runner<'_> {
             Err(failure) => return self.fail(task, &folder, failure),
         };
         self.history.check_sources()?;
-        match self.history.judge(&readings)? {
-            Verdict::Sound => self.succeed(task, &folder, &self.setup.values(&readings)),
+        let values = self.setup.values(&readings);
+        match self.history.judge(&readings, values[0])? {
+            Verdict::Sound => self.succeed(task, &folder, &values),
             Verdict::Failed(failure) => self.fail(task, &folder, failure),
             Verdict::Supersedes => self.start_anew(),
         }
@@ -138,25 +134,32 @@ impl Runner<'_> {
 
     fn succeed(&mut self, task: Task, folder: &Path, values: &[f64]) -> Fallible<()> {
         self.setup.folders.note_success(folder, &task.x)?;
-        let (was_best, is_check) =
-            (self.has_answer() && self.solver.progress().x == task.x, internal::is_checking_journal(&self.solver));
-        task.ticket.map(|ticket| self.tell(ticket, Some(values))).transpose()?;
+        let (was_best, is_check) = (self.is_best(&task.x), internal::is_checking_journal(&self.solver));
         self.watch.note(None, task.ticket.is_none());
         self.history.confirm(task.rows);
-        let is_best = !was_best && self.has_answer() && self.solver.progress().x == task.x;
+        // The manifest must be there before a row that it describes, but a journal that fails its check keeps the old one.
+        (!is_check).then(|| self.history.save()).transpose()?;
+        task.ticket.map(|ticket| self.tell(ticket, Some(values))).transpose()?;
+        let is_best = !was_best && self.is_best(&task.x);
         self.setup.folders.file_away(folder, is_best);
-        if !is_check || self.has_answer() {
+        if self.solver.progress().evaluations > 0 {
             self.history.save()?;
             self.progress.after_success(&self.solver, folder, is_best);
         }
         Ok(())
     }
 
+    fn is_best(&self, x: &[f64]) -> bool {
+        self.has_answer() && self.solver.progress().x == x
+    }
+
     fn fail(&mut self, task: Task, folder: &Path, Failure { cause, kind }: Failure) -> Fallible<()> {
         self.setup.folders.note_failure(folder, &cause)?;
         self.progress.after_failure(&cause, folder);
         self.last_failure = format!("{cause}; see {}", folder.display());
-        if kind == FailureKind::Crash && task.retries > 0 {
+        if kind == FailureKind::PastLimit {
+            return Err(self.last_failure.clone());
+        } else if kind == FailureKind::Crash && task.retries > 0 {
             return self.start(task.ticket, task.x, task.retries - 1);
         }
         // The point that checks a journal has worked before, too.
@@ -193,6 +196,13 @@ impl Runner<'_> {
             report.status = Some(status);
             report.message = format!("no evaluation has worked. The last failure: {}", self.last_failure);
         } else if self.has_answer() {
+            if status == Status::Stalled && !self.last_failure.is_empty() {
+                report.message += &format!(". The last failure: {}", self.last_failure);
+            } else if status == Status::Infeasible
+                && self.setup.inputs.digits.iter().any(|&digits| digits != Digits::ALL)
+            {
+                report.message += ". The formats may have too few digits for the constraint_tolerance";
+            }
             self.setup.folders.link_to(report.folder.as_deref());
             if !self.watch.is_failing() && status != Status::Stopped && status != Status::JournalError {
                 self.history.confirm(self.history.rows);

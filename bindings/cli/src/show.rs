@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bobyqa_solver::internal::{self, read_journal};
 
+use crate::history::change_since;
 use crate::manifest::Manifest;
 use crate::report::Report;
 use crate::setup::Setup;
@@ -25,10 +26,8 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
 
     // Only the problem file has the names, and says which points are feasible.
     let earlier = Manifest::read(journal)?;
-    let has_names = |setup: &&Setup| {
-        earlier.as_ref().is_none_or(|earlier| earlier.difference_in_names(&setup.names, &setup.constraints).is_none())
-    };
-    let setup = setup.as_ref().filter(has_names);
+    let change = setup.as_ref().and_then(|setup| change_since(setup, &contents, earlier.as_ref()));
+    let setup = setup.as_ref().filter(|_| change.is_none());
     let solver = setup.and_then(|setup| setup.problem.clone().known_journal(journal).solver().ok());
     let setup = setup.filter(|_| solver.is_some());
     // Error bars and minima need the run's own stages.
@@ -59,6 +58,7 @@ pub fn show(path: &Path, picture: Option<PathBuf>, is_json: bool) -> Fallible<u8
     };
     report.message =
         format!("{} has {} evaluations, of which {failures} failed{caveat}", journal.display(), values.len());
+    report.message.extend(change.map(|change| format!(". Since then {change}, so the problem file is not used here")));
     (report.status, report.evaluations, report.failures) = (None, values.len() as u64, failures as u64);
 
     let picture = picture.unwrap_or_else(|| journal.with_extension("svg"));

@@ -1,5 +1,6 @@
 //! The files that evaluations read. A change to one may change the values.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -13,7 +14,7 @@ pub struct Source {
     /// Whether it is an argument of the command, which might also be a log.
     pub may_be_written: bool,
     path: PathBuf,
-    stamp: Option<(u64, SystemTime)>,
+    stamp: Cell<Option<(u64, SystemTime)>>,
 }
 
 fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
@@ -32,8 +33,10 @@ pub fn digest(mut bytes: impl BufRead) -> io::Result<String> {
 }
 
 impl Source {
+    pub const PREFIX: &str = "the file ";
+
     pub fn new(name: &str, path: PathBuf, may_be_written: bool) -> Self {
-        Self { name: format!("the file {name}"), may_be_written, stamp: stamp(&path), path }
+        Self { name: format!("{}{name}", Self::PREFIX), may_be_written, stamp: stamp(&path).into(), path }
     }
 
     /// `None` if it cannot be read, as a program may not be.
@@ -41,8 +44,8 @@ impl Source {
         digest(BufReader::new(File::open(&self.path).ok()?)).ok()
     }
 
-    /// Whether it has been saved since the problem file was read.
+    /// Whether it has been saved since this was last asked, or the problem file was read.
     pub fn is_touched(&self) -> bool {
-        stamp(&self.path) != self.stamp
+        self.stamp.replace(stamp(&self.path)) != self.stamp.get()
     }
 }

@@ -1,5 +1,7 @@
 //! Text from users and their programs.
 
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 
 use crate::{Fallible, about};
@@ -16,6 +18,13 @@ pub fn read(path: &Path, megabytes: u64) -> Fallible<String> {
         return Err(about(path)(format!("this is not a plain file of at most {megabytes} MB")));
     }
     Ok(decode(&std::fs::read(path).map_err(about(path))?))
+}
+
+/// Returns once the text and a line break are on disk.
+pub fn write(path: &Path, text: &str) -> Fallible<()> {
+    File::create(path)
+        .and_then(|mut file| writeln!(file, "{text}").and_then(|()| file.sync_data()))
+        .map_err(about(path))
 }
 
 /// Its start on one line, without anything that a terminal or an SVG file would obey.

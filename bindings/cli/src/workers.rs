@@ -1,6 +1,6 @@
 //! The evaluations that are running: their time limits, their endings, and the signals that end them all.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
@@ -12,10 +12,10 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, WaitOptions, getpid, kill_process_group, wait};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 
-use crate::Fallible;
-use crate::evaluation::{Failure, Inputs, STDERR, last_words};
+use crate::evaluation::{Failure, FailureKind, Inputs, STDERR, last_words};
 use crate::processes::{self, GRACE, Table, Victims};
 use crate::reading::Printout;
+use crate::{Fallible, about};
 
 /// A scheduler signals the programs and us at about the same time. A crash counts only if we hear nothing for this long.
 const SIGNAL_DELAY: Duration = Duration::from_millis(50);
@@ -51,6 +51,8 @@ pub struct Ended<T> {
 pub struct Workers<'a, T> {
     inputs: &'a Inputs,
     jobs: Vec<Job<T>>,
+    /// A shared lock on the folders, which tells another run that the programs in them have an owner.
+    _presence: File,
     signal: Arc<AtomicUsize>,
     /// Children that this process had before it began, as a shell's `>(tee log)` is.
     inherited: Vec<Pid>,
@@ -76,7 +78,7 @@ fn wants_terminal() -> Failure {
 
 impl<T> Job<T> {
     fn end(&mut self, now: Duration, table: &Table, failure: Failure) {
-        let victims = Victims::new(vec![self.leader], table.descendants(self.leader));
+        let victims = table.of_evaluation(self.leader, &self.folder);
         victims.ask_to_end();
         self.state = State::Ending(now, victims, failure);
     }
@@ -87,7 +89,9 @@ impl<T> Job<T> {
             State::Ended(now, Ok(()))
         } else {
             let words = last_words(&self.folder).map_or(String::new(), |words| format!(", after {words:?}"));
-            State::Ended(now + SIGNAL_DELAY, Err(Failure::crash(format!("it ended with {status}{words}"))))
+            // A shell's statuses for a command that it cannot find or run.
+            let kind = if matches!(status.code(), Some(126 | 127)) { FailureKind::Absent } else { FailureKind::Crash };
+            State::Ended(now + SIGNAL_DELAY, Err(Failure { cause: format!("it ended with {status}{words}"), kind }))
         };
     }
 
@@ -97,7 +101,7 @@ impl<T> Job<T> {
         if now - since <= limit {
             return false;
         }
-        let log = Printout::read(&self.folder.join(STDERR)).map_or(String::new(), |log| log.text);
+        let log = Printout::read(&self.folder.join(STDERR)).map(|log| log.text).unwrap_or_default();
         let has_waited = may_have_waited && log.contains("step creation temporarily disabled");
         if has_waited {
             self.state = State::Running(now, !log.contains("Step created for"));
@@ -120,9 +124,14 @@ impl<'a, T> Workers<'a, T> {
         signal_hook::flag::register(SIGCHLD, Arc::default()).map_err(|error| error.to_string())?;
         processes::adopt_orphans();
         let table = Table::read();
-        let _ = fs::canonicalize(folders).map(|folders| table.left_behind(&folders).end());
+        let presence = fs::create_dir_all(folders).and_then(|()| File::open(folders)).map_err(about(folders))?;
+        if !matches!(presence.try_lock(), Err(TryLockError::WouldBlock)) {
+            table.left_behind(&fs::canonicalize(folders).map_err(about(folders))?).end();
+        }
+        let _ = presence.try_lock_shared();
         Ok(Self {
             inputs,
+            _presence: presence,
             jobs: Vec::new(),
             signal,
             inherited: table.descendants(getpid()).iter().map(|child| child.pid).collect(),
@@ -164,7 +173,8 @@ impl<'a, T> Workers<'a, T> {
             self.last_event = now;
             return Some(Ended { task, folder, result });
         }
-        sleep(((now - self.last_event) / 10).clamp(LONGEST_PAUSE / 100, LONGEST_PAUSE));
+        let pause = ((now - self.last_event) / 10).clamp(LONGEST_PAUSE / 100, LONGEST_PAUSE);
+        sleep(if self.jobs.is_empty() { Duration::ZERO } else { pause });
         None
     }
 

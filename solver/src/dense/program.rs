@@ -2,6 +2,7 @@
 //! own because it must give the same bits on every CPU, and take a ball.
 
 use super::{Cholesky, Matrix, dot, largest, moved};
+use crate::memory::expect_lists;
 
 const MOST_ITERATIONS: usize = 60;
 /// The mean product of slack and multiplier at which it ends, for data of size 1.
@@ -80,6 +81,8 @@ impl Program<'_> {
             .iter()
             .enumerate()
             .for_each(|(k, row)| normals.row_mut(k)[..row.normal.len()].copy_from_slice(&row.normal));
+        // An iteration has some twenty lists, and a matrix like that one.
+        expect_lists(count, n + 16);
         let limits = || self.rows.iter().map(|row| row.limit).chain((self.ball > 0).then_some(0.5));
         let (mut x, mut slacks) = (vec![0.0; n], limits().map(|limit| limit.abs().max(0.5)).collect::<Vec<_>>());
         let size = largest(self.gradient).max(1.0);

@@ -15,10 +15,11 @@ use std::time::SystemTime;
 
 use dialect::Dialect;
 pub use format::Identity;
+use format::TITLE;
 use lock::Lock;
 pub use lock::{is_running, this_process};
-use reader::Layout;
 pub use reader::{Contents, parse};
+use reader::{LATEST_VERSION, Layout};
 pub(crate) use revision::revise;
 
 use crate::memory::{check_room, reserve};
@@ -101,7 +102,7 @@ impl Journal {
         let (file, absolute) = (open(path)?, std::path::absolute(path).map_err(io_error(path, "opened"))?);
         let Some(lock) = Lock::take(path, &file) else { return Ok(None) };
         let (mut bytes, header) = (read(path, &file)?, Dialect::plain(&identity.header()).1.into_bytes());
-        if bytes.len() < header.len() && header.starts_with(&bytes) {
+        if bytes != header && has_no_evaluation(&bytes) {
             write_at(&file, 0, &header).map_err(io_error(path, "written"))?;
             // The new name must survive a power cut too, where the system allows that.
             let _ = absolute.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
@@ -190,6 +191,16 @@ impl Drop for Journal {
             let _ = self.write_missing_rows();
         }
     }
+}
+
+/// Whether it is no more than the header that this library writes for some problem, whole or torn by a kill.
+fn has_no_evaluation(bytes: &[u8]) -> bool {
+    let starts_row = |pair: &[u8]| b"\n\r".contains(&pair[0]) && pair[1].is_ascii_digit();
+    let is_ours = |version: u32| {
+        let (title, lines) = (format!("{TITLE}{version},"), bytes.split_inclusive(|byte| b"\n\r".contains(byte)));
+        title.bytes().zip(bytes).all(|(ours, theirs)| ours == *theirs) && lines.count() <= 3 + version as usize
+    };
+    (1..=LATEST_VERSION).any(is_ours) && !bytes.windows(2).any(starts_row)
 }
 
 /// Makes `bytes` the end of the file, from `offset` on. A torn line there goes first.

@@ -7,7 +7,7 @@ use super::format::{Header, TITLE};
 use super::table::Table;
 use crate::value::Record;
 
-const LATEST_VERSION: u32 = 3;
+pub(super) const LATEST_VERSION: u32 = 3;
 
 /// What a journal holds.
 #[derive(Debug)]

@@ -127,7 +127,11 @@ impl Context {
         } else {
             self.usual_tolerance()
         };
-        wanted.max(self.granularity).max(if self.precision.is_random { ROUNDING * size } else { self.resolution() })
+        wanted.max(GRANULAR_SHARE * self.granularity).max(if self.precision.is_random {
+            ROUNDING * size
+        } else {
+            self.resolution()
+        })
     }
 
     /// The same with the digits of the latest values.

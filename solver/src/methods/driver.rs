@@ -60,8 +60,11 @@ impl Strategy for Driver {
     }
 
     fn learn(&mut self, point: &[f64], value: &Value) {
-        self.out.drain(..).for_each(|(_, x)| self.searcher.seen.archive.call_off(&x));
         self.searcher.learn(point, value);
+    }
+
+    fn call_off(&mut self) {
+        self.out.drain(..).for_each(|(_, x)| self.searcher.seen.archive.call_off(&x));
     }
 
     fn version(&self) -> u32 {
@@ -134,10 +137,10 @@ impl Strategy for Driver {
         self.searcher.plan.minima()
     }
 
-    fn model(&mut self) -> Option<Derivatives> {
+    fn model(&mut self, needs_hessian: bool) -> Option<Derivatives> {
         let (leader @ Leader { seen, local, .. }, n) = (self.leader()?, self.searcher.seen.n());
         let measured = seen.measured.as_ref().and_then(|(_, derivatives)| derivatives.clone());
-        let own = measured.or_else(|| local.search.derivatives(seen))?;
+        let own = measured.or_else(|| local.search.derivatives(seen, needs_hessian))?;
         let entry = |i: usize, j: usize| Some(own.hessian[leader.place_of(i)? * seen.n() + leader.place_of(j)?]);
         Some(Derivatives {
             centre: leader.estimate(&own.centre, &Value::FAILED).x,

@@ -29,6 +29,7 @@ use local::LocalSearch;
 use powell::{Interpolation, PowellSearch, VERSION_2009};
 use searcher::{Plan, Searcher};
 
+use crate::memory::expect_lists;
 use crate::outcome::Error;
 use crate::problem::{Method, Problem, Search, Space, require};
 use crate::spread::{Sensitivity, Spread};
@@ -37,10 +38,17 @@ use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Ticket, Value};
 /// Changes whenever the default method would choose other points.
 const VERSION: u32 = 3;
 
+/// How many copies of each linear constraint a start makes: of both its sides, in several forms.
+const COPIES_OF_ROWS: usize = 12;
+
 pub(crate) type Started = (Space, Box<dyn Strategy>);
 
 pub(crate) fn start(problem: &Problem) -> Result<Started, Error> {
     let free = problem.free_variables().len();
+    expect_lists(
+        COPIES_OF_ROWS * problem.linear_sides.len() + 2 * problem.sides.len(),
+        if problem.matrix.is_empty() { 0 } else { problem.start.len() },
+    );
     let is_2009 = problem.method == Method::Powell2009;
     require!(
         !is_2009 || problem.residuals == 0,
@@ -120,7 +128,9 @@ impl Strategy for AllFixed {
         *self = Self::Done;
     }
 
-    fn learn(&mut self, _: &[f64], _: &Value) {
+    fn learn(&mut self, _: &[f64], _: &Value) {}
+
+    fn call_off(&mut self) {
         *self = Self::Unasked;
     }
 
@@ -136,7 +146,7 @@ impl Strategy for AllFixed {
         Some(Sensitivity { spread: Spread::default(), check: None, jacobian: None })
     }
 
-    fn model(&mut self) -> Option<Derivatives> {
+    fn model(&mut self, _: bool) -> Option<Derivatives> {
         Some(Derivatives { centre: Vec::new(), gradient: Vec::new(), hessian: Vec::new() })
     }
 }

@@ -135,7 +135,9 @@ impl Strategy for Interpolation {
     }
 
     /// Interpolation has no place for other points.
-    fn learn(&mut self, _: &[f64], _: &Value) {
+    fn learn(&mut self, _: &[f64], _: &Value) {}
+
+    fn call_off(&mut self) {
         self.out.clear();
     }
 
@@ -147,7 +149,7 @@ impl Strategy for Interpolation {
         self.machine.rho() * largest(&self.scales)
     }
 
-    fn model(&mut self) -> Option<Derivatives> {
+    fn model(&mut self, _: bool) -> Option<Derivatives> {
         let _ = self.work();
         self.derivatives()
     }
@@ -267,7 +269,7 @@ impl Search for PowellSearch {
         self.method.radius()
     }
 
-    fn derivatives(&self, _: &Context) -> Option<Derivatives> {
+    fn derivatives(&self, _: &Context, _: bool) -> Option<Derivatives> {
         self.method.derivatives()
     }
 }

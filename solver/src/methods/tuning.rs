@@ -343,6 +343,8 @@ pub const SMALL_VALUE: f64 = 1e-12;
 pub const SHARE_OF_FIT_RELIEF: f64 = 1e-28;
 /// Of the relief, whatever the caller allows. The lines that certify a looser claim would take a curved valley for a kink or a minimum.
 pub const LOOSEST_SHARE: f64 = 1e-5;
+/// Of what rounding the variables may cost. The level of a certification is then still well above that.
+pub const GRANULAR_SHARE: f64 = 0.2;
 /// The relief is the median over so many points.
 pub const RELIEF_POINTS: usize = 5;
 /// Of the relief. A smaller fall from the start shows a start at the answer, and not F's unit.

@@ -10,6 +10,8 @@ pub(crate) enum Values {
     Real,
     /// Continuous, but for the digits in which it is written.
     Rounded(Digits),
+    /// The same if they are so few that it is searched as a discrete variable.
+    Stepped(Digits),
     Whole,
     /// In rising order.
     Listed(Arc<[f64]>),
@@ -17,13 +19,13 @@ pub(crate) enum Values {
 
 impl Values {
     pub fn is_discrete(&self) -> bool {
-        matches!(self, Self::Whole | Self::Listed(_))
+        matches!(self, Self::Stepped(_) | Self::Whole | Self::Listed(_))
     }
 
     pub fn nearest(&self, x: f64) -> f64 {
         match self {
             Self::Real => x,
-            Self::Rounded(digits) => digits.nearest(x),
+            Self::Rounded(digits) | Self::Stepped(digits) => digits.nearest(x),
             Self::Whole => libm::round(x) + 0.0,
             Self::Listed(list) => {
                 let above = list.partition_point(|&value| value < x).min(list.len() - 1);
@@ -37,7 +39,7 @@ impl Values {
     pub fn first_from(&self, x: f64, sign: f64) -> f64 {
         match self {
             Self::Real => x,
-            Self::Rounded(digits) => match digits.nearest(x) {
+            Self::Rounded(digits) | Self::Stepped(digits) => match digits.nearest(x) {
                 near if sign * near < sign * x => digits.nearest(near + sign * digits.spacing(x)),
                 near => near,
             },

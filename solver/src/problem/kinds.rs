@@ -11,6 +11,10 @@ use crate::value::Brief;
 /// A bound such as 1e20 means "none".
 const MOST_WIDTH: f64 = 1e20;
 
+/// Of a variable's size: the step of a format that makes it discrete, alone and beside a variable with far finer steps.
+const COARSE_STEPS: (f64, f64) = (0.02, 1e-3);
+const FAR_FINER: f64 = 30.0;
+
 /// By a journal's code.
 const DESCRIPTIONS: [&str; 6] =
     ["continuous", "whole", "listed", "logarithmic", "whole and logarithmic", "listed and logarithmic"];
@@ -21,8 +25,8 @@ pub(crate) struct Kinds {
     pub integrality: Option<Vec<bool>>,
     /// By the variable's place, and sorted.
     pub lists: BTreeMap<usize, Arc<[f64]>>,
-    /// If the variables reach the function as text.
-    pub digits: Vec<Digits>,
+    /// If the variables reach the function as text: the values that each can have there, if it is continuous.
+    pub written: Vec<Values>,
 }
 
 impl Kinds {
@@ -38,9 +42,7 @@ impl Kinds {
         match self.lists.get(&i) {
             Some(list) => Values::Listed(list.clone()),
             None if self.is_integer(i) => Values::Whole,
-            None => {
-                self.digits.get(i).filter(|&&own| own != Digits::ALL).map_or(Values::Real, |&own| Values::Rounded(own))
-            }
+            None => self.written.get(i).cloned().unwrap_or_default(),
         }
     }
 
@@ -59,6 +61,28 @@ impl Kinds {
 impl Problem {
     pub(crate) fn variable_name(&self, i: usize) -> String {
         self.variable_names.get(i).cloned().unwrap_or_else(|| format!("x[{i}]"))
+    }
+
+    /// Takes the digits in which each variable is written. One with coarse steps would limit the accuracy of the others, so
+    /// it becomes discrete, unless that would cost its error bar or the problem does not allow it.
+    pub(crate) fn write_with(&mut self, digits: &[Digits]) {
+        let (n, free) = (self.start.len(), self.free_variables());
+        let step = |i: usize| {
+            let ((lower, upper), x) = (self.bounds(i), self.start[i]);
+            digits[i].spacing(x) / if x == 0.0 { 1.0 } else { x.abs() }.min(upper - lower)
+        };
+        let finest =
+            free.iter().filter(|&&i| !self.kinds.values(i).is_discrete()).map(|&i| step(i)).fold(f64::MAX, f64::min);
+        let is_coarse = |i: usize| step(i) > COARSE_STEPS.0.min(COARSE_STEPS.1.max(FAR_FINER * finest));
+        let may_step = |i: usize| {
+            self.method == Method::Default && !self.wants_covariance() && self.matrix.chunks(n).all(|row| row[i] == 0.0)
+        };
+        let values = |i: usize| match digits[i] {
+            Digits::ALL => Values::Real,
+            own if is_coarse(i) && may_step(i) => Values::Stepped(own),
+            own => Values::Rounded(own),
+        };
+        self.kinds.written = (0..n).map(values).collect();
     }
 
     pub(super) fn check_kinds(&self) -> Result<(), Error> {

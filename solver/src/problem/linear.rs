@@ -4,6 +4,7 @@ use super::{Axis, Values};
 use crate::constraints::{Polytope, nearest};
 use crate::dense::{Cpu, HalfSpace, Matrix, Program, Solution, dot, largest, moved, scaled};
 use crate::discrete::Listing;
+use crate::memory::expect_lists;
 use crate::strategy::Task;
 
 /// A polytope that is thinner than this, for variables of size 1, is flat.
@@ -147,6 +148,7 @@ impl Reduction {
 /// weight is infinite must hold. The last number of the solution is that greatest excess.
 fn least_excess(cpu: Cpu, rows: &[(&HalfSpace, f64)], x: &[f64], floor: f64) -> Solution {
     let n = x.len();
+    expect_lists(rows.len(), n + 1);
     let elastic = |&(row, weight): &(&HalfSpace, f64)| HalfSpace {
         normal: [&row.normal[..], &[-1.0 / weight]].concat(),
         limit: -row.excess(x),
@@ -164,6 +166,7 @@ fn least_excess(cpu: Cpu, rows: &[(&HalfSpace, f64)], x: &[f64], floor: f64) -> 
 /// within the bounds that violates them least.
 pub(super) fn reduce(cpu: Cpu, task: &mut Task, mut sides: Vec<Side>) -> Result<Reduction, Vec<f64>> {
     let n = task.start.len();
+    expect_lists(3 * sides.len(), n);
     sides.extend(HalfSpace::of_box(&task.lower, &task.upper).into_iter().map(|half| Side {
         half,
         origin: None,

@@ -103,6 +103,8 @@ pub struct Problem {
     pub(crate) constraint_tolerance: f64,
     /// The stack that the process is given, in bytes.
     pub(crate) stack_limit: Option<usize>,
+    /// As in `Solver`.
+    pub(crate) pauses_replay: bool,
     pub(crate) vector_width: VectorWidth,
 }
 
@@ -148,6 +150,7 @@ impl Problem {
             linear_sides: Sides::default(),
             constraint_tolerance: 1e-6,
             stack_limit: None,
+            pauses_replay: false,
             vector_width: VectorWidth::default(),
         }
     }

@@ -1,6 +1,7 @@
 //! The evaluation that checks a journal against the objective.
 
 use crate::dense::{median, norm};
+use crate::problem::Space;
 use crate::value::{Brief, Record, Value};
 
 /// After so many failures at a point that once had a value, the objective is taken to have changed.
@@ -41,10 +42,11 @@ pub fn values_agree(a: f64, b: f64) -> bool {
 }
 
 /// A change of the objective may not show at the start or at a minimum. So this is an early record, whose point has
-/// left the start in as many variables as any.
-pub(crate) fn telling_record(records: &[Record], start: &[f64]) -> Option<usize> {
+/// left the start in as many variables as any. The bounds may have changed, so the point must still be in the `space`.
+pub(crate) fn telling_record(records: &[Record], start: &[f64], space: &Space) -> Option<usize> {
     let moved = |x: &[f64]| x.iter().zip(start).filter(|(x, start)| x != start).count();
-    (0..records.len()).rev().max_by_key(|&k| (records[k].value.f.is_finite(), moved(&records[k].x)))
+    let legal = (0..records.len()).rev().filter(|&k| space.reduce(&records[k].x).is_some());
+    legal.max_by_key(|&k| (records[k].value.f.is_finite(), moved(&records[k].x)))
 }
 
 /// F, a number that any change of the residuals raises, and the constraints.

@@ -20,7 +20,7 @@ use replay::Replay;
 use schedule::Schedule;
 
 use crate::constraints::Feasibility;
-use crate::memory::{OutOfMemory, check_room};
+use crate::memory::{OutOfMemory, ROOM_PER_CONSTRAINT, check_room, reserve};
 use crate::objective::Objective;
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
@@ -47,7 +47,7 @@ impl From<OutOfMemory> for Stop {
 }
 
 pub(crate) struct Run {
-    space: Space,
+    pub space: Space,
     pub outputs: Outputs,
     pub objective: Objective,
     wants_covariance: bool,
@@ -61,6 +61,10 @@ pub(crate) struct Run {
     replay: Replay,
     /// Whether no point of the present round has been handed out.
     is_round_fresh: bool,
+    /// Whether a replay has been left off, to go on at the next `advance`.
+    is_paused: bool,
+    /// Memory that is given back at the end, so that the constraints can be reported even if it has run out.
+    ballast: Vec<u8>,
     stop: Option<Stop>,
 }
 
@@ -80,7 +84,9 @@ impl Run {
         records: Vec<Record>,
     ) -> Result<Self, Error> {
         check_room(32 * (problem.known.len() + records.len())).map_err(|_| Error::OutOfMemory)?;
-        let workers = problem.workers;
+        let (workers, mut ballast) = (problem.workers, Vec::new());
+        reserve(&mut ballast, ROOM_PER_CONSTRAINT * (problem.sides.len() + problem.linear_sides.len()))
+            .map_err(|_| Error::OutOfMemory)?;
         let mut run = Self {
             ledger: Ledger::new(&space.start, Feasibility::new(problem.sides.clone(), problem.constraint_tolerance)),
             space,
@@ -99,6 +105,8 @@ impl Run {
             constraint_names: problem.constraint_names,
             replay: Replay::new(problem.known, records),
             is_round_fresh: true,
+            is_paused: false,
+            ballast,
             stop: None,
         };
         match contained(|| run.learn_known_points()) {
@@ -112,13 +120,17 @@ impl Run {
         self.limits.budget
     }
 
+    pub fn is_replaying(&self) -> bool {
+        self.is_paused && !self.has_ended()
+    }
+
     pub fn has_ended(&self) -> bool {
         self.stop.is_some()
     }
 
-    pub fn advance(&mut self, has_free_worker: bool) {
+    pub fn advance(&mut self, has_free_worker: bool, is_due: &dyn Fn() -> bool) {
         if self.stop.is_none()
-            && let Err(stop) = contained(|| self.work(has_free_worker)).flatten()
+            && let Err(stop) = contained(|| self.work(has_free_worker, is_due)).flatten()
         {
             self.end(stop);
         }
@@ -157,6 +169,7 @@ impl Run {
     }
 
     pub fn end(&mut self, stop: Stop) {
+        self.ballast = Vec::new();
         // A limit that only cuts the error bars short leaves the verdict as it is.
         let is_limit = matches!(stop, Stop::Budget | Stop::Time);
         let stop = self.method.verdict().filter(|_| is_limit).map_or(stop, Stop::Method);

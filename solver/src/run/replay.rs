@@ -135,6 +135,7 @@ impl Run {
     /// Calls off the open points, and takes these records and the rest of the section as known.
     fn change_course(&mut self, recalled: Vec<usize>) {
         self.ledger.call_off();
+        self.method.call_off();
         let rest: Vec<usize> = self.replay.section.clone().filter(|&k| !self.replay.recorded.is_used[k]).collect();
         for &number in &rest {
             self.ledger.count(&self.replay.recorded.take(number).value);

@@ -68,9 +68,10 @@ impl Run {
         self.method.stage()
     }
 
-    pub fn model(&mut self) -> Option<Model> {
+    pub fn model(&mut self, needs_hessian: bool) -> Option<Model> {
         let best = Some(&self.ledger.best).filter(|_| !self.space.has_dependents())?;
-        let model = contained(|| self.method.model().map(|model| self.space.expand_model(&model, &best.x)));
+        let model =
+            contained(|| self.method.model(needs_hessian).map(|model| self.space.expand_model(&model, &best.x)));
         model.ok()?.filter(|_| best.value.f.is_finite())
     }
 
@@ -148,6 +149,9 @@ impl Run {
                 (Status::Infeasible, "no feasible point was found".into())
             }
             Stop::Method(Ending::Converged(certificate)) => (Status::Converged, self.converged(*certificate)),
+            Stop::Method(Ending::FinalRadius) if self.space.free() == 0 => {
+                (Status::Converged, "every variable is fixed by the bounds or the linear constraints, so there was only one point to evaluate".into())
+            }
             Stop::Method(Ending::FinalRadius) => {
                 (Status::Converged, "the run has converged: its steps have reached the final radius".into())
             }

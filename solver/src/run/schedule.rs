@@ -13,10 +13,15 @@ pub(super) enum Schedule {
 }
 
 impl Run {
-    /// Works until there is a point to pay for, the run has to wait, or it ends.
-    pub(super) fn work(&mut self, has_free_worker: bool) -> Result<(), Stop> {
+    /// Works until there is a point to pay for, the run has to wait, or it ends. A replay pauses when it `is_due` to.
+    pub(super) fn work(&mut self, has_free_worker: bool, is_due: &dyn Fn() -> bool) -> Result<(), Stop> {
+        let before = self.ledger.evaluations;
         // Known points are free, so the budget would not end a run that kept coming back to them.
         for _ in 0..10 * (100 + self.replay.size()) {
+            self.is_paused = self.ledger.evaluations > before && is_due();
+            if self.is_paused {
+                return Ok(());
+            }
             let has_opened = match self.schedule {
                 Schedule::Rounds(_) if self.ledger.unsettled() > 0 => false,
                 Schedule::Rounds(workers) => self.next_round(workers)?,
@@ -81,7 +86,7 @@ impl Run {
     /// Enters the method's next points, as far as the budget allows, and gives their tickets.
     fn open(&mut self, slots: usize) -> Result<std::ops::Range<u64>, Stop> {
         let (first, width) = (self.ledger.issued + 1, self.space.start.len() + self.outputs.count());
-        check_room(slots.saturating_mul(32 * width + 256))?;
+        check_room(slots.saturating_mul(32 * width + 256) + self.ballast.capacity())?;
         let points = self.method.propose(first, slots).map_err(Stop::Method)?;
         self.limits.note_noise(&self.ledger, self.method.limiting_noise().is_some());
         for point in points.iter().take(self.limits.room(&self.ledger)) {

@@ -8,14 +8,16 @@ mod tests;
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
 
 pub use layout::Layout;
-use numbers::{Number, continues_a_number, has_comma, is_whole};
+use numbers::{Number, continues_a_number, has_comma};
 pub use printout::{MOST_MEGABYTES, Printout};
 use regex::Regex;
 
-use crate::evaluation::Failure;
+use crate::evaluation::{Failure, FailureKind};
 use crate::file::Take;
 
 /// For all the matches of one pattern.
@@ -31,6 +33,8 @@ pub struct Output {
     /// How many values it has. With `take` that is 1, however many numbers are read.
     pub count: usize,
     pub take: Option<Take>,
+    /// For an objective, the infinity that ends the run as unbounded. Any other is a failure.
+    pub best_infinity: Option<f64>,
 }
 
 pub enum Place {
@@ -67,17 +71,26 @@ impl Output {
             &Place::Table { line, lines, column } => table(printout, label, line, lines, column),
             Place::Pattern { regex, takes_all } => self.matches(printout, label, regex, *takes_all),
         }?;
-        // A table's row may be two whole numbers with a comma between them.
-        let is_row = |at: usize| {
-            matches!(self.place, Place::Table { .. })
-                && printout.text[printout.line_at(at)].trim().split(',').all(is_whole)
+        // The problem file may show that a comma separates two whole numbers.
+        let is_separated = |span: &Range<usize>| match &self.place {
+            Place::Table { column: 2, .. } => {
+                !printout.text[printout.line_at(span.start)].trim().contains([' ', '\t', ';'])
+            }
+            Place::Pattern { regex, .. } => regex.as_str().contains(','),
+            _ => false,
         };
         let is_alone = numbers.len() == 1 && matches!(self.place, Place::Next | Place::Pattern { .. });
         for Number { value, span } in &numbers {
             if value.is_nan() {
                 return Err(unusable(printout, span.start, "it gave NaN, or a field of stars"));
-            } else if has_comma(&printout.text, span, is_alone) && !is_row(span.start) {
-                return Err(unusable(printout, span.start, "a comma seems to be a part of the number"));
+            } else if value.is_infinite() && Some(*value) != self.best_infinity {
+                return Err(unusable(printout, span.start, "it is infinite"));
+            } else if has_comma(&printout.text, span, is_alone) && !is_separated(span) {
+                return Err(unusable(
+                    printout,
+                    span.start,
+                    "a comma seems to be a part of the number (if not, give a `pattern` with it)",
+                ));
             }
         }
         let taken = self.take.map(|take| vec![reduce(take, &numbers)]).unwrap_or(numbers);
@@ -109,17 +122,15 @@ impl Output {
     }
 
     fn matches(&self, printout: &Printout, label: Option<Range<usize>>, regex: &Regex, takes_all: bool) -> Found {
-        let (text, from, began) = (&printout.text, label.map_or(0, |label| label.end), Instant::now());
-        let mut groups = Vec::new();
-        for found in regex.captures_iter(&text[from..]) {
-            if began.elapsed() > LONGEST_SEARCH {
-                return Err(Failure::absent(format!("the pattern takes over {LONGEST_SEARCH:?} to match")));
-            }
-            groups.truncate(if takes_all { usize::MAX } else { 0 });
-            let group = found.get(1).unwrap_or(found.get_match());
-            let start = from + group.end() - group.as_str().trim_start().len();
-            groups.push(start..start + group.as_str().trim().len());
-        }
+        let (text, from, (sender, receiver)) = (&printout.text, label.map_or(0, |label| label.end), mpsc::channel());
+        // A search cannot be interrupted, so one that takes too long is left to itself.
+        let (shared, own) = (text.clone(), regex.clone());
+        let search = move || _ = sender.send(groups_of(&own, &shared, from, takes_all));
+        let groups = thread::Builder::new().spawn(search).ok().and_then(|_| receiver.recv_timeout(LONGEST_SEARCH).ok());
+        let groups = groups.ok_or_else(|| Failure {
+            cause: format!("the pattern '{regex}' is past the limit of {LONGEST_SEARCH:?} for its matches"),
+            kind: FailureKind::PastLimit,
+        })?;
         if groups.is_empty() {
             return Err(Failure::absent(format!("the pattern '{regex}' has no match")));
         } else if self.take.is_none() && groups.len() != self.count {
@@ -137,6 +148,16 @@ impl Output {
         };
         Ok((groups.into_iter().map(number).collect::<Result<_, _>>()?, Layout::default()))
     }
+}
+
+/// The places of the group in all matches from this place on, or in the last.
+fn groups_of(regex: &Regex, text: &str, from: usize, takes_all: bool) -> Vec<Range<usize>> {
+    let groups = regex.captures_iter(&text[from..]).map(|found| {
+        let group = found.get(1).unwrap_or(found.get_match());
+        let start = from + group.end() - group.as_str().trim_start().len();
+        start..start + group.as_str().trim().len()
+    });
+    if takes_all { groups.collect() } else { groups.last().into_iter().collect() }
 }
 
 /// Its last place as a word of its own, or else as a part of one. Digits never continue it.

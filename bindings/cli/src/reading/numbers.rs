@@ -69,23 +69,20 @@ pub fn is_in_word(letter: char) -> bool {
     letter.is_alphanumeric() || letter == '_'
 }
 
-pub fn is_whole(cell: &str) -> bool {
-    cell.parse::<i64>().is_ok()
-}
-
 /// Whether the number is a half of something like `3,25`, or if it `is_alone` a part of something like `1,234.5`.
 pub fn has_comma(text: &str, span: &Range<usize>, is_alone: bool) -> bool {
     static FRACTION: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(r"^[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?[,.]?$").expect("it is valid"));
+        LazyLock::new(|| Regex::new(r"^[0-9]+,[0-9]+([eE][-+]?[0-9]+)?,?$").expect("it is valid"));
     static THOUSANDS: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r"^[-+]?[1-9][0-9]{0,2}((,[0-9]{3})+(\.[0-9]+)?|(\.[0-9]{3})+,[0-9]+)[,.]?$").expect("it is valid")
+        Regex::new(r"^[1-9][0-9]{0,2}((,[0-9]{3})+(\.[0-9]+)?|(\.[0-9]{3})+,[0-9]+),?$").expect("it is valid")
     });
     // No number is longer, and a row of a table may be far longer.
     const REACH: usize = 40;
     let belongs = |byte: &&u8| byte.is_ascii_digit() || b",.eE+-".contains(byte);
     let start = span.start - text.as_bytes()[..span.start].iter().rev().take(REACH).take_while(belongs).count();
     let end = span.end + text.as_bytes()[span.end..].iter().take(REACH).take_while(belongs).count();
-    FRACTION.is_match(&text[start..end]) || (is_alone && THOUSANDS.is_match(&text[start..end]))
+    let token = text[start..end].trim_matches(['.', 'e', 'E', '+', '-']);
+    FRACTION.is_match(token) || (is_alone && THOUSANDS.is_match(token))
 }
 
 /// Whether a pattern has left out a sign, or digits before this place.

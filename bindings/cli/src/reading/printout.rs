@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::text;
 
@@ -12,7 +13,7 @@ pub const MOST_MEGABYTES: u64 = 64;
 
 pub struct Printout {
     /// Without the codes for colours, which hold digits.
-    pub text: String,
+    pub text: Arc<str>,
     pub is_whole: bool,
 }
 
@@ -21,6 +22,8 @@ impl Printout {
         let (metadata, most) = (fs::metadata(path)?, MOST_MEGABYTES << 20);
         if !metadata.is_file() {
             return Err(io::Error::other("it is not a plain file"));
+        } else if metadata.modified()? == std::time::UNIX_EPOCH {
+            return Err(io::Error::other("it is still the copy from `files`, which the program has not written to"));
         }
         let (mut file, mut bytes) = (File::open(path)?, Vec::new());
         file.seek(SeekFrom::Start(metadata.len().saturating_sub(most)))?;
@@ -29,7 +32,7 @@ impl Printout {
     }
 
     pub fn of(bytes: &[u8]) -> Self {
-        Self { text: console::strip_ansi_codes(&text::decode(bytes)).replace('−', "-"), is_whole: true }
+        Self { text: console::strip_ansi_codes(&text::decode(bytes)).replace('−', "-").into(), is_whole: true }
     }
 
     /// The one that holds this place, without its line break.

@@ -1,7 +1,15 @@
 use super::*;
 
 fn output(label: Option<&str>, place: Place, count: usize) -> Output {
-    Output { name: "f".into(), file: "out".into(), label: label.map(String::from), place, count, take: None }
+    Output {
+        name: "f".into(),
+        file: "out".into(),
+        label: label.map(String::from),
+        place,
+        count,
+        take: None,
+        best_infinity: None,
+    }
 }
 
 fn after(label: &str) -> Output {
@@ -35,8 +43,12 @@ fn values_are_read_whatever_their_padding() {
             vec![-2.5],
         ),
         (after("Results"), "Results:\n\n drag\t2.5\n", "Results:\n drag 3\n", vec![2.5]),
+        (after("Cd"), "Cd : 2.5\nCd(f) : 1\n", "Cd : 3\n", vec![2.5]),
+        (after("mass"), "mass =\n total 2.5\n", "mass =\n total 3\n", vec![2.5]),
+        (last(1), "0 failed, misfit: 2.5\n", "1 failed, misfit: 3\n", vec![2.5]),
+        (pattern(r",(\d+)", 1), "1,25\n", "1,2\n", vec![25.0]),
         (after("dra"), "drag 2.5\n", "drag 3\n", vec![2.5]),
-        (output(Some("r"), Place::Next, 3), "r [1 2\n 3]\n", "r [ 1.5 -2 3]\n", vec![1.0, 2.0, 3.0]),
+        (output(Some("r"), Place::Next, 3), "r [1 2\n 3]\n", "r [ 1.5 -2\n3]\n", vec![1.0, 2.0, 3.0]),
         (last(1), "step 7 converged, f: 2.5\n", "step 19 stopped, f: 3\n", vec![2.5]),
         (last(2), "7,1.5,2\n", "8,1e-05,-3.5\n", vec![1.5, 2.0]),
         (pattern(r"v = (\S+)", 1), "v = 1\nv = 2.5 at 3\n", "v = 4\n", vec![2.5]),
@@ -56,6 +68,10 @@ fn another_number_in_the_values_place_changes_the_layout() {
         (after("area"), "area: 2\n", "area:\nelapsed: 0.02\n"),
         (after("area"), "area,2.5,0.1\n", "area,,0.1\n"),
         (after("drag"), "drag 2\n", "total_drag 3\n"),
+        (after("t ="), "t = 1 (s)\n", "t = 490 (ms)\n"),
+        (after("drag:"), "drag: 9\n", "failed to compute drag: 3 cells\n"),
+        (output(Some("r"), Place::Next, 2), "r 1 2\n42\n", "r 1\n42\n"),
+        (last(1), "12 iterations\n100.5\n", "12 iterations\n"),
         (after("gain"), "gain 950\n", "gain 1.2k\n"),
         (after("time"), "time 950 ms\n", "time 1.2 s\n"),
         (output(Some("r"), Place::Next, 2), "r 1 2\ntook 3\n", "r 1\ntook 3\n"),
@@ -77,6 +93,10 @@ fn what_is_not_plainly_there_fails_with_its_reason() {
         (after("s1"), "s10 7\n", "\"s1\" is not in it"),
         (after("cost"), "cost 1,234.5\n", "comma"),
         (after("cost"), "cost 1.234,5\n", "comma"),
+        (after("E"), "E = 3,25eV\n", "comma"),
+        (rows(1, 1), "nodes\n3,25\n", "comma"),
+        (after("E"), "E = - 2.5\n", "minus sign"),
+        (after("E"), "E = inf\n", "infinite"),
         (after("cost"), "cost ********\n", "stars"),
         (last(1), "1,500000\n", "comma"),
         (last(2), "1,5e-3 2,5e-3\n", "comma"),

@@ -1,5 +1,6 @@
 //! The command, the templates and the files that go into an evaluation.
 
+use std::collections::BTreeSet;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -60,10 +61,19 @@ impl Loader<'_> {
         let command = self.command(&own, &mut sources)?;
         definitions
             .insert("the command".into(), file.command.get_ref().iter().map(|word| json!(word.get_ref())).collect());
+        definitions.insert(
+            "the list of files".into(),
+            file.files.iter().map(|name| name.get_ref().as_str()).collect::<BTreeSet<_>>().into_iter().collect(),
+        );
         let texts: Vec<&Template> = command.iter().chain(templates.iter().map(|(_, text, _)| text)).collect();
         let inputs = Inputs {
             is_whole: self.variables.iter().map(|(_, variable)| variable.is_whole()).collect(),
             digits: (0..self.names.len()).map(|i| self.digits(i, &texts)).collect::<Fallible<_>>()?,
+            overwritten: copies
+                .iter()
+                .map(|(name, _)| name.clone())
+                .filter(|name| outputs.all.iter().any(|output| output.file == *name))
+                .collect(),
             command,
             templates,
             copies,

@@ -87,8 +87,9 @@ impl Setup {
         let mut printed: Vec<(f64, f64)> = data.iter().flat_map(Data::pairs).collect();
         printed.resize(outputs.all.iter().map(|output| output.count).sum(), (0.0, 1.0));
         let problem = internal::with_names(problem, names.clone(), constraints.clone());
-        let problem = internal::through_text(problem, inputs.digits.clone(), printed);
         let problem = loader.settings(problem, outputs.all[0].count)?;
+        let problem = internal::through_text(problem, &inputs.digits, printed);
+        problem.clone().solver().map_err(about(path))?;
         let number = |value: &toml::Value| value.as_integer().or(value.as_float().map(|number| number as i64));
         Ok(Self {
             start: loader.variables.iter().map(|(_, variable)| variable.start).collect(),

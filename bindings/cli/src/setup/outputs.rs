@@ -18,6 +18,8 @@ use crate::sources::digest;
 const LONGEST_PATTERN: usize = 1000;
 const LARGEST_PATTERN: usize = 1 << 20;
 
+const MOST_NUMBERS: u32 = 10_000_000;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Objective,
@@ -55,6 +57,10 @@ fn misfit(keys: &file::Output, role: Role) -> Option<&'static str> {
         (keys.pattern.is_some() && has_table, "a `pattern` does not go with `line`, `lines` or `column`"),
         (keys.after.as_ref().is_some_and(String::is_empty), "`after` is empty"),
         (keys.count == Some(0), "the count of residuals is 0"),
+        (
+            keys.count.max(keys.lines.map(NonZero::get)) > Some(MOST_NUMBERS),
+            "that is past the limit of ten million numbers",
+        ),
     ];
     rules.into_iter().find(|(is_broken, _)| *is_broken).map(|(_, cause)| cause)
 }
@@ -153,6 +159,14 @@ impl Loader<'_> {
         misfit(keys, role).map_or(Ok(()), |cause| Err(mistake(cause.into())))?;
         let count = if role == Role::Residuals { count_of_residuals(keys, data).map_err(mistake)? } else { 1 };
         let place = place(keys, role, count).map_err(mistake)?;
-        Ok(Output { name, file, label: keys.after.clone(), place, count, take: keys.take })
+        Ok(Output {
+            name,
+            file,
+            label: keys.after.clone(),
+            place,
+            count,
+            take: keys.take,
+            best_infinity: (role == Role::Objective).then(|| -self.sign() * f64::INFINITY),
+        })
     }
 }

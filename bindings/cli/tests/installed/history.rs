@@ -53,7 +53,11 @@ fn an_input_that_is_edited_during_the_run_stops_it() {
     let project = Project::new(&format!("{COMMAND}files = ['mesh']\n{VARIABLES}"), &script);
     project.write("mesh", "");
     assert!(project.said(&["run"], 2).contains("the file mesh has changed during the run"));
-    assert_eq!(project.json("show", 0)["evaluations"], 4);
+    assert!(
+        project
+            .said(&["show"], 0)
+            .contains("has 4 evaluations, of which 0 failed. Since then the file mesh has changed")
+    );
 }
 
 #[test]
@@ -65,6 +69,25 @@ fn bounds_may_change_and_variables_may_change_places() {
     let second = project.json("run", 0);
     assert!(first["x"]["rate"] == 0.8 && is_near(&second["x"]["rate"], 1.0) && is_near(&second["x"]["delay"], -1.0));
     assert!(project.folders() < 2 * paid && second["evaluations"] == project.folders() - 1, "{second}");
+}
+
+#[test]
+fn narrower_bounds_and_other_kinds_cost_no_more_than_a_new_run() {
+    for (new, right) in [
+        ("upper = 0.5", 0.5),
+        ("upper = 0.55", 0.55),
+        ("upper = 2, values = [0.5, 0.75, 1.5]", 0.75),
+        ("upper = 2, integer = true", 1.0),
+    ] {
+        let project = Project::new(&format!("{COMMAND}{VARIABLES}"), MISFIT);
+        project.json("run", 0);
+        project.edit("problem.toml", "upper = 2", new);
+        let answer = project.json("run", 0);
+        assert!(
+            answer["status"] == "converged" && answer["x"]["rate"] == right && project.folders() < 80,
+            "{new}: {answer}"
+        );
+    }
 }
 
 /// The samples were written by earlier releases. Never change them.

@@ -17,6 +17,20 @@ fn a_start_whose_number_is_missing_does_not_teach_the_wrong_one() {
 }
 
 #[test]
+fn one_odd_output_does_not_outweigh_the_others() {
+    let program = r#"if (ENVIRON["PWD"] ~ /02$/) print "drag: 0"; else print "drag (N):", 1 + (x - 1)^2"#;
+    let answer = project("objective = { after = 'drag' }", program).json("run", 0);
+    assert!(is_near(&answer["f"], 1.0) && answer["failures"] == 1, "{answer}");
+}
+
+#[test]
+fn a_copied_file_is_no_output_until_it_is_written() {
+    let project = project("files = ['out']\nobjective = { file = 'out' }", "");
+    project.write("out", "42\n");
+    assert!(project.said(&["run"], 1).contains("has not written to"));
+}
+
+#[test]
 fn a_maximum_has_the_programs_own_sign() {
     let keys =
         "objective = { after = 'lift', maximize = true }\nconstraints = { drag = { after = 'drag', upper = 2 } }";

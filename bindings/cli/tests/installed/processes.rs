@@ -61,6 +61,13 @@ fn the_next_run_ends_what_a_killed_one_has_left_and_spares_a_living_one() {
 }
 
 #[test]
+fn a_timeout_ends_what_has_left_the_programs_group() {
+    let script = "case $PWD in *02) (setsid sleep 100 & echo $! > ../../pids); sleep 100;; *03) cat /proc/$(cat ../../pids)/stat > ../../left;; esac";
+    let project = Project::new(&format!("{COMMAND}timeout = 3\n{VARIABLES}"), &format!("{script}\n{MISFIT}"));
+    assert!(project.json("run", 0)["failures"] == 1 && !project.read("left").contains(") S "));
+}
+
+#[test]
 fn time_spent_suspended_is_no_timeout() {
     let script = format!("case $PWD in *00002) echo $$ >> ../../pids; sleep 0.3; sleep 0.3;; esac\n{MISFIT}");
     let project = Project::new(&format!("{COMMAND}timeout = 4\n{VARIABLES}"), &script);

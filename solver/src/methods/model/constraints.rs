@@ -3,6 +3,7 @@
 use super::posterior::Quadratic;
 use super::sample::Sample;
 use crate::dense::{Cholesky, Matrix, dot, norm};
+use crate::memory::expect_lists;
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 
@@ -18,6 +19,7 @@ pub(super) struct Observed {
 /// The constraints that a step might violate. The others change nothing.
 pub(super) fn in_play(archive: &Archive, sample: &Sample) -> Vec<Observed> {
     let (merit, n) = (&archive.merit, sample.points.columns());
+    expect_lists(merit.sizes.len(), sample.members.len());
     let observed = |(number, &at_centre): (usize, &f64)| {
         let values: Vec<f64> = sample.members.iter().map(|&k| archive[k].value.constraints[number]).collect();
         let (tolerance, slack) = (merit.rule.tolerances[number], -merit.excess(number, at_centre));

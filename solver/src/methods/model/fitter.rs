@@ -11,6 +11,7 @@ use super::smoother::Smoother;
 use super::tracker::{KeptFit, Tracker};
 use super::tuner::PriorTuner;
 use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
+use crate::memory::expect_lists;
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 use crate::objective::Objective;
@@ -137,6 +138,7 @@ impl Fitter {
         let mut tuner = self.tuner;
         let fit = tuner.fit(&regression, self.fits)?;
         let mut objective = regression.posterior(&fit);
+        expect_lists(observed.len(), (self.hessian.rows() + 8).pow(2));
         let model_of = |c: &Observed| {
             let plane = c.is_clipped.then(|| c.plane_from_outside(archive, &sample)).flatten();
             (c.number, plane.unwrap_or_else(|| regression.quadratic(&fit, c.at_centre, &c.changes)))
@@ -219,11 +221,11 @@ impl Fitter {
 
     /// The derivatives to report. The last steps are too short to show curvature, above all across an active bound, so the
     /// Hessian comes from a new fit on the scale of the points that can fix one.
-    pub fn derivatives(&self, archive: &Archive, centre: usize) -> Option<Derivatives> {
+    pub fn derivatives(&self, archive: &Archive, centre: usize, needs_hessian: bool) -> Option<Derivatives> {
         let (model, working) = (self.fit(archive, centre)?, archive.working());
         let present = self.derivatives_of(archive, &model)?;
         let has_one_output = model.squares.is_none() && model.constraints.is_empty();
-        if self.models_noise() || !has_one_output || self.window() < self.full().min(working.len()) {
+        if !needs_hessian || self.models_noise() || !has_one_output || self.window() < self.full().min(working.len()) {
             return Some(present);
         }
         let distances: Vec<f64> = working.iter().map(|&k| norm(&moved(&archive[k].x, -1.0, &present.centre))).collect();

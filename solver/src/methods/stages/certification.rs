@@ -194,7 +194,7 @@ impl Certification {
         if worst.is_some() || !is_complete || self.claim.is_tentative {
             worst
         } else if archive.merit_of(archive.incumbent()) < archive.merit_of(self.claim.centre) - self.level
-            || self.claim.face.gap > FALL * self.level
+            || self.claim.face.gap > FALL * self.level + PRECISION_MARGIN * seen.granularity
         {
             Some(Obstacle::Slope)
         } else if !self.excuses_model && is_misjudged {

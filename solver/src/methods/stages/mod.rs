@@ -66,7 +66,7 @@ pub(super) trait Search: Stage {
     /// The edges of its region, as steps from the incumbent.
     fn frame(&self, seen: &Context) -> Matrix;
     fn radius(&self) -> f64;
-    fn derivatives(&self, seen: &Context) -> Option<Derivatives>;
+    fn derivatives(&self, seen: &Context, needs_hessian: bool) -> Option<Derivatives>;
     /// The deviation of the noise, while that holds the radius up.
     fn limiting_noise(&self) -> Option<f64> {
         None

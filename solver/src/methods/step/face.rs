@@ -5,6 +5,7 @@ use super::problem::ModelProblem;
 use super::surrogate::Limit;
 use crate::constraints::Sides;
 use crate::dense::{NullSpace, dot, moved, norm, scaled};
+use crate::memory::expect_lists;
 use crate::methods::merit::Merit;
 use crate::methods::model::Transform;
 use crate::methods::tuning::*;
@@ -94,6 +95,7 @@ impl ModelProblem<'_> {
             multipliers: self.multipliers(&step, count),
             stiffness: vec![0.0; count],
         };
+        expect_lists(2 * (self.limits.len() + rows.len()), self.objective.gradient.len());
         let of_row = |(row, &multiplier): (&crate::dense::HalfSpace, &f64)| {
             (multiplier > 0.0 || row.limit < MET).then(|| Active {
                 normal: row.normal.clone(),

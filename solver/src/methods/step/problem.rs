@@ -2,7 +2,8 @@
 
 use super::region::{Region, Step};
 use super::surrogate::{Limit, Stationary, Surrogate};
-use crate::dense::{HalfSpace, moved, norm, scaled};
+use crate::dense::{HalfSpace, dot, moved, norm, scaled};
+use crate::memory::expect_lists;
 use crate::methods::merit::Merit;
 use crate::methods::model::{Model, Quadratic, gram};
 use crate::methods::tuning::*;
@@ -27,6 +28,7 @@ pub(crate) struct ModelProblem<'a> {
 impl<'a> ModelProblem<'a> {
     pub fn new(model: &'a Model, region: Region<'a>, merit: &Merit) -> Self {
         let (sides, unit, radius) = (&merit.rule.sides, model.sample.unit, region.radius());
+        expect_lists(2 * model.constraints.len(), 0);
         let both = |(number, constraint): &'a (usize, Quadratic)| {
             let (number, rate) = (*number, 1.0 / (merit.sizes[*number] * radius));
             [(sides.lower[number], -rate), (sides.upper[number], rate)].map(|(side, rate)| Limit {
@@ -115,17 +117,25 @@ impl<'a> ModelProblem<'a> {
         Step { z: self.region.local(&x), x }
     }
 
-    /// By the model's slopes: what rounding the variables to their formats may change F by. A bound is met exactly.
+    /// By the model: what rounding the variables to their formats may cost at a minimum. That is of first order only for
+    /// the part of F's slope that constraints hold up. A bound is met exactly.
     pub fn granularity(&self, task: &Task) -> f64 {
-        let centre = self.region.centre();
-        let change = |i: usize, to: f64| {
-            self.model.change(&self.region.local(&[&centre[..i], &[to], &centre[i + 1..]].concat()))
-        };
-        let slope = |(i, axis): (usize, &Option<Axis>)| {
+        if task.rounded.iter().all(Option::is_none) {
+            return 0.0;
+        }
+        let (centre, rows) = (self.region.centre(), self.region.rows());
+        let of_limits = self.limits.iter().map(|limit| scaled(limit.rate, &limit.constraint.gradient));
+        let normals = of_limits.chain(rows.iter().take(task.polytope.rows.len()).map(|row| row.normal.clone()));
+        let multipliers = if task.is_constrained() { self.stationary(&rows).multipliers } else { Vec::new() };
+        let held = normals.zip(multipliers).fold(vec![0.0; centre.len()], |sum, (normal, y)| moved(&sum, y, &normal));
+        let cost = |(i, axis): (usize, &Option<Axis>)| {
             let [below, above] = [-1.0, 1.0].map(|sign| axis.as_ref()?.beside(centre[i], sign));
-            Some(0.5 * (change(i, above?) - change(i, below?)).abs())
+            let half =
+                self.region.local(&[&centre[..i], &[centre[i] + 0.25 * (above? - below?)], &centre[i + 1..]].concat());
+            // A uniform error has a third of the greatest square.
+            Some(dot(&held, &half).abs() + dot(&half, &self.objective.hessian.apply(&half)).abs() / 6.0)
         };
-        0.5 * self.model.sample.unit * task.rounded.iter().enumerate().filter_map(slope).sum::<f64>()
+        self.model.sample.unit * task.rounded.iter().enumerate().filter_map(cost).sum::<f64>()
     }
 
     /// Gauss–Newton steps on the residuals' models. They may leave a narrow valley and come back far along it, so none

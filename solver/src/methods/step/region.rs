@@ -3,6 +3,7 @@
 use super::subproblem::Subproblem;
 use super::surrogate::Surrogate;
 use crate::dense::{Cpu, HalfSpace, Matrix, dot, moved, norm, scaled};
+use crate::memory::expect_lists;
 use crate::methods::model::{Metric, Quadratic, Sample};
 use crate::methods::tuning::*;
 use crate::strategy::Task;
@@ -56,6 +57,7 @@ impl<'a> Region<'a> {
 
     /// In local terms: the polytope's rows, the bounds, and the wall.
     pub fn rows(&self) -> Vec<HalfSpace> {
+        expect_lists(self.task.polytope.rows.len(), self.centre.len());
         let bounds = HalfSpace::of_box(&self.task.lower, &self.task.upper);
         let wall = self.wall.iter().map(|(normal, room)| HalfSpace { normal: normal.clone(), limit: *room });
         self.task.polytope.rows.iter().chain(&bounds).map(|row| self.localised(row).0).chain(wall).collect()

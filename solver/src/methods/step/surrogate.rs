@@ -4,6 +4,7 @@
 //! programs. So a step follows curved constraints as far as their models do.
 
 use crate::dense::{HalfSpace, Matrix, Program, Solution, dot, largest, moved, norm, scaled};
+use crate::memory::expect_lists;
 use crate::methods::model::Quadratic;
 use crate::methods::tuning::*;
 
@@ -80,6 +81,7 @@ impl Surrogate<'_> {
     /// The convex program round a point, in units in which the region is the unit ball.
     fn program_at(&self, Stationary { z, multipliers }: &Stationary, share: f64, penalty: f64) -> Stationary {
         let (n, reach, elastic) = (z.len(), self.reach, usize::from(!self.limits.is_empty()));
+        expect_lists(2 * (self.limits.len() + self.rows.len()), n + 1);
         let linear = |limit: &Limit| {
             let normal = scaled(limit.rate, &limit.constraint.slope_at(z));
             HalfSpace { limit: dot(&normal, z) - limit.excess(z), normal }

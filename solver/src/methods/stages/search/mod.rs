@@ -231,8 +231,10 @@ impl TrustRegion {
         let centre = seen.archive[self.centre(seen)].x.clone();
         fence::draw_in(&mut self.fenced, &seen.task, &seen.archive, &centre);
         let model = self.fitter.next(&seen.archive, self.centre(seen))?;
-        let (worth, merit) =
-            (if seen.is_feasible() { 0.0 } else { PRECISION_MARGIN * seen.tolerance() }, &mut seen.archive.merit);
+        let (worth, merit) = (
+            if seen.is_feasible() { 0.0 } else { PRECISION_MARGIN * seen.tolerance().max(seen.granularity) },
+            &mut seen.archive.merit,
+        );
         merit.renew_sizes(&model.constraints_in_play(), self.fitter.metric.radius);
         let mut problem = ModelProblem::new(&model, Region::new(&self.fenced, &centre, &self.fitter.metric), merit);
         merit.multipliers.fill(0.0);

@@ -28,8 +28,8 @@ impl Search for TrustRegion {
         self.fitter.metric.radius
     }
 
-    fn derivatives(&self, seen: &Context) -> Option<Derivatives> {
-        self.fitter.derivatives(&seen.archive, self.centre(seen))
+    fn derivatives(&self, seen: &Context, needs_hessian: bool) -> Option<Derivatives> {
+        self.fitter.derivatives(&seen.archive, self.centre(seen), needs_hessian)
     }
 
     fn limiting_noise(&self) -> Option<f64> {
