@@ -36,6 +36,9 @@ fn setting(kind: Kind, value: &Bound<PyAny>) -> PyResult<Setting> {
 
 /// Sets a part of the problem. `None` if there is none of that name.
 fn with_part(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Option<Problem>> {
+    if ["sides", "rows"].contains(&name) {
+        internal::check_room_for(value.get_item(0)?.len()?).map_err(raised)?;
+    }
     Ok(Some(match name {
         "lower" => problem.lower(&value.extract::<Numbers>()?),
         "upper" => problem.upper(&value.extract::<Numbers>()?),
@@ -57,6 +60,24 @@ fn with_part(problem: Problem, name: &str, value: &Bound<PyAny>) -> PyResult<Opt
     }))
 }
 
+fn problem_of(start: &[f64], options: &Bound<PyDict>) -> PyResult<Problem> {
+    let mut problem = Problem::new(start);
+    for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
+        let refusal = |cause: PyErr| match cause {
+            cause if cause.is_instance_of::<PyMemoryError>(value.py()) => cause,
+            cause => PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(value.py()))),
+        };
+        let word = name.str()?.to_string();
+        problem = match Kind::of(&word) {
+            Some(kind) => options::set(problem, &word, setting(kind, &value).map_err(refusal)?).map_err(raised)?,
+            None => with_part(problem, &word, &value)
+                .map_err(refusal)?
+                .ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?,
+        };
+    }
+    Ok(problem)
+}
+
 #[pyclass(frozen)]
 struct Run(Mutex<Solver>);
 
@@ -71,19 +92,16 @@ impl Run {
 impl Run {
     #[new]
     fn new(py: Python, start: Numbers, options: &Bound<PyDict>) -> PyResult<Self> {
-        let mut problem = Problem::new(&start);
-        for (name, value) in options.iter().filter(|(_, value)| !value.is_none()) {
-            let refusal =
-                |cause: PyErr| PyValueError::new_err(format!("{name} = {value:?} is refused: {}", cause.value(py)));
-            let word = name.str()?.to_string();
-            problem = match Kind::of(&word) {
-                Some(kind) => options::set(problem, &word, setting(kind, &value).map_err(refusal)?).map_err(raised)?,
-                None => with_part(problem, &word, &value)
-                    .map_err(refusal)?
-                    .ok_or_else(|| PyTypeError::new_err(format!("there is no option {name:?}")))?,
-            };
-        }
+        let problem = internal::pausing_replay(problem_of(&start, options)?);
         Ok(Self(Mutex::new(py.detach(|| problem.solver()).map_err(raised)?)))
+    }
+
+    /// Takes a replay to its end, unless a signal's handler raises an exception first.
+    fn catch_up(&self, py: Python) -> PyResult<()> {
+        while self.with(py, internal::replay_further) {
+            py.check_signals()?;
+        }
+        Ok(())
     }
 
     fn ask(&self, py: Python) -> Option<(u64, Numbers)> {
@@ -103,6 +121,10 @@ impl Run {
 
     fn lose(&self, py: Python, ticket: u64) -> PyResult<()> {
         self.with(py, |solver| solver.lose(ticket)).map_err(raised)
+    }
+
+    fn lose_all(&self, py: Python) {
+        self.with(py, internal::lose_all);
     }
 
     fn stop(&self, py: Python) {
@@ -129,8 +151,12 @@ impl Run {
         )
     }
 
-    fn model(&self, py: Python) -> Option<(Numbers, Numbers)> {
-        self.with(py, Solver::model).map(|model| (model.gradient, model.hessian))
+    fn gradient(&self, py: Python) -> Option<Numbers> {
+        self.with(py, internal::gradient)
+    }
+
+    fn hessian(&self, py: Python) -> Option<Numbers> {
+        self.with(py, Solver::model).map(|model| model.hessian)
     }
 
     fn fit(&self, py: Python) -> Option<(Numbers, Numbers)> {
@@ -151,6 +177,13 @@ impl Run {
         let constraints = self.with(py, |solver| solver.constraints());
         (constraints.violation, constraints.values, constraints.multipliers)
     }
+}
+
+/// The point that such a run will ask for first, whatever the number of its outputs.
+#[pyfunction]
+fn first_point(py: Python, start: Numbers, options: &Bound<PyDict>) -> PyResult<Numbers> {
+    let problem = problem_of(&start, options)?;
+    py.detach(|| internal::first_point(problem)).map_err(raised)
 }
 
 /// The number of residuals, and each evaluation's point and objective.
@@ -174,6 +207,8 @@ fn status_enum(py: Python) -> PyResult<Bound<PyAny>> {
 fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Run>()?;
     module.add_function(wrap_pyfunction!(read_journal, module)?)?;
+    module.add_function(wrap_pyfunction!(first_point, module)?)?;
+    module.add("OPTIONS", options::OPTIONS.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
     module.add("JournalError", module.py().get_type::<JournalError>())?;
     module.add("Status", status_enum(module.py())?)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))

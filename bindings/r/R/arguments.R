@@ -59,6 +59,9 @@ value_lists <- function(values, n, labels) {
 # R's own options, and the library's as `options`.
 settings <- function(control, n, labels) {
   control <- Filter(Negate(is.null), as.list(control))
+  # For minqa, NA stands for the default.
+  is_left <- function(value) length(value) == 1 && is.na(value)
+  control[intersect(names(Filter(is_left, control)), names(aliases))] <- NULL
   lists <- value_lists(control[["values"]], n, labels)
   control[["values"]] <- NULL
   given <- names(control)

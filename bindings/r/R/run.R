@@ -55,27 +55,39 @@ outcome <- function(handle, problem, minima = 0) {
 }
 
 # Calls `work` with a new run, and frees that however `work` ends.
-with_run <- function(problem, work) {
-  handle <- .Call(C_create, problem)
+with_run <- function(problem, work, is_trial = FALSE) {
+  handle <- .Call(C_create, problem, is_trial)
   on.exit(.Call(C_destroy, handle))
   state <- outcome(handle, problem)
   if (statuses()[[state$status]] < 0 && state$feval == 0) refuse(state$msg)
   work(handle)
 }
 
-# The objective or the residuals, and then the constraints. NULL for an error.
+# Whether an error is the one by which `setTimeLimit` ends a computation.
+is_time_limit <- function(error) {
+  limits <- paste("reached", c("elapsed", "CPU", "session elapsed",
+                               "session CPU"), "time limit")
+  conditionMessage(error) %in% gettext(limits, domain = "R")
+}
+
+# The objective or the residuals, and then the constraints. Or else an error
+# that has been caught.
 evaluator <- function(functions, labels, catch) {
   evaluate <- function(x) {
     names(x) <- labels
     lapply(functions, function(one) one(x))
   }
   if (!isTRUE(catch != 0)) return(evaluate)
-  function(x) tryCatch(evaluate(x), error = function(error) NULL)
+  function(x) {
+    parts <- tryCatch(evaluate(x), error = identity)
+    if (inherits(parts, "error") && is_time_limit(parts)) stop(parts)
+    parts
+  }
 }
 
 flattened <- function(parts, sizes) {
-  values <- unlist(parts, use.names = FALSE)
-  if (is.null(parts) || anyNA(values)) return(rep(NaN, sum(sizes)))
+  values <- if (inherits(parts, "error")) NA else unlist(parts, TRUE, FALSE)
+  if (anyNA(values)) return(rep(NaN, sum(sizes)))
   if (!is.numeric(values) || any(lengths(parts) != sizes)) {
     refuse(
       "the functions must return ", toString(sizes), " numbers, and not ",
@@ -85,29 +97,41 @@ flattened <- function(parts, sizes) {
   as.double(values)
 }
 
-# Only an evaluation shows how many values there are. It is made where the run
-# will begin.
+# Only an evaluation shows how many values there are. It is the one that the
+# run will begin with.
 first_evaluation <- function(problem, evaluate) {
-  unread <- problem
-  unread$residuals <- unread$residuals *
+  problem$residuals <- problem$residuals *
     max(1, length(problem$options[["deviations"]]))
-  unread$options[names(which(library_options() == "path"))] <- NULL
-  x <- with_run(unread, function(handle) .Call(C_ask, handle)[-1])
+  x <- with_run(problem, function(handle) .Call(C_first_point, handle), TRUE)
   parts <- evaluate(x)
-  if (is.null(parts) || any(lengths(parts) == 0)) {
-    refuse("the first evaluation must give values, which can then be counted")
+  if (inherits(parts, "error") || any(lengths(parts) == 0)) {
+    refuse("the first evaluation must give values, which can then be counted",
+           about_error(parts))
   }
   list(x = x, parts = parts)
 }
 
+about_error <- function(caught) {
+  if (inherits(caught, "error")) {
+    paste("; the last error was:", conditionMessage(caught))
+  }
+}
+
+# That of C's BOBYQA_PENDING. R can take an interrupt while a replay has paused.
+paused <- -7
+
+# Gives the last error that was caught.
 drive <- function(handle, problem, evaluate, first, sizes) {
   least <- Inf
+  caught <- NULL
   repeat {
     request <- .Call(C_ask, handle)
-    if (request[1] <= 0) break
+    if (request[1] == paused) next
+    if (request[1] <= 0) return(caught)
     x <- request[-1]
     parts <- if (identical(x, first$x)) first$parts else evaluate(x)
     first <- NULL
+    if (inherits(parts, "error")) caught <- parts
     .Call(C_tell, handle, request[1], flattened(parts, sizes))
     if (isTRUE(problem$iprint > 0)) {
       state <- outcome(handle, problem)
@@ -140,8 +164,9 @@ solve_problem <- function(par, fn, lower, upper, control, constraints, linear,
   problem$residuals <- if (is_fit) as.double(sizes[1]) else 0
   if (!is.null(constraints)) problem <- c(problem, sides(constraints, sizes[2]))
   with_run(problem, function(handle) {
-    drive(handle, problem, evaluate, first, sizes)
+    caught <- drive(handle, problem, evaluate, first, sizes)
     result <- outcome(handle, problem)
+    result$msg <- paste0(result$msg, about_error(caught))
     if (result$status == "journal_error") refuse(result$msg)
     with_labels(result, names(par))
   })

@@ -11,7 +11,8 @@
 typedef struct { const char *word; int length, number; } row;
 typedef struct { const char *name, *text; const double *numbers; size_t count; } given_option;
 row status_row(size_t k), mark_row(size_t k), option_row(size_t k);
-bobyqa_solver *create_with_names(const bobyqa_problem *problem, const double *x, const given_option *given, size_t count);
+bobyqa_solver *create_with_names(const bobyqa_problem *problem, const double *x, const given_option *given, size_t count,
+                                 double *first);
 
 /* One of the library's tables, as a vector with names. */
 static SEXP table(row (*row_at)(size_t)) {
@@ -50,7 +51,8 @@ static SEXP destroy(SEXP handle) {
 
 static void finalise(SEXP handle) { destroy(handle); }
 
-static SEXP create(SEXP given) {
+/* If `is_trial`, the handle only holds the first point, or a refusal. */
+static SEXP create(SEXP given, SEXP is_trial) {
     bobyqa_problem problem = BOBYQA_PROBLEM_INIT;
 #define ARRAY(name) problem.name = array(given, #name)
     problem.n = size(given, "start"), problem.constraints = size(given, "constraint_lower");
@@ -69,15 +71,19 @@ static SEXP create(SEXP given) {
                                    : (given_option){name, "", length(value) ? REAL(value) : &none, (size_t)xlength(value)};
     }
 
-    SEXP handle = PROTECT(R_MakeExternalPtr(NULL, R_NilValue, element(given, "start")));
+    SEXP point = PROTECT(duplicate(element(given, "start"))), handle = PROTECT(R_MakeExternalPtr(NULL, R_NilValue, point));
     R_RegisterCFinalizerEx(handle, finalise, TRUE);
-    R_SetExternalPtrAddr(handle, create_with_names(&problem, array(given, "start"), named, count));
-    UNPROTECT(1);
+    R_SetExternalPtrAddr(handle, create_with_names(&problem, array(given, "start"), named, count,
+                                                   asLogical(is_trial) && problem.n ? REAL(point) : NULL));
+    UNPROTECT(2);
     return handle;
 }
 
+static SEXP first_point(SEXP handle) { return R_ExternalPtrProtected(handle); }
+
 /* The ticket, and then the point. */
 static SEXP ask(SEXP handle) {
+    R_CheckUserInterrupt();
     SEXP request = allocVector(REALSXP, 1 + xlength(R_ExternalPtrProtected(handle)));
     REAL(request)[0] = (double)bobyqa_ask(R_ExternalPtrAddr(handle), REAL(request) + 1);
     return request;
@@ -111,9 +117,9 @@ static SEXP result(SEXP handle, SEXP room) {
 #define ROUTINE(name, arguments) {"C_" #name, (DL_FUNC)(void (*)(void))name, arguments}
 
 void R_init_libbobyqa(DllInfo *library) {
-    static const R_CallMethodDef routines[] = {ROUTINE(statuses, 0), ROUTINE(options, 0), ROUTINE(create, 1),  ROUTINE(ask, 1),
+    static const R_CallMethodDef routines[] = {ROUTINE(statuses, 0), ROUTINE(options, 0), ROUTINE(create, 2),  ROUTINE(ask, 1),
                                                ROUTINE(tell, 3),     ROUTINE(result, 2),  ROUTINE(destroy, 1), ROUTINE(marks, 0),
-                                               {NULL, NULL, 0}};
+                                               ROUTINE(first_point, 1), {NULL, NULL, 0}};
     R_registerRoutines(library, NULL, routines, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);
 }

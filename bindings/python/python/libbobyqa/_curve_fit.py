@@ -23,7 +23,7 @@ class Misfit:
         self.model, self.x, self.y, self.whitening = model, x, y, whitening
 
     def __call__(self, parameters: Array) -> Array:
-        misfit: Array = np.ravel(np.asarray(self.model(self.x, *parameters)) - self.y)
+        misfit: Array = np.ravel(np.asarray(_forms.unmasked("the model", self.model(self.x, *parameters))) - self.y)
         return self.whitening @ misfit if self.whitening.ndim == 2 else self.whitening * misfit
 
 
@@ -69,7 +69,9 @@ def _data(
     if nan_policy not in (None, "raise", "omit"):
         raise ValueError(f"nan_policy = {nan_policy!r} is none of None, 'raise' and 'omit'")
     is_array = isinstance(xdata, list | tuple | np.ndarray)
-    x, y = np.asarray(xdata, float) if is_array else xdata, np.asarray(ydata, float)
+    if any(np.ma.is_masked(one) for one in (xdata, ydata, sigma)):
+        xdata, ydata, sigma = _without_masked(xdata, ydata, sigma)
+    x, y = np.asarray(_forms.unmasked("xdata", xdata), float) if is_array else xdata, np.asarray(ydata, float)
     deviations = np.asarray(1 if sigma is None else sigma, float)
     if nan_policy == "omit":
         kept = ~np.isnan(y) & ~np.isnan(np.asarray(x, float)).reshape(-1, y.size).any(axis=0)
@@ -82,6 +84,17 @@ def _data(
     if not y.size:
         raise ValueError("ydata is empty")
     return x, y, deviations
+
+
+def _without_masked(xdata: Any, ydata: Any, sigma: Any) -> tuple[Array, Array, Any]:
+    """Leaves out each datum for which anything is masked."""
+    m = np.size(ydata)
+    each = [one for one in (xdata, ydata, sigma) if np.ma.is_masked(one)]
+    if np.ndim(ydata) != 1 or any(np.shape(one)[-1:] != (m,) for one in [xdata, *each]):
+        raise ValueError("with masked elements, ydata must be a vector and xdata's last axis as long")
+    kept = ~np.vstack([np.ma.getmaskarray(one).reshape(-1, m) for one in each]).any(axis=0)
+    sigma = sigma if np.size(sigma) == 1 else np.asarray(sigma)[np.ix_(*[kept] * np.ndim(sigma))]
+    return np.asarray(xdata)[..., kept], np.asarray(ydata)[kept], sigma
 
 
 def _whitening(sigma: Array, m: int) -> Array:

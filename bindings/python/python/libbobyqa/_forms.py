@@ -1,6 +1,8 @@
 """SciPy's forms of bounds and constraints. They are known by their attributes, so SciPy is never imported."""
 
-from collections.abc import Callable, Mapping
+import inspect
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +11,16 @@ import numpy as np
 from ._result import Array
 
 
+def unmasked(name: str, values: Any) -> Any:
+    """`np.asarray` would drop a mask, and leave whatever lies under it."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    if any(isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part) for part in parts):
+        raise ValueError(f"{name} has masked elements: leave them out with .compressed(), or give them with .filled()")
+    return values
+
+
 def vector(name: str, values: Any) -> Array:
-    array = np.atleast_1d(np.asarray(values))
+    array = np.atleast_1d(np.asarray(unmasked(name, values)))
     if np.iscomplexobj(array) or (array.dtype == object and any(entry is None for entry in array.flat)):
         raise TypeError(f"{name} must be real numbers, and not {values!r:.60}")
     return array.astype(float).ravel()
@@ -24,7 +34,8 @@ def start(x0: Any) -> Array:
 
 def side(name: str, values: Any, count: int, none: float) -> list[float]:
     """One number stands for all, and None for no side."""
-    entries = [none if entry is None else float(entry) for entry in np.asarray(values, dtype=object).ravel()]
+    given = np.asarray(unmasked(name, values), dtype=object).ravel()
+    entries = [none if entry is None else float(entry) for entry in given]
     if len(entries) not in (1, count):
         raise ValueError(f"{name} has {len(entries)} elements, and not {count}")
     return entries if len(entries) == count else entries * count
@@ -34,6 +45,7 @@ def box(bounds: Any, n: int, *, as_two_arrays: bool = False) -> dict[str, list[f
     """From `Bounds`, and from a pair for each variable or else from `(lower, upper)`."""
     if bounds is None:
         return {}
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
     if hasattr(bounds, "lb"):
         lower, upper = bounds.lb, bounds.ub
     elif as_two_arrays:
@@ -70,6 +82,17 @@ def as_tuple(args: Any) -> tuple[Any, ...]:
     return args if isinstance(args, tuple) else (args,)
 
 
+def arguments_for(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """A list or an array is one further argument, unless the function needs several."""
+    try:
+        inspect.signature(fun).bind(None, args)
+    except TypeError:
+        return tuple(args) if isinstance(args, list | np.ndarray) else as_tuple(args)
+    except ValueError:  # it has no signature
+        pass
+    return as_tuple(args)
+
+
 def split(constraints: Any, n: int) -> tuple[tuple[list[float], list[float], list[float]], list[Nonlinear]]:
     """The matrix and the sides of the linear constraints, and the others."""
     rows: tuple[list[float], list[float], list[float]] = ([], [], [])
@@ -81,16 +104,20 @@ def split(constraints: Any, n: int) -> tuple[tuple[list[float], list[float], lis
             if kind not in ("eq", "ineq") or "fun" not in one:
                 raise ValueError("a constraint's dictionary needs 'fun', and a 'type' of 'eq' or 'ineq'")
             args = one.get("args", ())
-            args = tuple(args) if isinstance(args, list) else as_tuple(args)
+            args = tuple(args) if isinstance(args, list) else arguments_for(one["fun"], args)
             others.append(Nonlinear(one["fun"], args, 0.0, 0.0 if kind == "eq" else np.inf))
         elif hasattr(one, "A"):
-            matrix = np.atleast_2d(np.asarray(one.A.toarray() if hasattr(one.A, "toarray") else one.A, dtype=float))
+            dense = one.A.toarray() if hasattr(one.A, "toarray") else unmasked("a linear constraint's matrix", one.A)
+            matrix = np.atleast_2d(np.asarray(dense, dtype=float))
             if matrix.shape[1:] != (n,):
                 raise ValueError(f"a linear constraint's matrix has the shape {matrix.shape}, but x0 has {n} elements")
             rows[0].extend(matrix.ravel().tolist())
             rows[1].extend(side("a linear constraint's lb", one.lb, len(matrix), -np.inf))
             rows[2].extend(side("a linear constraint's ub", one.ub, len(matrix), np.inf))
         elif hasattr(one, "fun"):
+            if np.any(getattr(one, "keep_feasible", False)):
+                message = "keep_feasible is not kept: evaluations on the way may violate a nonlinear constraint"
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
             others.append(Nonlinear(one.fun, (), one.lb, one.ub))
         else:
             raise TypeError(f"{one!r:.60} is no LinearConstraint, NonlinearConstraint or dictionary")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,23 @@ from ._forms import Nonlinear, vector
 from ._result import Array
 from ._solver import Solver
 
-Parts = list[Array] | None
+
+@dataclass
+class Failure:
+    """An evaluation that has raised an exception, or whose process has died."""
+
+    cause: str
+    # Whether it is of a kind that a mistake in the code raises, at any point.
+    is_mistake: bool = False
+
+
+Parts = list[Array] | Failure
+MISTAKES = (NameError, AttributeError, LookupError, TypeError, ImportError)
 
 
 @dataclass
 class Evaluation:
-    """The caller's functions as one, which can be sent to another process. It gives None where it fails."""
+    """The caller's functions as one, which can be sent to another process."""
 
     fun: Callable[..., Any]
     args: tuple[Any, ...]
@@ -29,9 +41,21 @@ class Evaluation:
     def __call__(self, x: Array) -> Parts:
         try:
             parts = [self.fun(x.copy(), *self.args), *(one.fun(x.copy(), *one.args) for one in self.constraints)]
-        except self.catch:
-            return None
+        except self.catch as error:
+            return Failure(f"{error!r:.200}", isinstance(error, MISTAKES))
         return [vector("what the function returns", part) for part in parts]
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _size_of_dask(client: Any) -> int:
+    """A cluster that adapts, or waits in a queue, has fewer workers now than it will have."""
+    cluster, present = getattr(client, "cluster", None), list(client.nthreads().values())
+    each = getattr(cluster, "new_spec", {}).get("options", {}).get("nthreads") or max(present, default=1)
+    most = getattr(getattr(cluster, "_adaptive", None), "maximum", len(getattr(cluster, "plan", ())))
+    return int(max(sum(present), _usable_cores() if most == np.inf else most * each))
 
 
 def _size_of(executor: Any) -> int:
@@ -39,7 +63,7 @@ def _size_of(executor: Any) -> int:
     client = getattr(executor, "_client", None)
     size: int | None
     if hasattr(client, "nthreads"):
-        size = sum(client.nthreads().values())  # type: ignore[union-attr]
+        size = _size_of_dask(client)
     else:
         size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
     if not size:
@@ -56,13 +80,24 @@ def pool(workers: Any, max_workers: int | None) -> Iterator[tuple[cf.Executor | 
             raise TypeError(f"workers must be a number or an executor, and not {workers!r:.60}")
         yield executor, max_workers or _size_of(executor)
         return
-    count = (os.cpu_count() or 1) if workers == -1 else int(workers)
+    count = _usable_cores() if workers == -1 else int(workers)
     threads = cf.ThreadPoolExecutor(count) if count > 1 else None
     try:
         yield threads, count
     finally:
         if threads:
             threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _collect(future: cf.Future[Parts], tell: Callable[[Parts], None], catch: tuple[type[BaseException], ...]) -> None:
+    """A point whose worker has died is told as failed, or it would end each run that resumes from the journal."""
+    error = future.exception()
+    is_pool_broken = isinstance(error, cf.BrokenExecutor)
+    if is_pool_broken or type(error).__name__ == "KilledWorker":  # Dask's, whose cluster goes on
+        tell(Failure(f"{error!r:.200}"))
+        if not is_pool_broken and isinstance(error, catch):
+            return
+    tell(future.result())
 
 
 def drive(
@@ -90,7 +125,7 @@ def drive(
             for future in cf.wait(out, timeout=1, return_when=cf.FIRST_COMPLETED).done:
                 ticket = out.pop(future)
                 try:
-                    tell(ticket, future.result())
+                    _collect(future, partial(tell, ticket), evaluate.catch)
                 except Exception as raised:  # noqa: BLE001 - the others' values, which may have taken hours, come first
                     error = error or raised
     finally:

@@ -13,7 +13,7 @@ use std::{ptr, slice};
 
 use bobyqa_solver::Problem;
 use bobyqa_solver::internal::options::{self, Kind, OPTIONS, Setting};
-use bobyqa_solver::internal::{MARKS, STATUSES};
+use bobyqa_solver::internal::{self, MARKS, STATUSES};
 use modern::handle::bobyqa_solver as Solver;
 use modern::types::bobyqa_problem;
 
@@ -64,16 +64,19 @@ struct Given {
     count: usize,
 }
 
-/// `bobyqa_create_problem`, with options by name.
+/// `bobyqa_create_problem`, with options by name. While a long replay lasts, `bobyqa_ask` gives `BOBYQA_PENDING`.
+///
+/// If `first` is not null, it gets the point that the run would ask for first, and the result only says whether that was refused.
 ///
 /// # Safety
-/// As for that. There are `count` options, whose pointers are all valid.
+/// As for that. There are `count` options, whose pointers are all valid, and `first` is null or has room for n numbers.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn create_with_names(
     problem: *const bobyqa_problem,
     x: *const f64,
     given: *const Given,
     count: usize,
+    first: *mut f64,
 ) -> *mut Solver {
     let set = |problem: Problem, k: usize| {
         // SAFETY: the caller's promise.
@@ -98,6 +101,16 @@ unsafe extern "C" fn create_with_names(
         };
         options::set(problem, &name, setting)
     };
+    let amend = |bare: Problem| {
+        let problem = (0..count).try_fold(bare, set)?;
+        if first.is_null() {
+            return Ok(internal::pausing_replay(problem));
+        }
+        let point = internal::first_point(problem)?;
+        // SAFETY: the caller's promise.
+        unsafe { first.copy_from(point.as_ptr(), point.len()) };
+        Ok(Problem::new(&point))
+    };
     // SAFETY: the caller's promise.
-    Box::into_raw(Box::new(unsafe { Solver::amended(problem, x, ptr::null(), |bare| (0..count).try_fold(bare, set)) }))
+    Box::into_raw(Box::new(unsafe { Solver::amended(problem, x, ptr::null(), amend) }))
 }
