@@ -687,7 +687,7 @@ contains
         if (present(hessian)) hessian = bends(1:n, 1:n)
     end subroutine
 
-    ! What the result has no room for. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
+    ! Further results, each optional. jacobian(k, i) is the derivative of residual k by variable i. If an array has the
     ! wrong size, the status is BOBYQA_INVALID_ARGUMENT.
     recursive subroutine bobyqa_get_details(solver, failures, noise, least_f, least_x, residuals, jacobian, covariance, &
             marks, constraints, status, tolerance, precision, standard_errors, correlation, degrees_of_freedom, minima)

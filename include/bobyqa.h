@@ -30,18 +30,18 @@
 #define BOBYQA_METHOD_2009 1
 
 /**
- * The run goes down from the start, and ends at a minimum.
+ * Finds a local minimum, by descent from the start.
  */
 #define BOBYQA_SEARCH_LOCAL 0
 
 /**
- * It spends the budget on the whole box, which must be finite.
+ * Spends the whole budget on finding the best minimum within the bounds, which must be finite.
  */
 #define BOBYQA_SEARCH_GLOBAL 1
 
 /**
- * The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
- * only says that the final radius has been reached.
+ * The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius,
+ * it only says that the final radius has been reached.
  */
 #define BOBYQA_CONVERGED 0
 
@@ -71,8 +71,8 @@
 #define BOBYQA_ROUNDING_LIMIT 5
 
 /**
- * The budget or the time ran out while noise in the values kept the radius from shrinking. x is the model's
- * least point, and f its estimate there.
+ * The budget or the time ran out while noise in the values limited the accuracy. x minimises a quadratic
+ * fitted to the values, and f is that quadratic's value there.
  */
 #define BOBYQA_NOISE_LIMIT 6
 
@@ -87,7 +87,8 @@
 #define BOBYQA_RUNNING 8
 
 /**
- * No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
+ * No better point was found, but x is not confirmed as a minimum: the objective fails beside it, or its slope or
+ * its value jumps there, or it is constant. The message says which.
  */
 #define BOBYQA_STALLED 9
 
@@ -117,7 +118,7 @@
 #define BOBYQA_JOURNAL_ERROR -4
 
 /**
- * bobyqa_tell was given a ticket that is not out. The run is unharmed.
+ * bobyqa_tell was given a ticket that bobyqa_ask has not issued, or that was told already. The run is unharmed.
  */
 #define BOBYQA_MISUSE -5
 
@@ -127,12 +128,12 @@
 #define BOBYQA_INTERNAL_ERROR -6
 
 /**
- * bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
+ * bobyqa_ask has no new point until bobyqa_tell has the value of an earlier one. The run is unharmed.
  */
 #define BOBYQA_PENDING -7
 
 /**
- * A variable has a standard error.
+ * The variable has a standard error that has been confirmed. This and the next four are a variable's marks.
  */
 #define BOBYQA_DETERMINED 0
 
@@ -147,7 +148,7 @@
 #define BOBYQA_ON_BOUND 2
 
 /**
- * The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
+ * The data do not determine it. Its variance is +Inf, and the rest of its row and column NaN.
  */
 #define BOBYQA_UNDETERMINED 3
 
@@ -234,7 +235,7 @@ typedef struct bobyqa_result {
 typedef double (*bobyqa_objective)(size_t n, const double *x, void *data);
 
 /**
- * The state of a run after a round of evaluations.
+ * The state of a run after a round: a batch of up to one evaluation for each worker.
  */
 typedef struct bobyqa_progress {
     /**
@@ -254,19 +255,21 @@ typedef struct bobyqa_progress {
      */
     double f;
     /**
-     * The radius, in the units of the radii in the options.
+     * The trust-region radius: how long a step may be, in the same units as initial_radius.
      */
     double radius;
 } bobyqa_progress;
 
 /**
- * Called after each round, which with one worker or in an asynchronous run is each evaluation.
+ * Called after each round, which with one worker or in an asynchronous run is each evaluation, and now and then
+ * while a long journal is replayed.
  * It returns nonzero to stop the run.
  */
 typedef int (*bobyqa_progress_callback)(const struct bobyqa_progress *progress, void *data);
 
 /**
- * What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
+ * Further results: residuals, error bars, constraints and minima. The caller supplies each array that it wants.
+ * Start from BOBYQA_DETAILS_INIT.
  */
 typedef struct bobyqa_details {
     /**
@@ -282,7 +285,7 @@ typedef struct bobyqa_details {
      */
     double noise;
     /**
-     * The radius, in the units of the radii in the options.
+     * The trust-region radius: how long a step may be, in the same units as initial_radius.
      */
     double radius;
     /**
@@ -290,11 +293,12 @@ typedef struct bobyqa_details {
      */
     int vector_bits;
     /**
-     * The least value that was seen. It differs from the result's with BOBYQA_NOISE_LIMIT, or if a fit's answer is its trend's.
+     * The least value that was seen. It differs from the result's f when x minimises a smooth fit to noisy or
+     * irregular values.
      */
     double least_f;
     /**
-     * Room for n numbers, for its point. This and the arrays that follow may each be NULL.
+     * Room for n numbers, for the point of least_f. This and the arrays that follow may each be NULL.
      */
     double *least_x;
     /**
@@ -327,11 +331,11 @@ typedef struct bobyqa_details {
      */
     double *multipliers;
     /**
-     * How much of F may be left to gain when the run converges, or 0 where the method does not say.
+     * The tolerance in use: at convergence F is within about this of the local minimum. 0 if the method has none.
      */
     double tolerance;
     /**
-     * The least change of F that means something, as far as it is known.
+     * The size of the errors in F, as declared or measured. Smaller differences are ignored.
      */
     double precision;
     /**
@@ -343,7 +347,7 @@ typedef struct bobyqa_details {
      */
     double *correlation;
     /**
-     * The number of residuals less that of the directions which they determine. It is set with any error bars.
+     * The number of residuals minus the rank of their Jacobian. It is set with any error bars.
      */
     size_t degrees_of_freedom;
     /**
@@ -404,7 +408,7 @@ typedef struct bobyqa_options {
      */
     double target;
     /**
-     * Start no further round after this many seconds.
+     * Start no further evaluation after this many seconds. They count from the end of a journal's replay.
      */
     double time_limit;
     /**
@@ -464,11 +468,11 @@ typedef struct bobyqa_options {
      */
     int asynchronous;
     /**
-     * End once at most this much is left to gain. 0 leaves it to the library.
+     * End once F is within about this of a local minimum. With 0 it is about 1e-8 |F|, or 1e-12 near F = 0.
      */
     double absolute_tolerance;
     /**
-     * The same, as a share of |F|.
+     * The same, as a multiple of |F|.
      */
     double relative_tolerance;
     /**
@@ -489,11 +493,12 @@ typedef struct bobyqa_options {
      */
     size_t worker_data_size;
     /**
-     * Each output may be wrong by this much. With 0 the precision is measured.
+     * The objective, each residual and each constraint may be wrong by this much.
+     * With 0 the precision is measured.
      */
     double absolute_precision;
     /**
-     * The same, as a share of the output's value.
+     * The same, as a multiple of the output's size.
      */
     double relative_precision;
     /**
@@ -518,8 +523,8 @@ typedef struct bobyqa_options {
      */
     double covariance_factor;
     /**
-     * For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All but the
-     * radii stays in its own units.
+     * For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. Its
+     * start, bounds and results are not logarithms; the radii are.
      */
     const int *log_scale;
     /**
@@ -539,7 +544,7 @@ typedef struct bobyqa_options {
      */
     int search;
     /**
-     * Another seed gives a global search other points. It is not negative.
+     * The seed of a global search's random numbers. It is not negative.
      */
     int seed;
 } bobyqa_options;
@@ -573,11 +578,11 @@ typedef struct bobyqa_problem {
      */
     size_t constraints;
     /**
-     * Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
+     * Their lower limits, or NULL. An infinite limit is none, and equal limits make an equality.
      */
     const double *constraint_lower;
     /**
-     * Their upper sides, or NULL.
+     * Their upper limits, or NULL.
      */
     const double *constraint_upper;
     /**
@@ -589,11 +594,11 @@ typedef struct bobyqa_problem {
      */
     const double *linear_matrix;
     /**
-     * Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
+     * Their lower limits, or NULL. An infinite limit is none, and equal limits make an equality.
      */
     const double *linear_lower;
     /**
-     * Their upper sides, or NULL.
+     * Their upper limits, or NULL.
      */
     const double *linear_upper;
 } bobyqa_problem;
@@ -712,8 +717,10 @@ struct bobyqa_solver *bobyqa_create_problem(const struct bobyqa_problem *problem
                                             const struct bobyqa_options *options);
 
 /**
- * Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
+ * Puts the next point to evaluate in x, and returns its ticket: a positive number that names the point in
+ * bobyqa_tell. Returns 0 once the run has ended.
  *
+ * A point is "out" from bobyqa_ask to bobyqa_tell.
  * Up to options.workers points may be out at once. Then this returns BOBYQA_PENDING, until one value has been told in
  * an asynchronous run, or else all.
  *
@@ -733,7 +740,7 @@ int64_t bobyqa_ask(struct bobyqa_solver *solver, double *x);
 int bobyqa_tell(struct bobyqa_solver *solver, int64_t ticket, double f);
 
 /**
- * The same for all that a bobyqa_function would store. With NULL, the worker is lost, and bobyqa_ask gives its point
+ * The same for all that a bobyqa_function would store. NULL says that the worker was lost: bobyqa_ask gives its point
  * again.
  *
  * # Safety

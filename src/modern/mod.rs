@@ -97,8 +97,10 @@ pub unsafe extern "C" fn bobyqa_create_problem(
     Box::into_raw(Box::new(unsafe { bobyqa_solver::new(problem, x, options) }))
 }
 
-/// Puts the next point to evaluate in x, and returns its ticket, which is positive. Returns 0 once the run has ended.
+/// Puts the next point to evaluate in x, and returns its ticket: a positive number that names the point in
+/// bobyqa_tell. Returns 0 once the run has ended.
 ///
+/// A point is "out" from bobyqa_ask to bobyqa_tell.
 /// Up to options.workers points may be out at once. Then this returns BOBYQA_PENDING, until one value has been told in
 /// an asynchronous run, or else all.
 ///
@@ -127,7 +129,7 @@ pub unsafe extern "C-unwind" fn bobyqa_tell(solver: *mut bobyqa_solver, ticket: 
     solver.tell(|solver| solver.tell(ticket as u64, f))
 }
 
-/// The same for all that a bobyqa_function would store. With NULL, the worker is lost, and bobyqa_ask gives its point
+/// The same for all that a bobyqa_function would store. NULL says that the worker was lost: bobyqa_ask gives its point
 /// again.
 ///
 /// # Safety

@@ -13,13 +13,13 @@ pub const BOBYQA_METHOD_DEFAULT: c_int = 0;
 /// Powell's method, which takes far less time of its own. With both radii given, it evaluates what bobyqa_ does.
 pub const BOBYQA_METHOD_2009: c_int = 1;
 
-/// The run goes down from the start, and ends at a minimum.
+/// Finds a local minimum, by descent from the start.
 pub const BOBYQA_SEARCH_LOCAL: c_int = 0;
-/// It spends the budget on the whole box, which must be finite.
+/// Spends the whole budget on finding the best minimum within the bounds, which must be finite.
 pub const BOBYQA_SEARCH_GLOBAL: c_int = 1;
 
-/// The point has been seen to be a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius, it
-/// only says that the final radius has been reached.
+/// The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius,
+/// it only says that the final radius has been reached.
 pub const BOBYQA_CONVERGED: c_int = 0;
 /// A value is at or below the target.
 pub const BOBYQA_TARGET_REACHED: c_int = 1;
@@ -31,14 +31,15 @@ pub const BOBYQA_TIME_LIMIT: c_int = 3;
 pub const BOBYQA_STOPPED: c_int = 4;
 /// Rounding errors prevent further progress. The point is usually as good as the arithmetic allows.
 pub const BOBYQA_ROUNDING_LIMIT: c_int = 5;
-/// The budget or the time ran out while noise in the values kept the radius from shrinking. x is the model's
-/// least point, and f its estimate there.
+/// The budget or the time ran out while noise in the values limited the accuracy. x minimises a quadratic
+/// fitted to the values, and f is that quadratic's value there.
 pub const BOBYQA_NOISE_LIMIT: c_int = 6;
 /// The objective gave minus infinity, or fell until a variable passed 1e20 times its scale.
 pub const BOBYQA_UNBOUNDED: c_int = 7;
 /// The run has not ended yet.
 pub const BOBYQA_RUNNING: c_int = 8;
-/// No better point was found, but failures, a kink, rough values or a plateau may hide one. The message says which.
+/// No better point was found, but x is not confirmed as a minimum: the objective fails beside it, or its slope or
+/// its value jumps there, or it is constant. The message says which.
 pub const BOBYQA_STALLED: c_int = 9;
 /// No point was found that meets the constraints. x has the least violation, and the message names the worst.
 pub const BOBYQA_INFEASIBLE: c_int = 10;
@@ -50,20 +51,20 @@ pub const BOBYQA_OUT_OF_MEMORY: c_int = -2;
 pub const BOBYQA_NO_USABLE_VALUE: c_int = -3;
 /// The journal was refused, or could not be written.
 pub const BOBYQA_JOURNAL_ERROR: c_int = -4;
-/// bobyqa_tell was given a ticket that is not out. The run is unharmed.
+/// bobyqa_tell was given a ticket that bobyqa_ask has not issued, or that was told already. The run is unharmed.
 pub const BOBYQA_MISUSE: c_int = -5;
 /// A fault in this library. The best point so far is returned.
 pub const BOBYQA_INTERNAL_ERROR: c_int = -6;
-/// bobyqa_ask has no point to give until a value that is out has been told. The run is unharmed.
+/// bobyqa_ask has no new point until bobyqa_tell has the value of an earlier one. The run is unharmed.
 pub const BOBYQA_PENDING: c_int = -7;
 
-/// A variable has a standard error.
+/// The variable has a standard error that has been confirmed. This and the next four are a variable's marks.
 pub const BOBYQA_DETERMINED: c_int = 0;
 /// Its bounds are equal, or it is discrete. Its row and column of the covariance are zero.
 pub const BOBYQA_FIXED: c_int = 1;
 /// A bound or other constraints hold it. Its row and column are NaN, and the others' errors are those with it held there.
 pub const BOBYQA_ON_BOUND: c_int = 2;
-/// The data do not fix it. Its variance is +Inf, and the rest of its row and column NaN.
+/// The data do not determine it. Its variance is +Inf, and the rest of its row and column NaN.
 pub const BOBYQA_UNDETERMINED: c_int = 3;
 /// Its error could not be confirmed, or the run ended before that. Its numbers are a rough guide, or NaN.
 pub const BOBYQA_UNRELIABLE: c_int = 4;
@@ -93,7 +94,7 @@ pub type bobyqa_function = Option<
     unsafe extern "C-unwind" fn(n: usize, x: *const f64, m: usize, values: *mut f64, data: *mut c_void) -> c_int,
 >;
 
-/// The state of a run after a round of evaluations.
+/// The state of a run after a round: a batch of up to one evaluation for each worker.
 #[repr(C)]
 pub struct bobyqa_progress {
     /// The number of evaluations so far.
@@ -104,11 +105,12 @@ pub struct bobyqa_progress {
     pub x: *const f64,
     /// The value at x, or NaN if none was usable.
     pub f: f64,
-    /// The radius, in the units of the radii in the options.
+    /// The trust-region radius: how long a step may be, in the same units as initial_radius.
     pub radius: f64,
 }
 
-/// Called after each round, which with one worker or in an asynchronous run is each evaluation.
+/// Called after each round, which with one worker or in an asynchronous run is each evaluation, and now and then
+/// while a long journal is replayed.
 /// It returns nonzero to stop the run.
 pub type bobyqa_progress_callback =
     Option<unsafe extern "C-unwind" fn(progress: *const bobyqa_progress, data: *mut c_void) -> c_int>;
@@ -136,7 +138,7 @@ pub struct bobyqa_options {
     pub max_evaluations: i64,
     /// Stop at a value that is this low.
     pub target: f64,
-    /// Start no further round after this many seconds.
+    /// Start no further evaluation after this many seconds. They count from the end of a journal's replay.
     pub time_limit: f64,
     /// Powell's NPT, for BOBYQA_METHOD_2009. By default 2n+1, for n free variables.
     pub interpolation_points: c_int,
@@ -166,9 +168,9 @@ pub struct bobyqa_options {
     pub hessian: *mut f64,
     /// Nonzero uses each value as it arrives, so that no worker waits for another. The run then depends on their order.
     pub asynchronous: c_int,
-    /// End once at most this much is left to gain. 0 leaves it to the library.
+    /// End once F is within about this of a local minimum. With 0 it is about 1e-8 |F|, or 1e-12 near F = 0.
     pub absolute_tolerance: f64,
-    /// The same, as a share of |F|.
+    /// The same, as a multiple of |F|.
     pub relative_tolerance: f64,
     /// Room for n by n numbers, where bobyqa_minimize and bobyqa_solve put the covariance; see bobyqa_details.
     pub covariance: *mut f64,
@@ -179,9 +181,10 @@ pub struct bobyqa_options {
     /// If this is not 0, the function's data is an array with an element of this many bytes for each worker, and each
     /// call gets the element of the worker that makes it. No two calls have the same one at once.
     pub worker_data_size: usize,
-    /// Each output may be wrong by this much. With 0 the precision is measured.
+    /// The objective, each residual and each constraint may be wrong by this much.
+    /// With 0 the precision is measured.
     pub absolute_precision: f64,
-    /// The same, as a share of the output's value.
+    /// The same, as a multiple of the output's size.
     pub relative_precision: f64,
     /// Positive ends the run by measuring the error bars, and negative does not. With 0 it does so if the options
     /// have room for them.
@@ -194,8 +197,8 @@ pub struct bobyqa_options {
     pub deviations: *const f64,
     /// What the inverse Hessian is multiplied by: 2 if F is a deviance or a chi-squared. 0 leaves it at 1.
     pub covariance_factor: f64,
-    /// For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. All but the
-    /// radii stays in its own units.
+    /// For each variable, nonzero if it is searched by its logarithm. It then needs a positive lower bound. Its
+    /// start, bounds and results are not logarithms; the radii are.
     pub log_scale: *const c_int,
     /// For each variable, nonzero if it is a whole number.
     pub integrality: *const c_int,
@@ -205,11 +208,12 @@ pub struct bobyqa_options {
     pub values: *const f64,
     /// BOBYQA_SEARCH_LOCAL or BOBYQA_SEARCH_GLOBAL.
     pub search: c_int,
-    /// Another seed gives a global search other points. It is not negative.
+    /// The seed of a global search's random numbers. It is not negative.
     pub seed: c_int,
 }
 
-/// What bobyqa_result has no room for. Start from BOBYQA_DETAILS_INIT.
+/// Further results: residuals, error bars, constraints and minima. The caller supplies each array that it wants.
+/// Start from BOBYQA_DETAILS_INIT.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct bobyqa_details {
@@ -219,13 +223,14 @@ pub struct bobyqa_details {
     pub failures: i64,
     /// The standard deviation of the noise that has been found in the values, or 0.
     pub noise: f64,
-    /// The radius, in the units of the radii in the options.
+    /// The trust-region radius: how long a step may be, in the same units as initial_radius.
     pub radius: f64,
     /// The width of the vector instructions that are in use.
     pub vector_bits: c_int,
-    /// The least value that was seen. It differs from the result's with BOBYQA_NOISE_LIMIT, or if a fit's answer is its trend's.
+    /// The least value that was seen. It differs from the result's f when x minimises a smooth fit to noisy or
+    /// irregular values.
     pub least_f: f64,
-    /// Room for n numbers, for its point. This and the arrays that follow may each be NULL.
+    /// Room for n numbers, for the point of least_f. This and the arrays that follow may each be NULL.
     pub least_x: *mut f64,
     /// Room for the m residuals at the answer. This and the next three are NaN, or unreliable, if they are not known.
     pub residuals: *mut f64,
@@ -242,15 +247,15 @@ pub struct bobyqa_details {
     pub constraints: *mut f64,
     /// Room for their multipliers y, where the gradient of F + y.c is zero. NaN for a linear equality.
     pub multipliers: *mut f64,
-    /// How much of F may be left to gain when the run converges, or 0 where the method does not say.
+    /// The tolerance in use: at convergence F is within about this of the local minimum. 0 if the method has none.
     pub tolerance: f64,
-    /// The least change of F that means something, as far as it is known.
+    /// The size of the errors in F, as declared or measured. Smaller differences are ignored.
     pub precision: f64,
     /// Room for n numbers: the square roots of the covariance's diagonal.
     pub standard_errors: *mut f64,
     /// Room for n by n numbers.
     pub correlation: *mut f64,
-    /// The number of residuals less that of the directions which they determine. It is set with any error bars.
+    /// The number of residuals minus the rank of their Jacobian. It is set with any error bars.
     pub degrees_of_freedom: usize,
     /// The number of distinct local minima that a global search has found.
     pub minima: usize,
@@ -278,17 +283,17 @@ pub struct bobyqa_problem {
     pub residuals: usize,
     /// The number of nonlinear constraints, which may be violated on the way.
     pub constraints: usize,
-    /// Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
+    /// Their lower limits, or NULL. An infinite limit is none, and equal limits make an equality.
     pub constraint_lower: *const f64,
-    /// Their upper sides, or NULL.
+    /// Their upper limits, or NULL.
     pub constraint_upper: *const f64,
     /// The number of linear constraints, which no evaluation violates.
     pub linear_constraints: usize,
     /// Their coefficients, row by row.
     pub linear_matrix: *const f64,
-    /// Their lower sides, or NULL. An infinite side is none, and equal sides make an equality.
+    /// Their lower limits, or NULL. An infinite limit is none, and equal limits make an equality.
     pub linear_lower: *const f64,
-    /// Their upper sides, or NULL.
+    /// Their upper limits, or NULL.
     pub linear_upper: *const f64,
 }
 

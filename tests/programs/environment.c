@@ -91,6 +91,34 @@ static void memory_runs_out_with_the_best_point(void) {
     }
 }
 
+enum { WALLS = 30000 };
+
+static int walled(size_t n, const double *x, size_t m, double *values, void *data) {
+    values[0] = valley(n, x);
+    for (size_t k = 1; k < m; k++) values[k] = x[k % n] * sin((double)k) + x[k / n % n] * cos((double)k);
+    return (void)data, 0;
+}
+
+static void memory_runs_out_among_many_constraints(void) {
+    static double limits[WALLS], rows[WALLS * 10];
+    for (int k = 0; k < WALLS * 10; k++) rows[k] = sin((double)k * k), limits[k / 10] = 2;
+    for (int is_linear = 0; is_linear < 2; is_linear++) {
+        bobyqa_problem problem = BOBYQA_PROBLEM_INIT;
+        bobyqa_options options = BOBYQA_OPTIONS_INIT;
+        problem.n = 10, options.max_evaluations = 13;
+        if (is_linear) problem.linear_constraints = WALLS, problem.linear_matrix = rows, problem.linear_upper = limits;
+        else problem.constraints = WALLS, problem.constraint_upper = limits;
+        bobyqa_result result = {.status = BOBYQA_OUT_OF_MEMORY};
+        for (long megabytes = 1; result.status == BOBYQA_OUT_OF_MEMORY; megabytes += 1 + megabytes / 4) {
+            double x[10] = {0};
+            allow_only(megabytes);
+            result = bobyqa_solve(&problem, x, walled, NULL, &options);
+            CHECK(megabytes < 1000 && (result.evaluations ? result.f == valley(10, x) : megabytes < 200));
+        }
+        CHECK(result.status == BOBYQA_MAX_EVALUATIONS);
+    }
+}
+
 static void a_million_known_points_fit_or_are_refused(void) {
     enum { COUNT = 1000000 };
     static double points[2 * COUNT], values[COUNT];
@@ -122,5 +150,6 @@ static void runs_the_width_that_is_asked_for(void) {
 }
 
 CHECKS(NAMED(keeps_the_floating_point_environments_apart), NAMED(workers_get_the_stack_of_the_limit),
-       NAMED(memory_runs_out_with_the_best_point), NAMED(a_million_known_points_fit_or_are_refused),
+       NAMED(memory_runs_out_with_the_best_point), NAMED(memory_runs_out_among_many_constraints),
+       NAMED(a_million_known_points_fit_or_are_refused),
        NAMED(runs_the_width_that_is_asked_for))

@@ -38,11 +38,11 @@ least_squares(par, fn, lower = -Inf, upper = Inf, control = list(), ...,
     \item{\code{maxfun}}{The budget of evaluations.}
     \item{\code{rhobeg}, \code{rhoend}}{The lengths of the first and of the last
       steps. By default each variable's scale is learned, and the run ends when
-      next to nothing is left to gain.}
+      the function is within about 1e-8 of its size of a local minimum.}
     \item{\code{absolute_precision}, \code{relative_precision}}{By how much each
       output may be wrong. Without them that is measured.}
-    \item{\code{absolute_tolerance}, \code{relative_tolerance}}{How much may be
-      left to gain.}
+    \item{\code{absolute_tolerance}, \code{relative_tolerance}}{How far above
+      a local minimum the function may be at the end.}
     \item{\code{constraint_tolerance}}{By how much a feasible point may violate
       a constraint.}
     \item{\code{covariance}}{If \code{TRUE}, \code{fn} is taken to be a negative

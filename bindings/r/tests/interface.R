@@ -130,3 +130,17 @@ fit <- bobyqa(c(a = 1, b = 1, c = 5), wells, c(-5, 1, 0), c(5, 1e6, 9), list(
 stopifnot(near(fit$minima$par[, "a"], c(-2.03, 1.97), 0.01),
           fit$minima$fval[1] == fit$fval, fit$par[2:3] == c(30, 2.2),
           says(bobyqa(1, sum, control = list(values = 1:3)), "must be a list"))
+
+# minqa leaves its radii as NA.
+stopifnot(bobyqa(1:2, valley, control = list(rhobeg = NA))$fval < 1e-8)
+
+# The end of the time is not caught as a failed evaluation.
+calls <- 0
+endless <- function(x) {
+  calls <<- calls + 1
+  if (calls == 3) setTimeLimit(elapsed = 0.05, transient = TRUE)
+  while (calls == 3) sqrt(2)
+  valley(x)
+}
+stopifnot(says(bobyqa(1:2, endless, control = list(catch = TRUE)), "time"),
+          calls == 3)

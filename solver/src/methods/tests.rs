@@ -163,6 +163,17 @@ fn certification_names_what_is_at_the_claimed_point() {
 }
 
 #[test]
+fn a_smooth_minimum_that_levels_off_is_no_kink() {
+    let mut seen = context(Problem::new(&[0.0]));
+    seen.archive.record(&[0.0], &Value::scalar(0.0));
+    let lines = vec![Line::straight(vec![1.0], 2.0, false)];
+    let face = Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 };
+    let stage = Certification::new(&seen, Claim { centre: 0, face, tolerance: 1e-8, is_tentative: true }, true, false);
+    let levelling = |x: &[f64]| 2e-6 * (x[0] * x[0] / 2e-6).ln_1p();
+    assert!(matches!(finding(stage, &mut seen, levelling), Finding::Clear) && seen.archive.len() == 6);
+}
+
+#[test]
 fn cutting_planes_follow_a_ridge_and_prove_its_end() {
     let ridge: Function = |x| 10.0 * (x[0] - x[1]).abs() + (x[0] + x[1] - 1.0).powi(2);
     let mut seen = seen_near([0.0, 0.0], ridge);

@@ -217,12 +217,12 @@ impl Problem {
         Self { final_radius: Some(radius), ..self }
     }
 
-    /// Ends the run once at most this much is left to gain.
+    /// Ends the run once F is within about this of a local minimum.
     pub fn absolute_tolerance(self, tolerance: f64) -> Self {
         Self { absolute_tolerance: tolerance, ..self }
     }
 
-    /// Ends the run once at most this share of |F| is left to gain.
+    /// Ends the run once F is within about this multiple of |F| of a local minimum.
     pub fn relative_tolerance(self, tolerance: f64) -> Self {
         Self { relative_tolerance: tolerance, ..self }
     }

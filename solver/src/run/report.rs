@@ -25,7 +25,7 @@ impl Run {
         }
         message += &self.about_minima();
         if self.method.trend().is_some() {
-            message += "; the residuals are rough, so x is the least point of their trend";
+            message += "; the residuals have small irregular errors, so x minimises a smooth fit to them";
         }
         message += self.doubt_about_errors();
         let noise = self.method.limiting_noise().unwrap_or(0.0);
@@ -58,7 +58,7 @@ impl Run {
         let Accuracy { tolerance, .. } = self.method.accuracy().unwrap_or_default();
         let is_best = minima.first().is_some_and(|first| first.value.f <= self.ledger.best.value.f + tolerance);
         match minima.len() {
-            _ if !is_best => "; x has not been seen to be a local minimum".into(),
+            _ if !is_best => "; x has not been confirmed as a local minimum".into(),
             1 => "; x is the only local minimum that was found".into(),
             count => format!("; x is the best of {count} local minima that were found"),
         }
@@ -113,16 +113,18 @@ impl Run {
             Proof::Lines => "to a local minimum",
             Proof::Planes => "to a local minimum on a kink",
             Proof::ExactFit => "to an exact fit",
-            Proof::Neighbours => return "the run has converged: no next value of any variable is better".into(),
-            Proof::Exhaustion => return "every legal point has been evaluated".into(),
+            Proof::Neighbours => {
+                return "the run has converged: no step of one variable to its next value is better".into();
+            }
+            Proof::Exhaustion => return "every allowed point has been evaluated".into(),
         };
-        let mut message = format!("the run has converged {seen}: at most about {left:.0e} is left to gain");
+        let mut message = format!("the run has converged {seen}: the objective is within about {left:.0e} of it");
         let digits = self
             .method
             .accuracy()
             .map(|accuracy| libm::log10(self.ledger.best.value.f.abs() / accuracy.precision) + 0.5);
         if let Some(digits) = digits.filter(|digits| (0.0..12.0).contains(digits)) {
-            message += &format!("; the values have about {digits:.0} digits");
+            message += &format!("; the objective is precise to about {digits:.0} digits");
         }
         message
     }
@@ -157,19 +159,19 @@ impl Run {
             }
             Stop::Method(Ending::Unbounded) => (
                 Status::Unbounded,
-                "the objective seems to have no least value: it fell until a variable passed 1e20 times its scale"
+                "the objective seems to have no minimum: it fell until a variable passed 1e20 times its scale"
                     .into(),
             ),
             Stop::Method(Ending::Stalled(obstacle)) => {
                 let cause = match obstacle {
-                    Obstacle::Slope | Obstacle::Misscaled => "the objective does not rise from it as any model says",
-                    Obstacle::Infeasibility => "the search left the constraints",
-                    Obstacle::Edge => "the objective fails or gives a penalty right beside it",
-                    Obstacle::Kink => "the objective has a kink there",
+                    Obstacle::Slope | Obstacle::Misscaled => "the objective does not rise around it as it would at a minimum",
+                    Obstacle::Infeasibility => "the search could not stay within the constraints",
+                    Obstacle::Edge => "the objective fails or gives a huge value right beside it",
+                    Obstacle::Kink => "the objective has a kink there (its slope jumps)",
                     Obstacle::Roughness => {
                         "the values jump there, as from noise, rounding or an inner solver's tolerance"
                     }
-                    Obstacle::Plateau => "the objective is constant all round it",
+                    Obstacle::Plateau => "the objective is constant around it",
                 };
                 (Status::Stalled, format!("no better point was found, but x may be no minimum: {cause}"))
             }

@@ -241,8 +241,16 @@ impl LineTest<'_> {
         Ok(match self.rise(t)? {
             f64::INFINITY => Shape::Blocked(Obstacle::Edge),
             rise if rise > QUADRATIC_GROWTH * t * (slope + t * bend) => Shape::Bowl,
+            _ if self.bends_alike(ahead.0 / FARTHER, behind.0 / FARTHER, bend)? => Shape::Bowl,
             rise if rise > 0.5 * FARTHER * ahead.1 => Shape::Blocked(Obstacle::Kink),
             _ => Shape::Blocked(Obstacle::Roughness),
         })
+    }
+
+    /// Whether these nearer multiples show the same `bend`. A smooth function does, though it may level off far out.
+    fn bends_alike(&self, ahead: f64, behind: f64, bend: f64) -> Result<bool, Wanted> {
+        let (rise, other) = (self.rise(ahead)?, self.rise(behind)?);
+        let nearer = parabola((ahead, rise), (behind, other)).1;
+        Ok((nearer / bend - 1.0).abs() < AGREEMENT && rise.min(other) > -SMALL_SHARE * FALL * self.level)
     }
 }
