@@ -1,4 +1,4 @@
-/* How good the answer is under noise: the model's least point, beside the luckiest draw.
+/* How good the answer is under noise: the model's minimum, beside the point with the least observed value.
  *
  * Each problem has its least value at 0 and normal noise of 0.01, and is run 30 times with 100(n+1) evaluations. A row has the
  * median and the worst true F at each of the two points, the mean error of each one's value, and the estimate of the noise. */
@@ -34,10 +34,10 @@ static int ascending(const void *a, const void *b) { return (*(const double *)a 
 
 int main(void) {
     static const char *const NAMES[] = {"bowl", "lopsided", "valley"};
-    puts("| Problem | n | True F, median | of the luckiest | worst | of the luckiest | Error of f | of the luckiest | Noise |\n|-|-|-|-|-|-|-|-|-|");
+    puts("| Problem | n | True F, median | at least_x | worst | at least_x | Error of f | of least_f | Noise |\n|-|-|-|-|-|-|-|-|-|");
     for (int shape = 0; shape < 3; shape++)
         for (size_t n = 2; n <= 6; n += 4) {
-            double answer[RUNS], luckiest[RUNS], bias = 0, luck = 0, noise = 0, x[MOST], least[MOST];
+            double answer[RUNS], at_least[RUNS], bias = 0, least_bias = 0, noise = 0, x[MOST], least[MOST];
             for (int k = 0; k < RUNS; k++) {
                 state = (uint64_t)(1000 * shape + k);
                 for (size_t i = 0; i < n; i++) x[i] = 1.2 + 0.6 * uniform() + (shape < 2);
@@ -45,12 +45,12 @@ int main(void) {
                 bobyqa_options options = BOBYQA_OPTIONS_INIT;
                 details.least_x = least, options.details = &details, options.max_evaluations = 100 * ((int64_t)n + 1);
                 bobyqa_result result = bobyqa_minimize(n, x, NULL, NULL, objective, &shape, &options);
-                answer[k] = truth(shape, n, x), luckiest[k] = truth(shape, n, least);
-                bias += (result.f - answer[k]) / RUNS, luck += (details.least_f - luckiest[k]) / RUNS, noise += details.noise / RUNS;
+                answer[k] = truth(shape, n, x), at_least[k] = truth(shape, n, least);
+                bias += (result.f - answer[k]) / RUNS, least_bias += (details.least_f - at_least[k]) / RUNS, noise += details.noise / RUNS;
             }
-            qsort(answer, RUNS, sizeof *answer, ascending), qsort(luckiest, RUNS, sizeof *answer, ascending);
-            printf("| %s | %zu | %.1e | %.1e | %.1e | %.1e | %.1e | %.1e | %.4f |\n", NAMES[shape], n, answer[RUNS / 2], luckiest[RUNS / 2],
-                   answer[RUNS - 1], luckiest[RUNS - 1], bias, luck, noise);
+            qsort(answer, RUNS, sizeof *answer, ascending), qsort(at_least, RUNS, sizeof *answer, ascending);
+            printf("| %s | %zu | %.1e | %.1e | %.1e | %.1e | %.1e | %.1e | %.4f |\n", NAMES[shape], n, answer[RUNS / 2], at_least[RUNS / 2],
+                   answer[RUNS - 1], at_least[RUNS - 1], bias, least_bias, noise);
         }
     return 0;
 }

@@ -1,4 +1,4 @@
-//! The problem file as it is written. `docs/command-line.md` describes it.
+//! The problem file as it is written. `docs/problem-file.md` describes it.
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
