@@ -40,8 +40,8 @@
 #define BOBYQA_SEARCH_GLOBAL 1
 
 /**
- * The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius,
- * it only says that the final radius has been reached.
+ * The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius
+ * but no tolerance, it only says that the final radius has been reached.
  */
 #define BOBYQA_CONVERGED 0
 
@@ -216,7 +216,7 @@ typedef struct bobyqa_result {
      */
     int status;
     /**
-     * The least value, or NaN if none was usable.
+     * F at x, or NaN if no value was usable. Under noise it is the model's value: see least_f in the details.
      */
     double f;
     /**
@@ -302,7 +302,8 @@ typedef struct bobyqa_details {
      */
     double *least_x;
     /**
-     * Room for the m residuals at the answer. This and the next three are NaN, or unreliable, if they are not known.
+     * Room for the m residuals at the answer. Where they are not known, these, the jacobian and the covariance are
+     * NaN, and the marks are BOBYQA_UNRELIABLE.
      */
     double *residuals;
     /**
@@ -310,8 +311,9 @@ typedef struct bobyqa_details {
      */
     double *jacobian;
     /**
-     * Room for n by n numbers, along the active constraints. For a fit it is s^2 (J^T J)^-1, where s^2 is the sum of
-     * squares over its degrees of freedom. Any other F is a negative log-likelihood, and it is the inverse Hessian.
+     * Room for n by n numbers: the covariance, with the active constraints held as equalities. For a fit it is
+     * s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom. Any other F is a negative
+     * log-likelihood, and it is the inverse Hessian.
      */
     double *covariance;
     /**
@@ -408,7 +410,8 @@ typedef struct bobyqa_options {
      */
     double target;
     /**
-     * Start no further evaluation after this many seconds. They count from the end of a journal's replay.
+     * Start no further round (with one worker, no further evaluation) after this many seconds. They count from the
+     * end of a journal's replay.
      */
     double time_limit;
     /**

@@ -10,8 +10,8 @@ const HEADROOM: usize = 1 << 19;
 /// In bytes.
 const LARGE: usize = 1 << 14;
 
-/// In bytes: for the copies of a constraint's value, sides and multiplier that one step or report makes.
-pub(crate) const ROOM_PER_CONSTRAINT: usize = 160;
+/// In bytes: for the copies of a residual, or of a constraint's value, sides and multiplier, that one step or report makes.
+pub(crate) const ROOM_PER_OUTPUT: usize = 160;
 
 #[derive(Debug)]
 pub(crate) struct OutOfMemory;
@@ -36,6 +36,14 @@ pub(crate) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemo
 pub(crate) fn expect_lists(count: usize, length: usize) {
     let bytes = count.saturating_mul(8 * length + 96);
     if bytes > LARGE {
+        or_unwind(check_room(bytes));
+    }
+}
+
+/// After a matrix has been made: its products are vectors as long as its sides. For a method.
+pub(crate) fn expect_vectors(length: usize) {
+    let bytes = length.saturating_mul(ROOM_PER_OUTPUT);
+    if bytes > HEADROOM {
         or_unwind(check_room(bytes));
     }
 }

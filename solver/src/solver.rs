@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::journal::{self, Identity, Journal};
-use crate::memory::{ROOM_PER_CONSTRAINT, check_room};
+use crate::memory::{ROOM_PER_OUTPUT, check_room};
 use crate::methods;
 use crate::outcome::{Constraints, Error, ErrorBars, Fit, Minimum, Model, Outcome, Progress};
 use crate::problem::{KnownPoints, Problem};
@@ -188,21 +188,11 @@ impl Solver {
     /// Gives the values for a ticket: the objective or the residuals, and then the constraints.
     /// NaN in any means that it failed.
     pub fn tell_values(&mut self, ticket: u64, values: &[f64]) -> Result<(), Error> {
-        match self.run.outputs.count() {
-            _ if !self.has_room_for_values() => self.lose(ticket),
-            count if count == values.len() => self.settle(ticket, Value::of(values, self.run.outputs)),
-            count => Err(Error::Misuse(format!("there are {} values, and not {count}", values.len()))),
+        let count = self.run.outputs.count();
+        if count != values.len() {
+            return Err(Error::Misuse(format!("there are {} values, and not {count}", values.len())));
         }
-    }
-
-    /// Ends the run if there is no memory for the copies of many constraints' values.
-    pub(crate) fn has_room_for_values(&mut self) -> bool {
-        let count = self.run.outputs.constraints;
-        let has_room = count == 0 || check_room(ROOM_PER_CONSTRAINT / 2 * count).is_ok();
-        if !has_room {
-            self.run.end(Stop::OutOfMemory);
-        }
-        has_room
+        self.settle_with(ticket, |outputs| Value::of(values, outputs))
     }
 
     /// Says that a ticket's worker is lost. Its point will be asked for again.
@@ -228,7 +218,17 @@ impl Solver {
     }
 
     pub(crate) fn settle(&mut self, ticket: u64, stored: Value) -> Result<(), Error> {
-        let (ticket, value) = (self.find(ticket)?, self.run.objective.weigh(stored.clone()));
+        self.settle_with(ticket, |_| stored)
+    }
+
+    fn settle_with(&mut self, ticket: u64, value_of: impl FnOnce(Outputs) -> Value) -> Result<(), Error> {
+        let (ticket, count) = (self.find(ticket)?, self.run.outputs.count());
+        if count > 1 && check_room(ROOM_PER_OUTPUT / 2 * count).is_err() {
+            // That frees enough for the copies of this value, which has been paid for.
+            self.run.end(Stop::OutOfMemory);
+        }
+        let stored = value_of(self.run.outputs);
+        let value = self.run.objective.weigh(stored.clone());
         if let Some(mut checking) = self.check.take() {
             match (checking.check.judge(&value), &self.journal) {
                 (Finding::Again, _) => self.check = Some(Checking { is_out: false, ..checking }),

@@ -156,6 +156,8 @@ pub(crate) enum Obstacle {
 pub(crate) struct Accuracy {
     pub tolerance: f64,
     pub precision: f64,
+    /// The typical change in F when a variable moves by its scale.
+    pub relief: f64,
 }
 
 /// A point that a method puts forward as the answer, with its value or an estimate of that.

@@ -18,8 +18,8 @@ pub const BOBYQA_SEARCH_LOCAL: c_int = 0;
 /// Spends the whole budget on finding the best minimum within the bounds, which must be finite.
 pub const BOBYQA_SEARCH_GLOBAL: c_int = 1;
 
-/// The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius,
-/// it only says that the final radius has been reached.
+/// The point has passed the test of a local minimum, to the tolerance. With BOBYQA_METHOD_2009 and an initial_radius
+/// but no tolerance, it only says that the final radius has been reached.
 pub const BOBYQA_CONVERGED: c_int = 0;
 /// A value is at or below the target.
 pub const BOBYQA_TARGET_REACHED: c_int = 1;
@@ -138,7 +138,8 @@ pub struct bobyqa_options {
     pub max_evaluations: i64,
     /// Stop at a value that is this low.
     pub target: f64,
-    /// Start no further evaluation after this many seconds. They count from the end of a journal's replay.
+    /// Start no further round (with one worker, no further evaluation) after this many seconds. They count from the
+    /// end of a journal's replay.
     pub time_limit: f64,
     /// Powell's NPT, for BOBYQA_METHOD_2009. By default 2n+1, for n free variables.
     pub interpolation_points: c_int,
@@ -232,12 +233,14 @@ pub struct bobyqa_details {
     pub least_f: f64,
     /// Room for n numbers, for the point of least_f. This and the arrays that follow may each be NULL.
     pub least_x: *mut f64,
-    /// Room for the m residuals at the answer. This and the next three are NaN, or unreliable, if they are not known.
+    /// Room for the m residuals at the answer. Where they are not known, these, the jacobian and the covariance are
+    /// NaN, and the marks are BOBYQA_UNRELIABLE.
     pub residuals: *mut f64,
     /// Room for their derivatives: m by n numbers, row by row.
     pub jacobian: *mut f64,
-    /// Room for n by n numbers, along the active constraints. For a fit it is s^2 (J^T J)^-1, where s^2 is the sum of
-    /// squares over its degrees of freedom. Any other F is a negative log-likelihood, and it is the inverse Hessian.
+    /// Room for n by n numbers: the covariance, with the active constraints held as equalities. For a fit it is
+    /// s^2 (J^T J)^-1, where s^2 is the sum of squares over its degrees of freedom. Any other F is a negative
+    /// log-likelihood, and it is the inverse Hessian.
     pub covariance: *mut f64,
     /// Room for n of the constants from BOBYQA_DETERMINED on.
     pub marks: *mut c_int,
@@ -302,7 +305,7 @@ pub struct bobyqa_problem {
 pub struct bobyqa_result {
     /// One of the constants from BOBYQA_CONVERGED on. It is negative for an error.
     pub status: c_int,
-    /// The least value, or NaN if none was usable.
+    /// F at x, or NaN if no value was usable. Under noise it is the model's value: see least_f in the details.
     pub f: f64,
     /// The number of evaluations, those read from the journal included.
     pub evaluations: i64,

@@ -96,23 +96,25 @@ enum { WALLS = 30000 };
 static int walled(size_t n, const double *x, size_t m, double *values, void *data) {
     values[0] = valley(n, x);
     for (size_t k = 1; k < m; k++) values[k] = x[k % n] * sin((double)k) + x[k / n % n] * cos((double)k);
-    return (void)data, 0;
+    return ++*(_Atomic int *)data, 0;
 }
 
 static void memory_runs_out_among_many_constraints(void) {
     static double limits[WALLS], rows[WALLS * 10];
     for (int k = 0; k < WALLS * 10; k++) rows[k] = sin((double)k * k), limits[k / 10] = 2;
-    for (int is_linear = 0; is_linear < 2; is_linear++) {
+    for (int form = 0; form < 3; form++) {
         bobyqa_problem problem = BOBYQA_PROBLEM_INIT;
         bobyqa_options options = BOBYQA_OPTIONS_INIT;
-        problem.n = 10, options.max_evaluations = 13;
-        if (is_linear) problem.linear_constraints = WALLS, problem.linear_matrix = rows, problem.linear_upper = limits;
+        problem.n = 10, options.max_evaluations = 13, options.workers = form == 2 ? 2 : 1;
+        if (form == 0) problem.linear_constraints = WALLS, problem.linear_matrix = rows, problem.linear_upper = limits;
         else problem.constraints = WALLS, problem.constraint_upper = limits;
         bobyqa_result result = {.status = BOBYQA_OUT_OF_MEMORY};
         for (long megabytes = 1; result.status == BOBYQA_OUT_OF_MEMORY; megabytes += 1 + megabytes / 4) {
             double x[10] = {0};
+            _Atomic int calls = 0;
             allow_only(megabytes);
-            result = bobyqa_solve(&problem, x, walled, NULL, &options);
+            result = bobyqa_solve(&problem, x, walled, (void *)&calls, &options);
+            CHECK(result.evaluations == calls);
             CHECK(megabytes < 1000 && (result.evaluations ? result.f == valley(10, x) : megabytes < 200));
         }
         CHECK(result.status == BOBYQA_MAX_EVALUATIONS);

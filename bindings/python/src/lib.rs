@@ -10,7 +10,7 @@ use bobyqa_solver::internal::{self, Name, STATUSES};
 use bobyqa_solver::{Error, Problem, Solver};
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyDict};
+use pyo3::types::{IntoPyDict, PyByteArray, PyDict};
 
 pyo3::create_exception!(libbobyqa, JournalError, PyOSError, "A journal is damaged, in use, or of another problem.");
 
@@ -23,6 +23,16 @@ fn raised(error: Error) -> PyErr {
 }
 
 type Numbers = Vec<f64>;
+/// Doubles as NumPy holds them, in a quarter of a list's room. `None` if they are not known, or there is no room.
+type Packed = Option<Py<PyByteArray>>;
+
+fn packed(py: Python, numbers: &[f64]) -> Packed {
+    let bytes = PyByteArray::new_with(py, size_of_val(numbers), |bytes| {
+        bytes.chunks_exact_mut(8).zip(numbers).for_each(|(slot, number)| slot.copy_from_slice(&number.to_ne_bytes()));
+        Ok(())
+    });
+    bytes.ok().map(Bound::unbind)
+}
 
 fn setting(kind: Kind, value: &Bound<PyAny>) -> PyResult<Setting> {
     Ok(match kind {
@@ -151,22 +161,23 @@ impl Run {
         )
     }
 
-    fn gradient(&self, py: Python) -> Option<Numbers> {
-        self.with(py, internal::gradient)
+    fn gradient(&self, py: Python) -> Packed {
+        packed(py, &self.with(py, internal::gradient)?)
     }
 
-    fn hessian(&self, py: Python) -> Option<Numbers> {
-        self.with(py, Solver::model).map(|model| model.hessian)
+    fn hessian(&self, py: Python) -> Packed {
+        packed(py, &self.with(py, Solver::model)?.hessian)
     }
 
-    fn fit(&self, py: Python) -> Option<(Numbers, Numbers)> {
-        self.with(py, |solver| solver.fit()).map(|fit| (fit.residuals, fit.jacobian))
+    fn fit(&self, py: Python) -> Option<(Packed, Packed)> {
+        self.with(py, |solver| solver.fit()).map(|fit| (packed(py, &fit.residuals), packed(py, &fit.jacobian)))
     }
 
-    fn error_bars(&self, py: Python) -> Option<(Numbers, Numbers, Numbers, usize, Vec<&'static str>)> {
+    fn error_bars(&self, py: Python) -> Option<(Packed, Numbers, Packed, usize, Vec<&'static str>)> {
         let bars = self.with(py, |solver| solver.error_bars())?;
         let marks = bars.marks.iter().map(|&mark| Name::of_mark(mark).word).collect();
-        Some((bars.covariance, bars.standard_errors, bars.correlation, bars.degrees_of_freedom, marks))
+        let (covariance, correlation) = (packed(py, &bars.covariance), packed(py, &bars.correlation));
+        Some((covariance, bars.standard_errors, correlation, bars.degrees_of_freedom, marks))
     }
 
     fn minima(&self, py: Python) -> Vec<(Numbers, f64)> {

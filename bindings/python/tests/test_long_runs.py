@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import libbobyqa as lb
@@ -44,6 +45,37 @@ def test_a_torn_header_starts_anew():
     assert lb.least_squares(lambda x: [x[0] - 1, x[0] - 2], [0], journal="run.csv").x == first.x
 
 
+def test_so_does_one_that_a_power_cut_has_left_with_zeros():
+    Path("run.csv").write_bytes(b"bobyqa jou" + bytes(300))
+    assert lb.minimize(lambda x: (x[0] - 1) ** 2, [0], journal="run.csv").success
+
+
+def test_a_fit_with_more_data_is_refused_as_another_problem():
+    lb.least_squares(lambda x: x - [1, 2, 3], [0], journal="run.csv")
+    with pytest.raises(lb.JournalError, match="another problem.*residuals"):
+        lb.least_squares(lambda x: x - [1, 2, 3, 4], [0], journal="run.csv")
+
+
+def test_a_journal_of_failures_says_what_to_do_once_the_function_works():
+    lb.minimize(lambda x: np.nan, [0], journal="run.csv", maxfev=3)
+    with pytest.raises(lb.JournalError, match="only failures.*delete it"):
+        lb.minimize(sum, [0], journal="run.csv")
+
+
+@pytest.mark.parametrize("megabytes", range(10, 42, 4))
+def test_a_fit_that_runs_out_of_memory_keeps_its_best_point(megabytes):
+    program = f"""if True:
+        import resource, numpy as np, libbobyqa as lb
+        rows = np.random.default_rng(1).normal(size=(20000, 20))
+        misfit = lambda x: np.einsum("ij,j", rows, x - 1)
+        rows.T @ misfit(rows[0])
+        size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (size + ({megabytes} << 20), resource.RLIM_INFINITY))
+        fit = lb.least_squares(misfit, np.zeros(20), maxfev=30)
+        assert np.isclose(2 * fit.cost, np.sum(misfit(fit.x) ** 2))"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_resuming_costs_one_evaluation_and_a_refusal_none():
     calls = []
     within_disc(sum)
@@ -80,7 +112,7 @@ def test_only_one_run_takes_over_from_a_killed_one():
             for _ in range(3):
                 os.wait()"""
     owners = subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE, text=True).stdout
-    assert max(owners.split()) == "1"
+    assert set(owners.split()) == {"1"}
 
 
 def noisy_run(**options):
@@ -119,6 +151,44 @@ def test_a_dead_worker_does_not_block_the_journal():
             results.append(lb.minimize(dies_on_the_right, [1.1, 3], workers=pool, journal="run.csv"))
             break
     assert results[0].fun < 1e-8 and results[0].failures > 0
+
+
+def dies_at_the_origin(x):
+    return x - 1 if x.any() else os._exit(1)
+
+
+def dies_once(x):
+    if not Path("died").exists():
+        Path("died").touch()
+        os._exit(1)
+    return x - 1
+
+
+def squares(residuals, x):
+    return np.sum(residuals(x) ** 2)
+
+
+@pytest.mark.parametrize("residuals", [dies_at_the_origin, dies_once])
+@pytest.mark.parametrize("form", ["plain", "fit", "constrained"])
+def test_nor_does_a_death_before_any_value(residuals, form):
+    def run(pool):
+        if form == "fit":
+            return lb.least_squares(residuals, [0, 0], residuals=2, workers=pool, journal="run.csv")
+        constraints = optimize.NonlinearConstraint(np.sum, -5, 5) if form == "constrained" else ()
+        return lb.minimize(
+            partial(squares, residuals), [0, 0], constraints=constraints, workers=pool, journal="run.csv"
+        )
+
+    with pytest.raises(BrokenExecutor) as death, ProcessPoolExecutor(1) as pool:
+        run(pool)
+    assert death.value.bobyqa_result.failures == 1
+    with ProcessPoolExecutor(1) as pool:
+        assert run(pool).x == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_a_death_before_the_residuals_are_counted_says_what_to_do():
+    with pytest.raises(ValueError, match="BrokenProcessPool.*`residuals`"), ProcessPoolExecutor(1) as pool:
+        lb.least_squares(dies_at_the_origin, [0, 0], workers=pool)
 
 
 def test_an_adaptive_dask_cluster_is_used_to_its_limit():

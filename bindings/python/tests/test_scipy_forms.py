@@ -1,5 +1,6 @@
 """What users of SciPy and NumPy expect."""
 
+import math
 import os
 import pickle
 import warnings
@@ -97,3 +98,36 @@ def test_all_workers_means_the_cores_that_may_be_used():
     finally:
         os.sched_setaffinity(0, cores)
     assert result.nit == result.nfev
+
+
+def test_catch_takes_a_list_and_refuses_what_is_no_exception():
+    result = lb.minimize(lambda x: x[0] - math.log(x[0]), [9.0], catch=[ValueError], initial_radius=20)
+    assert result.failures > 0 and result.x == pytest.approx([1], abs=1e-3)
+    with pytest.raises(TypeError, match="catch"):
+        lb.minimize(sum, [0], catch="ValueError")
+
+
+def test_masks_are_found_within_sequences():
+    t, u = np.ma.masked_equal([0.0, 1, -999, 3, 4], -999), np.array([1.0, 0, 2, 5, 3])
+    y = np.ma.masked_equal([3.0, 2, 10, -999, 17], -999)
+    assert lb.curve_fit(lambda x, a, b: a * x[0] + b * x[1], (t, u), y)[0] == pytest.approx([2, 3])
+    with pytest.raises(ValueError, match="masked"):
+        lb.least_squares(lambda p: [[p[0] - y]], [0])
+
+
+def test_a_masked_objective_has_failed():
+    result = lb.minimize(lambda x: x[0] - np.ma.log(x[0]), [9.0], initial_radius=20)
+    assert result.failures > 0 and result.x == pytest.approx([1], abs=1e-3)
+
+
+def test_a_gradient_that_comes_with_the_value_is_dropped():
+    with pytest.warns(RuntimeWarning, match="jac"):
+        assert lb.minimize(lambda x: ((x[0] - 1) ** 2, 2 * (x - 1)), [0], jac=True).x == pytest.approx([1], abs=1e-5)
+
+
+def test_exact_values_near_zero_are_not_said_to_have_few_digits():
+    assert "digits" not in lb.minimize(optimize.rosen, [-1.2, 1], method="2009").message
+
+
+def test_least_squares_takes_options_as_minimize_does():
+    assert lb.least_squares(lambda x: [x[0] - 1, x[0] ** 2], [5], options={"maxfev": 3}).nfev == 3

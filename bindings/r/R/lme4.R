@@ -70,7 +70,9 @@ on_zero <- function(fit, deviance, factors, variances) {
   limit <- fit$fval + 1e-5
   attempt <- function(places, entries) {
     x <- replace(fit$par, places, entries)
-    value <- tryCatch(deviance(x), error = function(error) NaN)
+    value <- tryCatch(deviance(x), error = function(error) {
+      if (is_time_limit(error)) stop(error) else NaN
+    })
     fit$feval <<- fit$feval + 1L
     is_kept <- isTRUE(value <= limit)
     if (is_kept) fit[c("par", "fval")] <<- list(x, value)

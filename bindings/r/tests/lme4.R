@@ -1,4 +1,8 @@
 library(libbobyqa)
+if (!requireNamespace("lme4", quietly = TRUE)) {
+  message("Skipped: the tests with lme4, which is not installed")
+  quit(status = as.integer(nzchar(Sys.getenv("CI"))))
+}
 suppressMessages(library(lme4))
 
 quietly <- function(code) suppressMessages(suppressWarnings(code))

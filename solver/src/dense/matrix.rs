@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use bobyqa_powell::linalg::Grid;
 
 use super::{Cpu, MatrixPool, dot, largest};
-use crate::memory::{or_unwind, reserve};
+use crate::memory::{expect_vectors, or_unwind, reserve};
 
 /// The kernel takes four rows at a time, in packs of up to this many numbers. Both ways there are zeros to fill up.
 pub(super) const PACK: usize = 8;
@@ -37,6 +37,7 @@ impl Clone for Matrix {
     fn clone(&self) -> Self {
         let mut numbers = Vec::new();
         or_unwind(reserve(&mut numbers, self.numbers.len()));
+        expect_vectors(self.rows.max(self.columns));
         numbers.extend(&self.numbers);
         Self { numbers, pool: None, ..*self }
     }
@@ -54,6 +55,7 @@ impl Matrix {
         let pool = pool.filter(|_| length > POOLED).inspect(|pool| numbers = pool.lend());
         if length > SMALL {
             or_unwind(reserve(&mut numbers, length));
+            expect_vectors(rows.max(columns));
         } else {
             numbers = Vec::with_capacity(length);
         }

@@ -195,6 +195,8 @@ impl Drop for Journal {
 
 /// Whether it is no more than the header that this library writes for some problem, whole or torn by a kill.
 fn has_no_evaluation(bytes: &[u8]) -> bool {
+    // After a power cut, what was not yet written may read as zeros.
+    let bytes = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     let starts_row = |pair: &[u8]| b"\n\r".contains(&pair[0]) && pair[1].is_ascii_digit();
     let is_ours = |version: u32| {
         let (title, lines) = (format!("{TITLE}{version},"), bytes.split_inclusive(|byte| b"\n\r".contains(byte)));

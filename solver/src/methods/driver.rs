@@ -81,7 +81,11 @@ impl Strategy for Driver {
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
-        self.leader().map(|Leader { seen, .. }| Accuracy { tolerance: seen.tolerance(), precision: seen.resolution() })
+        self.leader().map(|Leader { seen, .. }| Accuracy {
+            tolerance: seen.tolerance(),
+            precision: seen.resolution(),
+            relief: seen.relief(),
+        })
     }
 
     fn relaxed_answer(&self) -> Option<(Feasibility, Estimate)> {

@@ -94,6 +94,11 @@ impl Check {
                 )),
             };
         }
+        if self.recorded.has_failed() {
+            return Finding::Stale(format!(
+                "is stale, since it has only failures and evaluation {number} now works; delete it to start anew"
+            ));
+        }
         self.values += 1;
         let readings = readings(value, &self.recorded);
         let are_accepted: Vec<bool> =

@@ -12,7 +12,7 @@ impl Run {
     }
 
     pub fn error_bars(&self) -> Option<ErrorBars> {
-        contained(|| Some(self.error_bars_of(&self.sensitivity()?))).ok()?
+        contained(|| Some(self.error_bars_of(self.sensitivity()?))).ok()?
     }
 
     /// What the message of a run that has ended adds, if error bars are wanted.
@@ -30,16 +30,17 @@ impl Run {
         }
     }
 
-    fn sensitivity(&self) -> Option<Sensitivity> {
+    fn sensitivity(&self) -> Option<&Sensitivity> {
         let has_errors = self.outputs.residuals > 0 || self.wants_covariance;
-        self.method.sensitivity().filter(|_| has_errors && !self.ledger.best.value.has_failed())
+        let is_known = has_errors && !self.ledger.best.value.has_failed();
+        is_known.then(|| self.sensitivity.get_or_init(|| self.method.sensitivity()))?.as_ref()
     }
 
     fn try_fit(&self) -> Option<Fit> {
         let (n, m, Estimate { x, value }) = (self.space.start.len(), self.outputs.residuals, self.answer());
         let (residuals, deviation) = (value.residuals?, |j: usize| self.objective.deviation(j));
-        let unknown = || Sensitivity { spread: Spread::unknown(self.space.free()), check: None, jacobian: None };
-        let sensitivity = self.sensitivity().unwrap_or_else(unknown);
+        let unknown = Sensitivity { spread: Spread::unknown(self.space.free()), check: None, jacobian: None };
+        let sensitivity = self.sensitivity().unwrap_or(&unknown);
         or_unwind(check_room(8 * m * (n + 1)));
         let (mut jacobian, slopes) =
             (vec![0.0; m * n], sensitivity.jacobian.as_ref().filter(|_| !self.space.has_dependents()));
@@ -47,7 +48,7 @@ impl Run {
             let slope = |j: usize| slopes.map_or(f64::NAN, |slopes| slopes[(a, j)] / axis.rate(x[axis.index]));
             (0..m).for_each(|j| jacobian[j * n + axis.index] = slope(j) * deviation(j));
         }
-        let ErrorBars { covariance, marks, .. } = self.error_bars_of(&sensitivity);
+        let ErrorBars { covariance, marks, .. } = self.error_bars_of(sensitivity);
         let residuals = residuals.iter().enumerate().map(|(j, r)| r * deviation(j)).collect();
         Some(Fit { residuals, jacobian, covariance, marks })
     }

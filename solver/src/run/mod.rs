@@ -10,6 +10,7 @@ mod report;
 mod schedule;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 
 pub(crate) use check::telling_record;
 pub use check::{Check, Finding, values_agree};
@@ -20,10 +21,11 @@ use replay::Replay;
 use schedule::Schedule;
 
 use crate::constraints::Feasibility;
-use crate::memory::{OutOfMemory, ROOM_PER_CONSTRAINT, check_room, reserve};
+use crate::memory::{OutOfMemory, ROOM_PER_OUTPUT, check_room, reserve};
 use crate::objective::Objective;
 use crate::outcome::Error;
 use crate::problem::{Problem, Space};
+use crate::spread::Sensitivity;
 use crate::strategy::{Ending, Estimate, Strategy, Ticket, Value};
 use crate::value::{Outputs, Record};
 
@@ -65,6 +67,8 @@ pub(crate) struct Run {
     is_paused: bool,
     /// Memory that is given back at the end, so that the constraints can be reported even if it has run out.
     ballast: Vec<u8>,
+    /// It costs several fits of the model, and one result needs it several times.
+    sensitivity: OnceLock<Option<Sensitivity>>,
     stop: Option<Stop>,
 }
 
@@ -85,7 +89,7 @@ impl Run {
     ) -> Result<Self, Error> {
         check_room(32 * (problem.known.len() + records.len())).map_err(|_| Error::OutOfMemory)?;
         let (workers, mut ballast) = (problem.workers, Vec::new());
-        reserve(&mut ballast, ROOM_PER_CONSTRAINT * (problem.sides.len() + problem.linear_sides.len()))
+        reserve(&mut ballast, ROOM_PER_OUTPUT * (problem.outputs().count() - 1 + problem.linear_sides.len()))
             .map_err(|_| Error::OutOfMemory)?;
         let mut run = Self {
             ledger: Ledger::new(&space.start, Feasibility::new(problem.sides.clone(), problem.constraint_tolerance)),
@@ -107,6 +111,7 @@ impl Run {
             is_round_fresh: true,
             is_paused: false,
             ballast,
+            sensitivity: OnceLock::new(),
             stop: None,
         };
         match contained(|| run.learn_known_points()) {
@@ -129,6 +134,7 @@ impl Run {
     }
 
     pub fn advance(&mut self, has_free_worker: bool, is_due: &dyn Fn() -> bool) {
+        self.sensitivity.take();
         if self.stop.is_none()
             && let Err(stop) = contained(|| self.work(has_free_worker, is_due)).flatten()
         {
@@ -169,7 +175,7 @@ impl Run {
     }
 
     pub fn end(&mut self, stop: Stop) {
-        self.ballast = Vec::new();
+        (self.ballast, self.sensitivity) = (Vec::new(), OnceLock::new());
         // A limit that only cuts the error bars short leaves the verdict as it is.
         let is_limit = matches!(stop, Stop::Budget | Stop::Time);
         let stop = self.method.verdict().filter(|_| is_limit).map_or(stop, Stop::Method);

@@ -30,7 +30,7 @@ impl Run {
         message += self.doubt_about_errors();
         let noise = self.method.limiting_noise().unwrap_or(0.0);
         let (x, f) = self.estimate(status).map_or((x.to_vec(), f), |estimate| (estimate.x, estimate.value.f));
-        let Accuracy { tolerance, precision } = self.method.accuracy().unwrap_or_default();
+        let Accuracy { tolerance, precision, .. } = self.method.accuracy().unwrap_or_default();
         Outcome { status, x, f, evaluations, failures, noise, tolerance, precision, message }
     }
 
@@ -122,6 +122,8 @@ impl Run {
         let digits = self
             .method
             .accuracy()
+            // Near a minimum of zero, exact values have few digits too.
+            .filter(|accuracy| accuracy.precision > f64::EPSILON * accuracy.relief)
             .map(|accuracy| libm::log10(self.ledger.best.value.f.abs() / accuracy.precision) + 0.5);
         if let Some(digits) = digits.filter(|digits| (0.0..12.0).contains(digits)) {
             message += &format!("; the objective is precise to about {digits:.0} digits");

@@ -69,9 +69,9 @@ def _data(
     if nan_policy not in (None, "raise", "omit"):
         raise ValueError(f"nan_policy = {nan_policy!r} is none of None, 'raise' and 'omit'")
     is_array = isinstance(xdata, list | tuple | np.ndarray)
-    if any(np.ma.is_masked(one) for one in (xdata, ydata, sigma)):
-        xdata, ydata, sigma = _without_masked(xdata, ydata, sigma)
-    x, y = np.asarray(_forms.unmasked("xdata", xdata), float) if is_array else xdata, np.asarray(ydata, float)
+    if _forms.is_masked([xdata, ydata, sigma]):
+        xdata, ydata, sigma = _without_masked(_stacked(xdata), _stacked(ydata), _stacked(sigma))
+    x, y = np.asarray(xdata, float) if is_array else xdata, np.asarray(ydata, float)
     deviations = np.asarray(1 if sigma is None else sigma, float)
     if nan_policy == "omit":
         kept = ~np.isnan(y) & ~np.isnan(np.asarray(x, float)).reshape(-1, y.size).any(axis=0)
@@ -84,6 +84,12 @@ def _data(
     if not y.size:
         raise ValueError("ydata is empty")
     return x, y, deviations
+
+
+def _stacked(values: Any) -> Any:
+    """One array with the masks of all the parts."""
+    has_parts = isinstance(values, list | tuple) and _forms.is_masked(values)
+    return np.ma.stack([_stacked(part) for part in values]) if has_parts else values
 
 
 def _without_masked(xdata: Any, ydata: Any, sigma: Any) -> tuple[Array, Array, Any]:

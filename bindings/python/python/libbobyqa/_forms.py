@@ -11,10 +11,16 @@ import numpy as np
 from ._result import Array
 
 
+def is_masked(values: Any) -> bool:
+    """NumPy's own test does not look into lists."""
+    if isinstance(values, list | tuple):
+        return any(is_masked(part) for part in values if not isinstance(part, float))
+    return isinstance(values, np.ma.MaskedArray) and bool(np.ma.is_masked(values))
+
+
 def unmasked(name: str, values: Any) -> Any:
     """`np.asarray` would drop a mask, and leave whatever lies under it."""
-    parts = values if isinstance(values, list | tuple) else [values]
-    if any(isinstance(part, np.ma.MaskedArray) and np.ma.is_masked(part) for part in parts):
+    if is_masked(values):
         raise ValueError(f"{name} has masked elements: leave them out with .compressed(), or give them with .filled()")
     return values
 
@@ -80,6 +86,15 @@ class Nonlinear:
 
 def as_tuple(args: Any) -> tuple[Any, ...]:
     return args if isinstance(args, tuple) else (args,)
+
+
+def exception_types(catch: Any) -> tuple[type[BaseException], ...]:
+    if isinstance(catch, bool | np.bool_ | int | None):
+        return (Exception,) if catch else ()
+    kinds = tuple(catch) if isinstance(catch, tuple | list | set) else (catch,)
+    if not all(isinstance(kind, type) and issubclass(kind, BaseException) for kind in kinds):
+        raise TypeError(f"catch must be True or exception types, and not {catch!r:.60}")
+    return kinds
 
 
 def arguments_for(fun: Callable[..., Any], args: Any) -> tuple[Any, ...]:

@@ -12,6 +12,10 @@ from ._loop import solve
 from ._result import Result
 
 
+def _without_gradient(fun: Callable[..., Any], *args: Any) -> Any:
+    return fun(*args)[0]
+
+
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
@@ -46,6 +50,7 @@ def minimize(
       `verbose`, `known`, `known_journal` and `trust_journal` are those of the C interface.
     """
     ours = _scipy.options_of(settings, options or {})
+    fun = partial(_without_gradient, fun) if settings.get("jac") is True else fun
     return solve(fun, _forms.start(x0), _forms.as_tuple(args), bounds, constraints, callback, 0, ours)
 
 
@@ -59,6 +64,7 @@ def least_squares(
     kwargs: Mapping[str, Any] | None = None,
     callback: Callable[..., object] | None = None,
     residuals: int | None = None,
+    options: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
     """Minimises half the sum of the squares of the residuals `fun(x, *args, **kwargs)`.
@@ -71,7 +77,7 @@ def least_squares(
 
     The numbers of `status` are not SciPy's: here 0 means converged, so test `success`.
     """
-    start, ours = _forms.start(x0), {"covariance": True} | _scipy.options_of(settings, {})
+    start, ours = _forms.start(x0), {"covariance": True} | _scipy.options_of(settings, options or {})
     box = _forms.box(bounds, len(start), as_two_arrays=True)
     bounds = SimpleNamespace(lb=box["lower"], ub=box["upper"]) if box else None
     fun = partial(fun, **kwargs) if kwargs else fun

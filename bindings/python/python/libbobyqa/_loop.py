@@ -28,24 +28,28 @@ def solve(
     residuals: int | None,
     options: dict[str, Any],
 ) -> Result:
-    catch = options.pop("catch", False)
+    catch, workers = _forms.exception_types(options.pop("catch", False)), options.pop("workers", 1)
     bar = Bar(options.get("max_evaluations")) if options.pop("progress", False) else None
     (matrix, lower, upper), nonlinear = _forms.split(constraints, len(start))
     linear = SimpleNamespace(A=np.reshape(matrix, (len(lower), len(start))), lb=lower, ub=upper)
     bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
-    evaluate = Evaluation(fun, args, nonlinear, (Exception,) if catch is True else _forms.as_tuple(catch or ()))
+    evaluate = Evaluation(fun, args, nonlinear, catch)
+    recorded_residuals, recorded_values = _recorded(options.get("journal"))
+    # The journal's check repeats a point. If all have failed, that may be the one that killed a worker.
+    avoids_repeats = hasattr(workers, "submit") and recorded_values.size > 0 and np.isnan(recorded_values).all()
+    options |= {"trust_journal": True} if avoids_repeats else {}
+    residuals = recorded_residuals if residuals is None and options.get("trust_journal") else residuals
 
-    with _workers.pool(options.pop("workers", 1), options.pop("max_workers", None)) as (executor, options["workers"]):
+    with _workers.pool(workers, options.pop("max_workers", None)) as (executor, options["workers"]):
         paid: dict[bytes, Parts] = {}
         counts = [max(np.size(one.lower), np.size(one.upper)) for one in nonlinear]
-        residuals = _recorded_residuals(options.get("journal")) if residuals is None else residuals
-        if residuals is None or 1 in counts:
+        if residuals is None or (1 in counts and not avoids_repeats):
             # Only an evaluation can show the sizes. It is the one that the run will begin with.
             guess = np.size(options.get("deviations", 1)) if residuals is None else residuals
             settings = settings_for(start, bounds, linear, residuals=guess, **options)
             x = np.array(_core.first_point(start.tolist(), settings))
-            parts = paid[x.tobytes()] = executor.submit(evaluate, x).result() if executor else evaluate(x)
-            residuals = _count_of_residuals(parts) if residuals is None else residuals
+            parts = paid[x.tobytes()] = _workers.evaluate_one(executor, evaluate, x)
+            residuals = _count_of_residuals(parts, recorded_residuals) if residuals is None else residuals
             counts = counts if isinstance(parts, Failure) else [len(part) for part in parts[1:]]
         sides = _forms.sides(nonlinear, counts)
         with Solver(start, bounds, linear, residuals=residuals, sides=sides, **options) as solver:
@@ -63,16 +67,18 @@ def solve(
                     bar.show(solver._progress(), is_last=True)
 
 
-def _recorded_residuals(journal: Any) -> int | None:
-    """The run itself will say what is wrong with a journal that cannot be read."""
+def _recorded(journal: Any) -> tuple[int | None, Array]:
+    """The number of residuals, and each F. The run itself will say what is wrong with a journal that cannot be read."""
     with contextlib.suppress(_core.JournalError):
-        residuals, points, _ = _core.read_journal(journal) if journal else (0, [], [])
-        return residuals if residuals and points else None
-    return None
+        residuals, _, values = _core.read_journal(journal) if journal else (0, [], [])
+        return residuals if residuals and values else None, np.where(np.isposinf(values), np.nan, values)
+    return None, np.array([])
 
 
-def _count_of_residuals(parts: Parts) -> int:
+def _count_of_residuals(parts: Parts, recorded: int | None) -> int:
     if isinstance(parts, Failure) or not parts[0].size or (parts[0].size == 1 and np.isnan(parts[0][0])):
+        if recorded:
+            return recorded
         cause = f" (it raised {parts.cause})" if isinstance(parts, Failure) else ""
         raise ValueError(
             f"the first evaluation has given no residuals to count{cause}: give their number as `residuals`"
@@ -113,8 +119,9 @@ def _final(result: Result, journal: Any) -> Result:
     if result.status == Status.JOURNAL_ERROR:
         raise _core.JournalError(result.message)
     if journal and result.nfev > len(result.history):
-        values = np.array(_core.read_journal(journal)[2])
-        result.history = np.where(values == np.inf, np.nan, values)
+        if result.status == Status.NO_USABLE_VALUE:
+            result.message += "; the journal has failures of an earlier run, so delete it if their cause is mended"
+        result.history = _recorded(journal)[1]
     return result
 
 

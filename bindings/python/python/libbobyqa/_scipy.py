@@ -47,7 +47,7 @@ def options_of(keywords: Mapping[str, Any], options: Mapping[str, Any]) -> dict[
 
 
 class Optimality:
-    """Gives a fit SciPy's `grad`, `active_mask` and `optimality`."""
+    """Gives a fit SciPy's `grad`, `active_mask`, `optimality` and `njev`."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         names = ("lower", "upper", "deviations", "loss", "f_scale")
@@ -59,6 +59,7 @@ class Optimality:
             z = (fit.fun / deviations / self._given.get("f_scale", 1.0)) ** 2
             weights = {"soft_l1": (1 + z) ** -0.5, "huber": np.maximum(z, 1) ** -0.5, "cauchy": 1 / (1 + z)}
             fit.grad = fit.jac.T @ (weights.get(loss, 1.0) * fit.fun / deviations / deviations)
+        fit.njev = None
         is_low, is_high = fit.x <= self._given.get("lower", -np.inf), fit.x >= self._given.get("upper", np.inf)
         fit.active_mask = np.select([is_low, is_high], [-1, 1], 0)
         fit.optimality = float(np.abs(np.where(fit.active_mask * fit.grad < 0, 0, fit.grad)).max())

@@ -44,6 +44,11 @@ def settings_for(
     return settings
 
 
+def _unpacked(doubles: bytearray | None, *shape: int) -> Array:
+    """What is not known is NaN. Memory may have run out, so that takes none."""
+    return np.broadcast_to(np.nan, shape) if doubles is None else np.frombuffer(doubles).reshape(shape)
+
+
 class Solver:
     """Ask for points, and tell their values.
 
@@ -94,8 +99,8 @@ class Solver:
         self._deferred.clear()
         self._run.catch_up()
 
-    def _defer(self, compute: Callable[[], list[float] | None], *shape: int) -> Deferred | Array:
-        entry = Deferred(lambda: np.full(shape, np.nan) if (flat := compute()) is None else np.reshape(flat, shape))
+    def _defer(self, compute: Callable[[], bytearray | None], *shape: int) -> Deferred | Array:
+        entry = Deferred(lambda: _unpacked(compute(), *shape))
         self._deferred.add(entry)
         return entry.value() if shape[0] <= MOST_EAGER_VARIABLES else entry
 
@@ -135,16 +140,16 @@ class Solver:
             message=message, success=success, status=status, fun=f, x=np.array(x), nfev=nfev, nit=self._rounds
         )
         if m:
-            residuals, jacobian = self._run.fit() or ([np.nan] * m, [np.nan] * (m * n))
-            result.update(cost=f / 2, fun=np.array(residuals), jac=np.reshape(jacobian, (m, n)))
+            residuals, jacobian = self._run.fit() or (None, None)
+            result.update(cost=f / 2, fun=_unpacked(residuals, m), jac=_unpacked(jacobian, m, n))
             self._optimality.add_to(result)
         else:
             result.update(jac=self._defer(self._run.gradient, n), hess=self._defer(self._run.hessian, n, n))
         if self._has_errors:
-            unknown = [np.nan] * (n * n), [np.nan] * n, [np.nan] * (n * n), 0, ["unreliable"] * n
+            unknown = None, [np.nan] * n, None, 0, ["unreliable"] * n
             covariance, errors, correlation, freedom, marks = self._run.error_bars() or unknown
-            result.update(standard_errors=np.array(errors), marks=marks, covariance=np.reshape(covariance, (n, n)))
-            result.update(correlation=np.reshape(correlation, (n, n)), degrees_of_freedom=freedom)
+            result.update(standard_errors=np.array(errors), marks=marks, covariance=_unpacked(covariance, n, n))
+            result.update(correlation=_unpacked(correlation, n, n), degrees_of_freedom=freedom)
         if self._is_global:
             result.minima = [Result(x=np.array(at), fun=value) for at, value in self._run.minima()]
             for minimum in result.minima if self._residuals else ():

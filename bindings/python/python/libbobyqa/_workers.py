@@ -43,7 +43,8 @@ class Evaluation:
             parts = [self.fun(x.copy(), *self.args), *(one.fun(x.copy(), *one.args) for one in self.constraints)]
         except self.catch as error:
             return Failure(f"{error!r:.200}", isinstance(error, MISTAKES))
-        return [vector("what the function returns", part) for part in parts]
+        # Where `np.log` gives NaN, `np.ma.log` gives that constant.
+        return [vector("what the function returns", np.nan if part is np.ma.masked else part) for part in parts]
 
 
 def _usable_cores() -> int:
@@ -89,15 +90,26 @@ def pool(workers: Any, max_workers: int | None) -> Iterator[tuple[cf.Executor | 
             threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _collect(future: cf.Future[Parts], tell: Callable[[Parts], None], catch: tuple[type[BaseException], ...]) -> None:
-    """A point whose worker has died is told as failed, or it would end each run that resumes from the journal."""
+def _death(future: cf.Future[Parts]) -> Failure | None:
+    """A point whose worker has died counts as failed, or it would end each run that resumes from the journal."""
     error = future.exception()
-    is_pool_broken = isinstance(error, cf.BrokenExecutor)
-    if is_pool_broken or type(error).__name__ == "KilledWorker":  # Dask's, whose cluster goes on
-        tell(Failure(f"{error!r:.200}"))
-        if not is_pool_broken and isinstance(error, catch):
-            return
-    tell(future.result())
+    has_died = isinstance(error, cf.BrokenExecutor) or type(error).__name__ == "KilledWorker"  # Dask's
+    return Failure(f"{error!r:.200}") if has_died else None
+
+
+def evaluate_one(executor: cf.Executor | None, evaluate: Evaluation, x: Array) -> Parts:
+    if executor is None:
+        return evaluate(x)
+    future = executor.submit(evaluate, x)
+    return _death(future) or future.result()
+
+
+def _collect(future: cf.Future[Parts], tell: Callable[[Parts], None], catch: tuple[type[BaseException], ...]) -> None:
+    tell(_death(future) or future.result())
+    error = future.exception()
+    # Dask's cluster outlives a worker, and a pool does not.
+    if error and (isinstance(error, cf.BrokenExecutor) or not isinstance(error, catch)):
+        raise error
 
 
 def drive(
@@ -118,7 +130,10 @@ def drive(
                 elif executor is None:
                     tell(request.ticket, evaluate(np.array(request.x)))
                 else:
-                    out[executor.submit(evaluate, request.x)] = request.ticket
+                    try:
+                        out[executor.submit(evaluate, request.x)] = request.ticket
+                    except cf.BrokenExecutor as broken:  # The point that broke it is still to be told.
+                        error = broken
             if not out:
                 break
             # Without a time limit, Ctrl-C would not end the wait on Windows.
