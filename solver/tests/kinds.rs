@@ -107,7 +107,7 @@ fn a_space_that_is_used_up_ends_the_run() {
         let f = |x: &[f64]| x.iter().zip(1..).map(|(x, k)| x * f64::from(k * k).sin()).sum();
         let (solver, outcome, paid) = minimize(problem.clone().workers(workers), f);
         assert_eq!((outcome.status, paid.len()), (Status::Converged, 1 + 12 + 66));
-        assert!(outcome.message.contains("every legal point") && solver.minima()[0].x == outcome.x);
+        assert!(outcome.message.contains("every allowed point") && solver.minima()[0].x == outcome.x);
     }
 }
 

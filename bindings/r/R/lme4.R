@@ -64,28 +64,36 @@ small_deviation <- 0.02
 # inside, it still calls the fit singular, and does not try the bound itself.
 correlation_margin <- 3e-5
 
+value_or_nan <- function(deviance, x) {
+  tryCatch(deviance(x), error = function(error) {
+    if (is_time_limit(error)) stop(error) else NaN
+  })
+}
+
+# Drops a root's small eigenvalues one by one, while the result is accepted.
+lower_rank <- function(entries, accepts) {
+  for (k in seq_len(nrow(unpacked(entries)))) {
+    entries <- without_least(entries, k)
+    if (is.null(entries) || !accepts(entries)) break
+  }
+}
+
 # The deviance is level where a variance is zero, so a search ends only near
 # that. Each small one is set to zero if the deviance then hardly rises.
 on_zero <- function(fit, deviance, factors, variances) {
   limit <- fit$fval + 1e-5
   attempt <- function(places, entries) {
     x <- replace(fit$par, places, entries)
-    value <- tryCatch(deviance(x), error = function(error) {
-      if (is_time_limit(error)) stop(error) else NaN
-    })
+    value <- value_or_nan(deviance, x)
     fit$feval <<- fit$feval + 1L
     is_kept <- isTRUE(value <= limit)
     if (is_kept) fit[c("par", "fval")] <<- list(x, value)
     is_kept
   }
-  for (i in variances) {
-    if (fit$par[i] > 0 && fit$par[i] < small_deviation) attempt(i, 0)
-  }
+  is_small <- fit$par > 0 & fit$par < small_deviation
+  for (i in intersect(variances, which(is_small))) attempt(i, 0)
   for (places in factors) {
-    for (k in seq_len(nrow(unpacked(places)))) {
-      entries <- without_least(fit$par[places], k)
-      if (is.null(entries) || !attempt(places, entries)) break
-    }
+    lower_rank(fit$par[places], function(entries) attempt(places, entries))
   }
   fit
 }
