@@ -171,7 +171,7 @@ fn two_runs_never_share_a_journal_and_an_orphan_does_not_keep_it() {
 #[test]
 fn the_slurm_script_requeues_only_at_the_time_limit() {
     let (folder, script) =
-        (scratch(), crate::docs::snippets("bash").into_iter().find(|text| text.contains("#SBATCH")).unwrap());
+        (scratch(), crate::docs::snippets("bash").into_iter().find(|text| text.contains("srun ./cluster")).unwrap());
     let run = |srun: &str, restarts: &str| {
         let stand_ins = format!(
             "srun() {{ {srun}; }}; scontrol() {{ echo \"$@\"; }}; SLURM_JOB_ID=7 SLURM_RESTART_COUNT={restarts}\n"
