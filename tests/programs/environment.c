@@ -96,7 +96,8 @@ enum { WALLS = 30000 };
 static int walled(size_t n, const double *x, size_t m, double *values, void *data) {
     values[0] = valley(n, x);
     for (size_t k = 1; k < m; k++) values[k] = x[k % n] * sin((double)k) + x[k / n % n] * cos((double)k);
-    return ++*(_Atomic int *)data, 0;
+    ++*(_Atomic int *)data;
+    return 0;
 }
 
 static void memory_runs_out_among_many_constraints(void) {
