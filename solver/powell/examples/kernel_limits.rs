@@ -95,7 +95,7 @@ impl WithCpu for Rows {
 }
 
 fn main() {
-    println!("| kernel | n | ns | arithmetic alone | memory alone | share of the limit |\n|-|-|-|-|-|-|");
+    println!("| kernel | n | ns | arithmetic alone | memory alone | the limit over its time |\n|-|-|-|-|-|-|");
     for n in [40, 320] {
         VectorWidth::default().dispatch(n, 2 * n + 1, Rows(n));
     }
