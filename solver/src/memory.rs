@@ -8,7 +8,7 @@ use std::panic::resume_unwind;
 /// More than the small allocations of any step take.
 const HEADROOM: usize = 1 << 19;
 /// In bytes.
-const LARGE: usize = 1 << 14;
+pub(crate) const LARGE: usize = 1 << 14;
 
 /// In bytes: for the copies of a residual, or of a constraint's value, sides and multiplier, that one step or report makes.
 pub(crate) const ROOM_PER_OUTPUT: usize = 160;

@@ -297,3 +297,41 @@ fn a_convex_kink_is_proved_a_minimum() {
     let outcome = Problem::new(&[1.0, 2.0]).minimize(|x| 1.0 + (x[0] - 0.3).abs() + (x[1] - x[0]).abs()).unwrap();
     assert!(outcome.status == Status::Converged && outcome.f < 1.0 + 1e-8, "{outcome:?}");
 }
+
+#[test]
+fn many_badly_scaled_variables_take_few_evaluations() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let axes: Vec<(f64, f64)> =
+        (0..50).map(|_| (libm::exp10(4.0 * random.f64() - 2.0), 4.0 * random.f64() - 2.0)).collect();
+    let bowl = |x: &[f64]| x.iter().zip(&axes).map(|(x, (scale, centre))| (x / scale - centre).powi(2)).sum();
+    let outcome = Problem::new(&[0.0; 50]).minimize(bowl).unwrap();
+    assert!(outcome.status == Status::Converged && outcome.f < 1e-9 && outcome.evaluations < 900, "{outcome:?}");
+}
+
+#[test]
+fn a_coarse_final_radius_does_not_end_a_run_on_the_side_of_a_valley() {
+    for seed in 0..60 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let start = [0; 3].map(|_| 4.0 * random.f64() - 2.0);
+        let outcome = Problem::new(&start).final_radius(1e-2).minimize(valley).unwrap();
+        assert!(
+            outcome.status == Status::Converged && outcome.x.iter().all(|x| (x - 1.0).abs() < 1e-2),
+            "{seed}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_tolerance_holds_on_a_kink_however_large_the_value() {
+    let ridge = |x: &[f64]| 1000.0 + x[0] * x[0] + 100.0 * (x[1] - 0.3 * x[0]).hypot(x[2] + 0.2);
+    let outcome = Problem::new(&START).absolute_tolerance(1e-9).minimize(ridge).unwrap();
+    assert!(outcome.status == Status::Converged && outcome.f < 1000.0 + 1e-8, "{outcome:?}");
+}
+
+#[test]
+fn the_foot_of_a_staircase_is_found() {
+    let stairs = |x: &[f64]| {
+        (0..3).map(|i| (10.0 * (x[i] + 0.5 * x[(i + 1) % 3]) - 17.0).round().powi(2) * [1.3, 7.7, 41.0][i]).sum()
+    };
+    assert_eq!(Problem::new(&START).max_evaluations(500).minimize(stairs).unwrap().f, 0.0);
+}

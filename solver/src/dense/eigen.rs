@@ -1,7 +1,7 @@
 //! The eigenvalues and eigenvectors of a symmetric matrix: Householder's reduction, and then QR steps with Wilkinson's
 //! shift. All the work is on whole rows.
 
-use super::{Matrix, dot, largest, ranked, scaled};
+use super::{Matrix, blank_list, dot, scaled};
 
 /// For one eigenvalue, which usually takes two.
 const MOST_STEPS: usize = 60;
@@ -16,7 +16,7 @@ struct Tridiagonal {
 impl Tridiagonal {
     fn of(mut a: Matrix) -> Self {
         let n = a.rows();
-        let (mut beside, mut w) = (vec![0.0; n], vec![0.0; n]);
+        let (mut beside, mut w) = (blank_list(n), blank_list(n));
         // Row i is left with the v of the reflection I − v·vᵀ that clears it.
         for i in (1..n).rev() {
             let (above, v) = a.split_at_row(i);
@@ -36,7 +36,8 @@ impl Tridiagonal {
                 row.iter_mut().zip(v.iter().zip(&*w)).for_each(|(a, (v, w))| *a -= own_v * w + own_w * v);
             }
         }
-        let mut columns = Matrix::diagonal(a.cpu, &vec![1.0; n]);
+        let mut columns = Matrix::blank(a.cpu, n, n);
+        columns.add_to_diagonal(1.0);
         for i in 1..n {
             let (v, w) = (&a.row(i)[..i], &mut w[..i]);
             w.fill(0.0);
@@ -45,7 +46,9 @@ impl Tridiagonal {
                 .enumerate()
                 .for_each(|(k, v)| columns.row_mut(k).iter_mut().zip(&*w).for_each(|(q, w)| *q -= v * w));
         }
-        Self { diagonal: (0..n).map(|i| a[(i, i)]).collect(), beside, q: columns.transposed() }
+        w.iter_mut().enumerate().for_each(|(i, entry)| *entry = a[(i, i)]);
+        (0..n).for_each(|i| a.row_mut(i).iter_mut().enumerate().for_each(|(j, entry)| *entry = columns[(j, i)]));
+        Self { diagonal: w, beside, q: a }
     }
 
     fn is_split_after(&self, i: usize) -> bool {
@@ -98,9 +101,14 @@ impl Matrix {
                 t.step((1..last).rev().find(|&i| t.is_split_after(i - 1)).unwrap_or(0), last);
             }
         }
-        let order = ranked(&scaled(-1.0, &t.diagonal));
-        let values: Vec<f64> = order.iter().map(|&k| t.diagonal[k] * unit).collect();
-        largest(&values).is_finite().then(|| (values, Self::from_fn(self.cpu, n, n, |k, i| t.q[(order[k], i)])))
+        let Tridiagonal { diagonal: mut values, q: mut vectors, .. } = t;
+        for k in 0..n {
+            let greatest = (k..n).fold(k, |best, j| if values[j] > values[best] { j } else { best });
+            values.swap(k, greatest);
+            vectors.swap_rows(k, greatest);
+            values[k] *= unit;
+        }
+        values.iter().all(|value| value.is_finite()).then_some((values, vectors))
     }
 }
 

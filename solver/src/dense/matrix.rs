@@ -4,63 +4,58 @@ use std::ops::{Index, IndexMut};
 
 use bobyqa_powell::linalg::Grid;
 
-use super::{Cpu, MatrixPool, dot, largest};
+use super::lanes::*;
+use super::{Cpu, dot, largest};
 use crate::memory::{expect_vectors, or_unwind, reserve};
 
-/// The kernel takes four rows at a time, in packs of up to this many numbers. Both ways there are zeros to fill up.
-pub(super) const PACK: usize = 8;
-
-/// The allocator keeps the memory of a smaller matrix at hand by itself.
-const POOLED: usize = 4096;
 /// The headroom that each step checks for covers matrices of so many numbers.
-const SMALL: usize = 512;
+const SMALL: usize = 1024;
 
+/// The kernels take four rows at a time, in packs of eight numbers. Both ways there are zeros to fill up.
 pub(crate) struct Matrix {
-    numbers: Vec<f64>,
+    pub(super) numbers: Vec<Pack>,
     rows: usize,
     columns: usize,
-    stride: usize,
+    /// In packs.
+    pub(super) stride: usize,
     pub cpu: Cpu,
-    /// Where its memory goes back to.
-    pub(super) pool: Option<MatrixPool>,
-}
-
-impl Drop for Matrix {
-    fn drop(&mut self) {
-        if let Some(pool) = &self.pool {
-            pool.take_back(std::mem::take(&mut self.numbers));
-        }
-    }
 }
 
 impl Clone for Matrix {
     fn clone(&self) -> Self {
-        let mut numbers = Vec::new();
-        or_unwind(reserve(&mut numbers, self.numbers.len()));
-        expect_vectors(self.rows.max(self.columns));
-        numbers.extend(&self.numbers);
-        Self { numbers, pool: None, ..*self }
+        let mut numbers = room_for(self.numbers.len(), self.rows.max(self.columns));
+        numbers.extend_from_slice(&self.numbers);
+        Self { numbers, ..*self }
+    }
+
+    fn clone_from(&mut self, other: &Self) {
+        if (self.rows, self.columns) == (other.rows, other.columns) {
+            self.numbers.copy_from_slice(&other.numbers);
+        } else {
+            *self = other.clone();
+        }
     }
 }
 
-impl Matrix {
-    pub fn blank(cpu: Cpu, rows: usize, columns: usize) -> Self {
-        Self::pooled(cpu, None, rows, columns)
+fn room_for(packs: usize, longest_side: usize) -> Vec<Pack> {
+    if packs <= SMALL / LANES {
+        return Vec::with_capacity(packs);
     }
+    let mut numbers = Vec::new();
+    or_unwind(reserve(&mut numbers, packs));
+    expect_vectors(longest_side);
+    numbers
+}
 
+impl Matrix {
     #[inline(never)]
-    pub fn pooled(cpu: Cpu, pool: Option<&MatrixPool>, rows: usize, columns: usize) -> Self {
-        let (stride, mut numbers) = (columns.max(1).next_multiple_of(PACK), Vec::new());
+    pub fn blank(cpu: Cpu, rows: usize, columns: usize) -> Self {
+        // With an odd stride a long column does not crowd into a few sets of the cache.
+        let stride = columns.max(1).div_ceil(LANES) | usize::from(columns > LANES * LANES);
         let length = rows.next_multiple_of(4).saturating_mul(stride);
-        let pool = pool.filter(|_| length > POOLED).inspect(|pool| numbers = pool.lend());
-        if length > SMALL {
-            or_unwind(reserve(&mut numbers, length));
-            expect_vectors(rows.max(columns));
-        } else {
-            numbers = Vec::with_capacity(length);
-        }
-        numbers.resize(length, 0.0);
-        Self { numbers, rows, columns, stride, cpu, pool: pool.cloned() }
+        let mut numbers = room_for(length, rows.max(columns));
+        numbers.resize(length, [0.0; LANES]);
+        Self { numbers, rows, columns, stride, cpu }
     }
 
     pub fn from_fn(cpu: Cpu, rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
@@ -90,17 +85,30 @@ impl Matrix {
         self.columns
     }
 
+    #[inline(always)]
     pub fn row(&self, i: usize) -> &[f64] {
-        &self.numbers[i * self.stride..][..self.columns]
+        &self.numbers[i * self.stride..].as_flattened()[..self.columns]
     }
 
+    #[inline(always)]
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
-        &mut self.numbers[i * self.stride..][..self.columns]
+        &mut self.numbers[i * self.stride..].as_flattened_mut()[..self.columns]
+    }
+
+    #[inline(always)]
+    pub fn pack(&self, i: usize, pack: usize) -> Pack {
+        self.numbers[i * self.stride + pack]
+    }
+
+    #[inline(always)]
+    pub(super) fn set_pack(&mut self, i: usize, pack: usize, entries: Pack) {
+        self.numbers[i * self.stride + pack] = entries;
     }
 
     /// All the rows before row i, and that row, each with its padding.
+    #[inline(always)]
     pub(super) fn split_at_row(&mut self, i: usize) -> (&mut [f64], &mut [f64]) {
-        self.numbers[..(i + 1) * self.stride].split_at_mut(i * self.stride)
+        self.numbers[..(i + 1) * self.stride].as_flattened_mut().split_at_mut(i * self.stride * LANES)
     }
 
     pub fn each_row(&self) -> impl Iterator<Item = &[f64]> {
@@ -108,15 +116,7 @@ impl Matrix {
     }
 
     pub fn grid(&self) -> Grid<'_> {
-        Grid { numbers: &self.numbers, stride: self.stride }
-    }
-
-    /// Four rows from `first` on, of which the first is cut to the packs that hold `width` numbers.
-    pub(super) fn panel(&mut self, first: usize, width: usize) -> [&mut [f64]; 4] {
-        let (a, rest) = self.numbers[first * self.stride..].split_at_mut(self.stride);
-        let (b, rest) = rest.split_at_mut(self.stride);
-        let (c, d) = rest.split_at_mut(self.stride);
-        [&mut a[..width.next_multiple_of(PACK)], b, c, d]
+        Grid { numbers: self.numbers.as_flattened(), stride: self.stride * LANES }
     }
 
     pub fn largest(&self) -> f64 {
@@ -124,15 +124,32 @@ impl Matrix {
     }
 
     pub fn is_finite(&self) -> bool {
-        dot(&self.numbers, &self.numbers).is_finite()
+        let numbers = self.numbers[..self.rows * self.stride].as_flattened();
+        dot(numbers, numbers).is_finite()
     }
 
     pub fn scale(&mut self, factor: f64) {
-        (0..self.rows).for_each(|i| self.row_mut(i).iter_mut().for_each(|entry| *entry *= factor));
+        self.scale_rows(|_| factor);
+    }
+
+    pub fn scale_rows(&mut self, factor: impl Fn(usize) -> f64) {
+        for i in 0..self.rows {
+            let factor = factor(i);
+            self.row_mut(i).iter_mut().for_each(|entry| *entry *= factor);
+        }
+    }
+
+    pub fn scale_columns(&mut self, factor: impl Fn(usize) -> f64) {
+        (0..self.rows).for_each(|i| self.row_mut(i).iter_mut().enumerate().for_each(|(j, entry)| *entry *= factor(j)));
     }
 
     pub fn add_multiple(&mut self, factor: f64, other: &Self) {
-        self.numbers.iter_mut().zip(&other.numbers).for_each(|(entry, other)| *entry += factor * other);
+        let pairs = self.numbers.as_flattened_mut().iter_mut().zip(other.numbers.as_flattened());
+        pairs.for_each(|(entry, other)| *entry += factor * other);
+    }
+
+    pub fn add_to_diagonal(&mut self, term: f64) {
+        (0..self.rows).for_each(|i| self[(i, i)] += term);
     }
 
     /// Adds `factor·v·vᵀ`.
@@ -145,7 +162,7 @@ impl Matrix {
     pub fn push_row(&mut self, row: &[f64]) {
         self.rows += 1;
         or_unwind(reserve(&mut self.numbers, 4 * self.stride));
-        self.numbers.resize(self.rows.next_multiple_of(4) * self.stride, 0.0);
+        self.numbers.resize(self.rows.next_multiple_of(4) * self.stride, [0.0; LANES]);
         self.row_mut(self.rows - 1).copy_from_slice(row);
     }
 
@@ -171,71 +188,20 @@ impl Matrix {
         Some(Self::from_fn(self.cpu, n, n, |i, j| rows[i][n + j])).filter(Self::is_finite)
     }
 
+    pub(super) fn swap_rows(&mut self, i: usize, j: usize) {
+        (0..self.stride).for_each(|pack| self.numbers.swap(i * self.stride + pack, j * self.stride + pack));
+    }
+
     pub fn transposed(&self) -> Self {
         let mut other = Self::blank(self.cpu, self.columns, self.rows);
-        for (first, rows) in (0..).step_by(4).zip(self.numbers.chunks(4 * self.stride)) {
-            let row = |r: usize| &rows[r * self.stride..][..self.columns];
-            let (a, b, c, d) = (row(0), row(1), row(2), row(3));
-            for (i, column) in other.numbers.chunks_mut(other.stride).take(self.columns).enumerate() {
-                column[first..first + 4].copy_from_slice(&[a[i], b[i], c[i], d[i]]);
+        for first in (0..self.rows).step_by(4) {
+            let (a, b, c, d) = (self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3));
+            for i in 0..self.columns {
+                other.numbers[i * other.stride + first / LANES][first % LANES..][..4]
+                    .copy_from_slice(&[a[i], b[i], c[i], d[i]]);
             }
         }
         other
-    }
-
-    #[inline(never)]
-    pub fn times(&self, other: &Self) -> Self {
-        let (mut product, mut weights) = (Self::blank(self.cpu, self.rows, other.columns), Vec::new());
-        or_unwind(reserve(&mut weights, other.rows));
-        for first in (0..self.rows).step_by(4) {
-            let row = |r: usize| &self.row(first + r)[..other.rows];
-            let (a, b, c, d) = (row(0), row(1), row(2), row(3));
-            weights.clear();
-            weights.extend((0..other.rows).map(|k| [a[k], b[k], c[k], d[k]]));
-            self.cpu.add_panel(product.panel(first, other.columns), other.grid(), &weights);
-        }
-        product
-    }
-
-    /// `selfᵀ·W·self`, for a diagonal W.
-    #[inline(never)]
-    pub fn weighted_gram(&self, diagonal: &[f64]) -> Self {
-        let (mut gram, mut weights) = (Self::blank(self.cpu, self.columns, self.columns), Vec::new());
-        for first in (0..self.columns).step_by(4) {
-            let four =
-                |(row, w): (&[f64], &f64)| [w * row[first], w * row[first + 1], w * row[first + 2], w * row[first + 3]];
-            weights.clear();
-            weights.extend(self.numbers.chunks(self.stride).zip(diagonal).map(four));
-            self.cpu.add_panel(gram.panel(first, self.columns.min(first + 4)), self.grid(), &weights);
-        }
-        gram.mirror_lower_triangle();
-        gram
-    }
-
-    /// `selfᵀ·self`.
-    pub fn gram(&self) -> Self {
-        self.weighted_gram(&vec![1.0; self.rows])
-    }
-
-    /// `Tᵀ·self·T`.
-    pub fn congruent(&self, t: &Self) -> Self {
-        t.transposed().times(&self.times(t))
-    }
-
-    /// `self·v`.
-    #[inline(never)]
-    pub fn apply(&self, v: &[f64]) -> Vec<f64> {
-        self.each_row().map(|row| dot(row, v)).collect()
-    }
-
-    /// `selfᵀ·v`.
-    #[inline(never)]
-    pub fn apply_transposed(&self, v: &[f64]) -> Vec<f64> {
-        let mut sum = vec![0.0; self.columns];
-        for (row, weight) in self.each_row().zip(v) {
-            sum.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
-        }
-        sum
     }
 }
 
@@ -243,12 +209,12 @@ impl Index<(usize, usize)> for Matrix {
     type Output = f64;
 
     fn index(&self, (row, column): (usize, usize)) -> &f64 {
-        &self.numbers[row * self.stride + column]
+        &self.numbers.as_flattened()[row * self.stride * LANES + column]
     }
 }
 
 impl IndexMut<(usize, usize)> for Matrix {
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
-        &mut self.numbers[row * self.stride + column]
+        &mut self.numbers.as_flattened_mut()[row * self.stride * LANES + column]
     }
 }

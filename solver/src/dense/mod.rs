@@ -3,17 +3,17 @@
 
 mod cholesky;
 mod eigen;
+pub(crate) mod lanes;
 mod matrix;
 mod null_space;
-mod pool;
+mod products;
 mod program;
 
 pub(crate) use bobyqa_powell::linalg::VectorWidth as Cpu;
 pub(crate) use cholesky::Cholesky;
 pub(crate) use matrix::Matrix;
 pub(crate) use null_space::NullSpace;
-pub(crate) use pool::MatrixPool;
-pub(crate) use program::{HalfSpace, Program, Solution};
+pub(crate) use program::{HalfSpace, NO_BOUND, Program, Solution};
 
 /// `Σ term(a_i, b_i)`, in four running sums.
 #[inline(always)]
@@ -47,6 +47,19 @@ pub(crate) fn largest(v: &[f64]) -> f64 {
     v.iter().fold(0.0, |most, entry| if entry.abs() > most { entry.abs() } else { most })
 }
 
+/// Zeros. `vec!` would ask the allocator for them, which takes a slower path.
+#[inline(never)]
+pub(crate) fn blank_list(length: usize) -> Vec<f64> {
+    let mut list = std::hint::black_box(Vec::with_capacity(length));
+    list.resize(length, 0.0);
+    list
+}
+
+/// Adds `factor·way`.
+pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, way: &[f64]) {
+    sum.iter_mut().zip(way).for_each(|(sum, way)| *sum += factor * way);
+}
+
 /// `base + factor·way`.
 pub(crate) fn moved(base: &[f64], factor: f64, way: &[f64]) -> Vec<f64> {
     base.iter().zip(way).map(|(base, way)| base + factor * way).collect()
@@ -71,31 +84,8 @@ fn ordinal(number: f64) -> u64 {
 }
 
 /// The lower of the middle numbers.
-pub(crate) fn median(mut numbers: Vec<f64>) -> Option<f64> {
+pub(crate) fn median(mut numbers: impl AsMut<[f64]>) -> Option<f64> {
+    let numbers = numbers.as_mut();
     let middle = numbers.len().checked_sub(1)? / 2;
     Some(*numbers.select_nth_unstable_by_key(middle, |&number| ordinal(number)).1)
-}
-
-/// `log(1 + x)` to about 1e-15, for finite x above −1. It has no branch, so loops of it use vectors.
-#[inline(always)]
-pub(crate) fn log_1p(x: f64) -> f64 {
-    let (sum, root_half) = (1.0 + x, std::f64::consts::FRAC_1_SQRT_2.to_bits());
-    let biased = (sum.to_bits() + (1.0_f64.to_bits() - root_half)) >> 52;
-    let mantissa = f64::from_bits(sum.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
-    let exponent = f64::from_bits(biased | 0x433 << 52) - ((1_u64 << 52) + 1023) as f64;
-    // Twice the inverse hyperbolic tangent of s.
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0].iter().fold(0.0, |sum, k| sum * (s * s) + 2.0 / k);
-    exponent * std::f64::consts::LN_2 + s * series + (x - (sum - 1.0)) / sum
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_logarithm_is_accurate_at_every_size() {
-        let sizes = (-3000..3000).map(|k| libm::exp(0.1 * f64::from(k)));
-        for x in sizes.clone().chain(sizes.filter(|&x| x < 1.0).map(|x| -x)) {
-            assert!((super::log_1p(x) / libm::log1p(x) - 1.0).abs() < 3e-15, "{x}");
-        }
-    }
 }

@@ -1,6 +1,6 @@
 //! The directions that move none of some constraints.
 
-use super::{Matrix, dot, moved, norm, scaled};
+use super::{Cholesky, Matrix, dot, moved, norm, scaled};
 
 /// Gram–Schmidt on the constraints' normals. Each that is kept has a dual: a way that moves it and no other.
 pub(crate) struct NullSpace<T> {
@@ -33,5 +33,18 @@ impl<T> NullSpace<T> {
         let (_, vectors) = projector.eigen().filter(|_| self.basis.len() < n)?;
         let free = Matrix::from_fn(cpu, n - self.basis.len(), n, |k, i| vectors[(k, i)]);
         Some(hessian.congruent(&free.transposed()).eigen().map_or(free.clone(), |(_, turn)| turn.times(&free)))
+    }
+}
+
+impl Matrix {
+    /// `P·self·P`, for a symmetric matrix and the projection P that takes the `normals` out. `None` if they are dependent.
+    pub fn projected_off(&self, mut normals: Self) -> Option<Self> {
+        Cholesky::of(&normals.transposed().gram())?.whiten_columns(&mut normals);
+        // With orthonormal rows Q, it is self − QᵀV − VᵀQ.
+        let (mut projected, mut v) = (self.clone(), normals.times(self));
+        v.add_multiple(-0.5, &v.times(&normals.transposed()).times(&normals));
+        projected.add_symmetric_product(&normals, |_| -1.0, &v);
+        projected.add_symmetric_product(&v, |_| -1.0, &normals);
+        Some(projected)
     }
 }

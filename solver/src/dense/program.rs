@@ -1,9 +1,11 @@
 //! A convex quadratic program, by Mehrotra's primal-dual method. Redundant and degenerate rows do it no harm. It is our
 //! own because it must give the same bits on every CPU, and take a ball.
 
-use super::{Cholesky, Matrix, dot, largest, moved};
+use super::{Cholesky, Matrix, add_multiple, blank_list, dot, largest, norm, sum_of_pairs};
 use crate::memory::expect_lists;
 
+/// A bound of this size stands for none.
+pub(crate) const NO_BOUND: f64 = 1e19;
 const MOST_ITERATIONS: usize = 60;
 /// The mean product of slack and multiplier at which it ends, for data of size 1.
 const GAP: f64 = 1e-15;
@@ -23,9 +25,8 @@ impl HalfSpace {
     /// With a normal of length 1, unless it has none. Also gives the old length.
     pub fn normalised(normal: &[f64], limit: f64) -> (Self, f64) {
         let most = Some(largest(normal)).filter(|most| most.is_normal()).unwrap_or(1.0);
-        let length = Some(most * super::norm(&super::scaled(1.0 / most, normal)))
-            .filter(|length| length.is_normal())
-            .unwrap_or(1.0);
+        let length =
+            Some(most * norm(&super::scaled(1.0 / most, normal))).filter(|length| length.is_normal()).unwrap_or(1.0);
         (Self { normal: super::scaled(1.0 / length, normal), limit: limit / length }, length)
     }
 
@@ -37,7 +38,7 @@ impl HalfSpace {
         };
         (0..lower.len())
             .flat_map(|i| [side(i, -1.0, lower[i]), side(i, 1.0, upper[i])])
-            .filter(|side| side.limit < 1e19)
+            .filter(|side| side.limit < NO_BOUND)
             .collect()
     }
 }
@@ -58,15 +59,6 @@ pub(crate) struct Solution {
     pub slacks: Vec<f64>,
 }
 
-/// The greatest share, up to 1, that leaves the numbers positive.
-fn room(numbers: &[f64], changes: &[f64]) -> f64 {
-    numbers
-        .iter()
-        .zip(changes)
-        .filter(|(_, change)| **change < 0.0)
-        .fold(1.0, |least, (number, change)| (-number / change).min(least))
-}
-
 impl Program<'_> {
     /// If the arithmetic breaks down, this is the last point before that.
     pub fn solve(&self) -> Solution {
@@ -75,68 +67,150 @@ impl Program<'_> {
 
     /// The point of the central path at which each slack times its multiplier is about `product`.
     pub fn central_point(&self, product: f64) -> Solution {
-        let (cpu, n, count) = (self.hessian.cpu, self.gradient.len(), self.rows.len() + usize::from(self.ball > 0));
-        let mut normals = Matrix::blank(cpu, count, n);
-        self.rows
-            .iter()
+        PrimalDual::new(self).run(product)
+    }
+}
+
+/// The state of the method. The ball is a last row, whose normal follows x.
+struct PrimalDual<'a> {
+    program: &'a Program<'a>,
+    normals: Matrix,
+    /// That of the gradient, and at least 1.
+    size: f64,
+    point: Solution,
+    change: Solution,
+    /// How far the point is from being feasible and stationary.
+    misfits: Vec<f64>,
+    slope: Vec<f64>,
+    system: Matrix,
+    factor: Cholesky,
+}
+
+impl<'a> PrimalDual<'a> {
+    fn new(program: &'a Program) -> Self {
+        let Program { gradient, hessian, rows, ball } = *program;
+        let (n, count) = (gradient.len(), rows.len() + usize::from(ball > 0));
+        let mut normals = Matrix::blank(hessian.cpu, count, n);
+        rows.iter()
             .enumerate()
             .for_each(|(k, row)| normals.row_mut(k)[..row.normal.len()].copy_from_slice(&row.normal));
-        // An iteration has some twenty lists, and a matrix like that one.
-        expect_lists(count, n + 16);
-        let limits = || self.rows.iter().map(|row| row.limit).chain((self.ball > 0).then_some(0.5));
-        let (mut x, mut slacks) = (vec![0.0; n], limits().map(|limit| limit.abs().max(0.5)).collect::<Vec<_>>());
-        let size = largest(self.gradient).max(1.0);
-        let mut y: Vec<f64> = slacks.iter().map(|slack| size / slack).collect();
+        expect_lists(count, 8);
+        let blank = || Solution { x: blank_list(n), multipliers: blank_list(count), slacks: blank_list(count) };
+        Self {
+            program,
+            normals,
+            size: largest(gradient).max(1.0),
+            point: blank(),
+            change: blank(),
+            misfits: blank_list(count),
+            slope: blank_list(n),
+            system: hessian.clone(),
+            factor: Cholesky::default(),
+        }
+    }
+
+    fn run(mut self, product: f64) -> Solution {
+        let Solution { multipliers, slacks, .. } = &mut self.point;
+        for (k, (y, slack)) in multipliers.iter_mut().zip(slacks).enumerate() {
+            *slack = self.program.rows.get(k).map_or(0.5, |row| row.limit.abs().max(0.5));
+            *y = self.size / *slack;
+        }
         for _ in 0..MOST_ITERATIONS {
-            let mut misfits: Vec<f64> =
-                self.rows.iter().zip(&slacks).map(|(row, slack)| row.excess(&x) + slack).collect();
-            let curving = if self.ball > 0 { y[count - 1] } else { 0.0 };
-            if self.ball > 0 {
-                normals.row_mut(count - 1)[..self.ball].copy_from_slice(&x[..self.ball]);
-                misfits.push(0.5 * dot(&x[..self.ball], &x) - 0.5 + slacks[count - 1]);
-            }
-            let slope = moved(&moved(self.gradient, 1.0, &self.hessian.apply(&x)), 1.0, &normals.apply_transposed(&y));
-            let gap = dot(&slacks, &y) / count.max(1) as f64;
-            let is_feasible =
-                misfits.iter().zip(&slacks).all(|(misfit, slack)| misfit.abs() <= 1e-13 * (1.0 + slack + largest(&x)));
-            let is_central = slacks.iter().zip(&y).all(|(slack, y)| (slack * y - product).abs() < 0.1 * product);
-            if (gap <= GAP * size.sqrt() || is_central) && is_feasible && largest(&slope) <= 1e-9 * size {
+            if self.has_converged(product) || self.step(product).is_none() {
                 break;
             }
-            let mut system =
-                Matrix::from_fn(cpu, n, count, |i, k| normals[(k, i)] * (y[k] / slacks[k])).times(&normals);
-            for i in 0..n {
-                system.row_mut(i).iter_mut().zip(self.hessian.row(i)).for_each(|(entry, h)| *entry += h);
-                system[(i, i)] = (system[(i, i)] + if i < self.ball { curving } else { 0.0 }) * (1.0 + 1e-15) + 1e-18;
-            }
-            let Some(factor) = Cholesky::new(system) else { break };
-            let newton = |goals: &dyn Fn(usize) -> f64| {
-                let pulls: Vec<f64> = (0..count).map(|k| (goals(k) + y[k] * misfits[k]) / slacks[k] - y[k]).collect();
-                let dx = factor
-                    .solve(&factor.whiten(super::scaled(-1.0, &moved(&slope, 1.0, &normals.apply_transposed(&pulls)))));
-                let along = normals.apply(&dx);
-                let ds: Vec<f64> = (0..count).map(|k| -misfits[k] - along[k]).collect();
-                let dy: Vec<f64> = (0..count).map(|k| pulls[k] + y[k] / slacks[k] * along[k]).collect();
-                (room(&slacks, &ds).min(room(&y, &dy)), dx, ds, dy)
-            };
-            let (share, _, ds, dy) = newton(&|_| 0.0);
-            let fall = dot(&moved(&slacks, share, &ds), &moved(&y, share, &dy)) / count.max(1) as f64 / gap;
-            let goal = (gap * (fall * fall * fall).clamp(1e-4, 1.0)).max(0.1 * GAP);
-            let (share, dx, ds, dy) =
-                newton(&|k| if goal > product { goal - share * share * ds[k] * dy[k] } else { product });
-            // The ball's linear model holds only for so long a step.
-            let share = (if share < 1.0 { 0.99 * share } else { 0.9999 }).min(1.5 / super::norm(&dx[..self.ball]));
-            if !(dot(&dx, &dx) + dot(&dy, &dy)).is_finite() || share < 1e-9 {
-                break;
-            }
-            (x, slacks, y) = (moved(&x, share, &dx), moved(&slacks, share, &ds), moved(&y, share, &dy));
         }
         // What is left of an inactive row's multiplier is only the gap.
-        Solution {
-            x,
-            multipliers: y.iter().zip(&slacks).map(|(&y, &slack)| if y > slack { y } else { 0.0 }).collect(),
-            slacks,
+        let Solution { multipliers, slacks, .. } = &mut self.point;
+        multipliers.iter_mut().zip(slacks).for_each(|(y, slack)| *y = if *y > *slack { *y } else { 0.0 });
+        self.point
+    }
+
+    fn gap(&self) -> f64 {
+        dot(&self.point.slacks, &self.point.multipliers) / self.misfits.len().max(1) as f64
+    }
+
+    fn find_misfits(&mut self) {
+        let (Program { rows, ball, .. }, Solution { x, slacks, .. }) = (self.program, &self.point);
+        self.misfits.iter_mut().zip(*rows).for_each(|(misfit, row)| *misfit = -row.limit);
+        self.normals.add_product(x, &mut self.misfits[..rows.len()]);
+        if *ball > 0 {
+            self.normals.row_mut(rows.len())[..*ball].copy_from_slice(&x[..*ball]);
+            self.misfits[rows.len()] = 0.5 * dot(&x[..*ball], x) - 0.5;
         }
+        add_multiple(&mut self.misfits, 1.0, slacks);
+    }
+
+    /// It also finds the misfits and the slope, for the next step.
+    fn has_converged(&mut self, product: f64) -> bool {
+        self.find_misfits();
+        let Solution { x, multipliers, slacks } = &self.point;
+        self.slope.copy_from_slice(self.program.gradient);
+        self.program.hessian.add_transposed_product(x, &mut self.slope);
+        self.normals.add_transposed_product(multipliers, &mut self.slope);
+        let is_central =
+            || slacks.iter().zip(multipliers).all(|(slack, y)| (slack * y - product).abs() < 0.1 * product);
+        let is_feasible = |reach: f64| {
+            self.misfits.iter().zip(slacks).all(|(misfit, slack)| misfit.abs() <= 1e-13 * (1.0 + slack + reach))
+        };
+        (self.gap() <= GAP * self.size.sqrt() || is_central())
+            && is_feasible(largest(x))
+            && largest(&self.slope) <= 1e-9 * self.size
+    }
+
+    /// Newton's change, for the products of slack and multiplier that `goal` makes of each row's last changes. Gives the
+    /// greatest share of it, up to 1, that leaves them positive.
+    fn aim(&mut self, goal: impl Fn(f64, f64) -> f64) -> f64 {
+        let count = self.misfits.len();
+        let (slacks, y, misfits) =
+            (&self.point.slacks[..count], &self.point.multipliers[..count], &self.misfits[..count]);
+        let (dx, ds, dy) =
+            (&mut self.change.x, &mut self.change.slacks[..count], &mut self.change.multipliers[..count]);
+        (0..count).for_each(|k| dy[k] = (goal(ds[k], dy[k]) + y[k] * misfits[k]) / slacks[k] - y[k]);
+        dx.copy_from_slice(&self.slope);
+        self.normals.add_transposed_product(dy, dx);
+        dx.iter_mut().for_each(|entry| *entry = -*entry);
+        self.factor.solve(dx);
+        ds.fill(0.0);
+        self.normals.add_product(dx, ds);
+        let mut fastest = 1.0;
+        for k in 0..count {
+            (dy[k], ds[k]) = (dy[k] + y[k] / slacks[k] * ds[k], -misfits[k] - ds[k]);
+            for fall in [-ds[k] / slacks[k], -dy[k] / y[k]] {
+                fastest = if fall > fastest { fall } else { fastest };
+            }
+        }
+        1.0 / fastest
+    }
+
+    /// `None` if the arithmetic has broken down.
+    fn step(&mut self, product: f64) -> Option<()> {
+        let (Solution { multipliers, slacks, .. }, ball, gap) = (&self.point, self.program.ball, self.gap());
+        self.system.clone_from(self.program.hessian);
+        self.system.add_gram(&self.normals, |k| multipliers[k] / slacks[k]);
+        for i in 0..self.slope.len() {
+            let curving = if i < ball { multipliers[multipliers.len() - 1] } else { 0.0 };
+            self.system[(i, i)] = (self.system[(i, i)] + curving) * (1.0 + 1e-15) + 1e-18;
+        }
+        self.factor.factorise_matrix(&self.system)?;
+
+        // A step aimed at no gap leaves (1 − share) of it, and a term of second order.
+        let share = self.aim(|_, _| 0.0);
+        let second = sum_of_pairs(&self.change.slacks, &self.change.multipliers, |ds, dy| ds * dy)
+            / self.misfits.len().max(1) as f64;
+        let fall = (1.0 - share + share * share * second / gap).max(0.0);
+        let goal = (gap * (fall * fall * fall).clamp(1e-4, 1.0)).max(0.1 * GAP);
+        let share = self.aim(|ds, dy| if goal > product { goal - share * share * ds * dy } else { product });
+        // The ball's linear model holds only for so long a step.
+        let Solution { x: dx, multipliers: dy, slacks: ds } = &self.change;
+        let share = (if share < 1.0 { 0.99 * share } else { 0.9999 }).min(1.5 / norm(&dx[..ball]));
+        if !(dot(dx, dx) + dot(dy, dy)).is_finite() || share < 1e-9 {
+            return None;
+        }
+        add_multiple(&mut self.point.x, share, dx);
+        add_multiple(&mut self.point.slacks, share, ds);
+        add_multiple(&mut self.point.multipliers, share, dy);
+        Some(())
     }
 }
 
@@ -145,7 +219,7 @@ mod tests {
     use bobyqa_powell::search::uniform;
 
     use super::*;
-    use crate::dense::{Cpu, norm, scaled};
+    use crate::dense::{Cpu, moved, scaled};
 
     /// Hildreth's method, which only ever projects onto one row: slow, plain and sure. The Hessian is diagonal, and takes
     /// the ball's multiplier, which bisection finds.

@@ -7,7 +7,7 @@ use bobyqa_powell::penalty::{TOWERING, towers_over};
 use super::merit::Merit;
 use super::tuning::*;
 use crate::constraints::Feasibility;
-use crate::memory::{check_room, or_unwind, reserve};
+use crate::memory::{LARGE, check_room, or_unwind, reserve};
 use crate::strategy::{Estimate, Value};
 use crate::value::digest;
 
@@ -104,8 +104,10 @@ impl Archive {
     }
 
     pub fn send_out(&mut self, x: &[f64]) {
-        self.out += usize::from(self.is_new(x));
-        self.places.entry(digest(x)).or_default();
+        self.places.entry(digest(x)).or_insert_with(|| {
+            self.out += 1;
+            None
+        });
     }
 
     /// Lets a known point be evaluated once more.
@@ -121,7 +123,10 @@ impl Archive {
 
     pub fn record(&mut self, x: &[f64], value: &Value) {
         let place = self.len();
-        or_unwind(reserve(&mut self.evaluations, 1).and_then(|()| check_room(64 * (x.len() + 64))));
+        // Known points may come by the thousand between two steps, each of which checks for room.
+        let bytes = (8 * (x.len() + value.constraints.len() + 32)).next_power_of_two();
+        let is_due = (place * bytes).is_multiple_of(LARGE) && (place > 0 || bytes >= LARGE);
+        or_unwind(reserve(&mut self.evaluations, 1).and_then(|()| if is_due { check_room(8 * bytes) } else { Ok(()) }));
         let sketches = value.residuals.as_deref().map_or([0.0; SKETCHES], sketches_of);
         let evaluation = Evaluation { x: x.to_vec(), value: value.clone(), sketches };
         self.numbers_held += evaluation.size();
@@ -186,11 +191,17 @@ impl Archive {
         size > 0.0 && towers_over(f, first, times, size)
     }
 
+    /// Whether it is no worse than the first value, and so usable wherever it is.
+    pub fn is_ordinary(&self, k: usize) -> bool {
+        self[k].value.f <= self.first_value()
+    }
+
     /// Whether it has neither failed nor has a value that is a penalty whatever the values near it.
+    #[inline]
     pub fn is_usable(&self, k: usize) -> bool {
         let value = &self[k].value;
-        !value.has_failed()
-            && !self.towers(value.f, if value.f >= LEAST_PENALTY { TOWERING } else { TOWERING_OVER_NOTHING })
+        let times = if value.f >= LEAST_PENALTY { TOWERING } else { TOWERING_OVER_NOTHING };
+        self.is_ordinary(k) || !(value.has_failed() || self.towers(value.f, times))
     }
 
     /// The same where F was expected to be within about `change` of the incumbent's.
@@ -248,8 +259,15 @@ impl Archive {
         let (before, fresh) = (self.incumbent(), std::mem::replace(&mut self.ranked, self.evaluations.len()));
         let violation = |k: usize| self.merit.violation(&self[k].value.constraints);
         let present = violation(before);
-        let rivals = self.working.iter().filter(|&&k| self.is_usable(k) && (k >= fresh || violation(k) <= present));
-        self.incumbent = Some(rivals.fold(before, |best, &k| self.better(best, k)));
+        let mut best = (before, self.merit_of(before));
+        for &k in self.working.iter().filter(|&&k| self.is_usable(k)) {
+            // No merit is below the value.
+            let may_win = self[k].value.f < best.1 && (k >= fresh || violation(k) <= present);
+            if may_win && self.better(best.0, k) == k {
+                best = (k, self.merit_of(k));
+            }
+        }
+        self.incumbent = Some(best.0);
         self.incumbent != Some(before)
     }
 

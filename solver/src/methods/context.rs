@@ -1,11 +1,11 @@
 //! What is known of the problem, for every stage to read: the evaluations, their precision, and the scales.
 
-use super::archive::Archive;
+use super::archive::{Archive, Evaluation};
 use super::merit::Merit;
 use super::precision::Precision;
 use super::tuning::*;
 use crate::constraints::Feasibility;
-use crate::dense::{Cpu, largest, median, ranked, scaled};
+use crate::dense::{Cpu, median, scaled};
 use crate::spread::{Sensitivity, Spread};
 use crate::strategy::{Derivatives, Task};
 
@@ -16,6 +16,8 @@ pub(crate) struct Context {
     pub precision: Precision,
     /// What rounding the variables to their formats may change F by, at the incumbent.
     pub granularity: f64,
+    /// The least that a step of the caller's final radius changes it by, as the last claim has found.
+    pub final_change: f64,
     /// The length of a first step in each variable, as the opening has measured it.
     pub lengths: Vec<f64>,
     /// The variables in which it saw no change.
@@ -44,6 +46,7 @@ impl Context {
             archive,
             precision,
             granularity: 0.0,
+            final_change: 0.0,
             lengths,
             unmeasured,
             idle,
@@ -100,15 +103,23 @@ impl Context {
         let (Self { archive, task, .. }, best) = (self, self.archive.best());
         let travel = |i: usize| FIRST_RADIUS * (best.x[i] - task.start[i]).abs();
         let length = |i: usize| self.lengths[i].max(task.initial_radius * task.units[i]).max(travel(i));
-        let point = |k: usize| {
-            let steps: Vec<f64> = (0..self.n()).map(|i| (archive[k].x[i] - best.x[i]) / length(i)).collect();
-            (largest(&steps), (archive[k].value.f - best.value.f).abs())
-        };
-        let points: Vec<(f64, f64)> = archive.usable().map(point).filter(|&(_, rise)| rise > 0.0).collect();
-        let order = ranked(&points.iter().map(|(distance, _)| distance.max(1.0 / distance)).collect::<Vec<_>>());
-        let rises = order.into_iter().take(RELIEF_POINTS).map(|k| points[k].1 / (points[k].0 * points[k].0));
-        let relief =
-            median(rises.collect()).map_or(0.0, |relief| (relief / (FIRST_RADIUS * FIRST_RADIUS)).min(f64::MAX));
+        let shrinks: Vec<f64> = (0..self.n()).map(|i| 1.0 / length(i)).collect();
+        let mut nearest: Vec<(f64, f64)> = Vec::with_capacity(RELIEF_POINTS + 1);
+        for Evaluation { x, value, .. } in
+            archive.usable().map(|k| &archive[k]).filter(|other| other.value.f != best.value.f)
+        {
+            let steps = x.iter().zip(&best.x).zip(&shrinks).map(|((x, best), shrink)| ((x - best) * shrink).abs());
+            let distance = steps.fold(0.0, |most, step| if step > most { step } else { most });
+            let remoteness = distance.max(1.0 / distance);
+            if nearest.get(RELIEF_POINTS - 1).is_none_or(|last| remoteness < last.0) {
+                let rise = (value.f - best.value.f).abs() / (distance * distance);
+                nearest.insert(nearest.partition_point(|other| other.0 <= remoteness), (remoteness, rise));
+                nearest.truncate(RELIEF_POINTS);
+            }
+        }
+        let rises = nearest.into_iter().map(|(_, rise)| rise);
+        let relief = median(rises.collect::<Vec<_>>())
+            .map_or(0.0, |relief| (relief / (FIRST_RADIUS * FIRST_RADIUS)).min(f64::MAX));
         // The first steps may have been far too long. The start shows that, unless it was at the answer.
         relief.min((archive.first_value() - best.value.f).abs().max(LEAST_FALL * relief))
     }
@@ -123,7 +134,9 @@ impl Context {
         let (task, size) = (&self.task, self.archive.best().value.f.abs());
         let wanted = if task.has_final_radius || task.tolerances != [0.0; 2] {
             let loosest = Some(LOOSEST_SHARE * self.relief()).filter(|&share| share > 0.0).unwrap_or(f64::MAX);
-            task.tolerances[0].max(task.tolerances[1] * size).min(loosest)
+            // The model may have missed a valley, so the final radius excuses no more than a usual run would.
+            let by_radius = self.final_change.min(self.usual_tolerance().max(SHARE_OF_RELIEF * self.relief()));
+            task.tolerances[0].max(task.tolerances[1] * size).min(loosest).max(by_radius)
         } else {
             self.usual_tolerance()
         };
@@ -164,7 +177,7 @@ impl Context {
 
     /// Differences of F that a search round an obstacle need not resolve, since it converges only linearly.
     pub fn coarse_tolerance(&self) -> f64 {
-        let size = self.archive.best().value.f.abs().max(1.0);
+        let size = if self.task.tolerances == [0.0; 2] { self.archive.best().value.f.abs().max(1.0) } else { 0.0 };
         self.tolerance().max(COARSE_SHARE * size.min(self.relief()))
     }
 

@@ -36,7 +36,7 @@ impl Obstacle {
             Self::Slope => &[(Resume, 0), (Rescale, 1), (Widen, 4)],
             Self::Misscaled => &[(Rescale, 0), (Widen, 4)],
             Self::Infeasibility => &[(RaisePenalty, 0), (DropWeights, 1)],
-            Self::Plateau => &[(Widen, 4), (Evolve, 5)],
+            Self::Plateau => &[(MeasurePrecision, 0), (Evolve, 1), (Widen, 4)],
             Self::Kink | Self::Roughness => &[(MeasurePrecision, 0), (CutPlanes, 3), (Widen, 4), (Evolve, 7)],
             Self::Edge => &[(Rescale, 1), (Widen, 4), (Evolve, 5)],
         }
@@ -89,6 +89,7 @@ pub(super) fn decide(finding: Finding, tried: &Remedies) -> Action {
         Finding::Scaled(lengths) => Action::Restart(lengths),
         Finding::Claimed(claim) => Action::Certify(claim),
         Finding::Erratic(table) => Action::Measure(table),
+        Finding::Suspected(obstacle) => tried.next_for(obstacle).map_or(Action::Resume, Action::Try),
         Finding::Clear => Action::Resume,
         Finding::Blocked(obstacle) => {
             tried.next_for(obstacle).map_or(Action::Finish(Ending::Stalled(obstacle)), Action::Try)

@@ -95,7 +95,7 @@ impl LocalSearch {
             Remedy::Resume => return None,
             Remedy::Rescale => {
                 let level = LEVEL * seen.tolerance().max(LEVEL_OVER_VALUE * seen.archive.best().value.f.abs());
-                let goal = median(latest_changes(seen).collect())
+                let goal = median(latest_changes(seen).collect::<Vec<_>>())
                     .unwrap_or(0.0)
                     .max(VASTLY_OVER * level)
                     .max(f64::MIN_POSITIVE);
@@ -112,7 +112,10 @@ impl LocalSearch {
                 seen.archive.merit.penalty *= PENALTY_MARGIN;
                 Box::new(CuttingPlanes::new(seen, frame))
             }
-            Remedy::Evolve => Box::new(Evolution::new(seen, &scaled(WIDE_STEP, &seen.lengths))),
+            Remedy::Evolve => {
+                let width = if obstacle == Some(Obstacle::Plateau) { PLATEAU_STEP } else { WIDE_STEP };
+                Box::new(Evolution::new(seen, &scaled(width, &seen.lengths)))
+            }
             Remedy::Widen => reopen(seen, scaled(WIDE_STEP, &seen.lengths), Aim::Usable),
             Remedy::RaisePenalty | Remedy::DropWeights => {
                 let is_unweighted = remedy == Remedy::DropWeights;
@@ -143,7 +146,8 @@ impl Plan for LocalSearch {
             Next::Ask(points) => return Ok(self.with_steps_meanwhile(seen, slots, points)),
             Next::Done(finding) => finding,
         };
-        let obstacle = if let Finding::Blocked(obstacle) = finding { Some(obstacle) } else { None };
+        let obstacle =
+            if let Finding::Blocked(obstacle) | Finding::Suspected(obstacle) = finding { Some(obstacle) } else { None };
         obstacle.into_iter().for_each(|obstacle| self.note_obstacle(seen, obstacle));
         let owes_errors = self.verdict.take().is_none() && seen.archive.has_incumbent() && seen.owes_error_bars();
         self.stage = match decide(finding, &self.remedies) {

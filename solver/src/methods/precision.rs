@@ -93,6 +93,9 @@ impl Precision {
 
     /// That of F + y·c.
     pub fn of_lagrangian(&self, value: &Value, multipliers: &[f64]) -> f64 {
+        if multipliers.is_empty() {
+            return self.of_objective(value);
+        }
         let terms = multipliers.iter().enumerate().map(|(k, y)| y * self.of_constraint(value, k));
         norm(&terms.chain([self.of_objective(value)]).collect::<Vec<_>>())
     }
@@ -122,13 +125,14 @@ impl Precision {
         for value in news.map(|evaluation| &evaluation.value).filter(|value| !value.has_failed()) {
             self.printed.iter_mut().enumerate().for_each(|(j, printed)| printed.note(value.output(j)));
         }
-        let latest: Vec<&Value> =
-            archive.replaced.iter().chain(archive.usable().map(|k| &archive[k].value)).take(GRID_VALUES).collect();
+        let mut latest = [&archive.best().value; GRID_VALUES];
+        let values = archive.replaced.iter().chain(archive.usable().map(|k| &archive[k].value));
+        latest.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
         for (j, grid) in self.grids.iter_mut().enumerate() {
             let best = archive.best().value.output(j);
             let mut changes = [0.0; GRID_VALUES];
             changes.iter_mut().zip(&latest).for_each(|(change, value)| *change = (value.output(j) - best).abs());
-            changes.sort_unstable_by(f64::total_cmp);
+            changes.sort_unstable_by_key(|change| change.to_bits());
             let size = best.abs().max(changes[GRID_VALUES - 1]);
             // Values that have all but stopped changing leave it as it was, as long as they lie on it.
             let kept = if changes.iter().all(|&change| is_multiple(change, *grid)) { *grid } else { 0.0 };
@@ -148,7 +152,7 @@ fn grid_of(changes: &[f64]) -> Option<f64> {
     let distinct = || changes.windows(2).filter(|pair| pair[1] > pair[0] * (1.0 + GRID_ERROR)).map(|pair| pair[1]);
     let finest = GRID_ERROR * distinct().nth(2)?;
     // Euclid's algorithm, whose errors are taken out after each change.
-    let next = |&(a, b): &(f64, f64)| Some((b, libm::remainder(a, b).abs()));
+    let next = |&(a, b): &(f64, f64)| Some((b, (a - b * ((a / b + 0.5) as u64 as f64)).abs()));
     let divisor = |step: f64, change: f64| {
         let remainders = std::iter::successors(next(&(change, step)), next);
         let (last, _) = remainders.take_while(|(a, _)| *a > finest).find(|(a, b)| *b < TINY_SHARE * TINY_SHARE * a)?;

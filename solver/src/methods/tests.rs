@@ -260,3 +260,36 @@ fn the_merit_weighs_each_constraint_by_how_fast_it_changes() {
         .map(|c| merit.of(&Value { constraints: c.into(), ..Value::scalar(7.0) }));
     assert_eq!(merits, [7.0, 8.0, 8.0, f64::INFINITY]);
 }
+
+#[test]
+fn a_first_step_that_is_faint_by_chance_does_not_stretch_its_variable() {
+    // The first step in x₀ lands almost on the far side of its own minimum.
+    let f = |x: &[f64]| (x[0] - 0.15001).powi(2) + x[1..].iter().map(|x| (x - 1.0) * (x - 1.0)).sum::<f64>();
+    let mut seen = context(Problem::new(&[0.0; 10]));
+    let Finding::Scaled(lengths) = finding(Opening::new(vec![0.3; 10], Aim::First), &mut seen, f) else { panic!() };
+    assert!(lengths[0] < 1.5 && lengths[1..] == [0.3; 9], "{lengths:?}");
+}
+
+#[test]
+fn a_staircase_is_a_plateau_and_its_jumps_are_no_precision() {
+    let stairs: Function = |x| 500.0 + bowl(&[(37.0 * x[0]).round() / 37.0, (29.0 * x[1]).round() / 29.0]) * 300.0;
+    let mut seen = seen_near([0.6, 0.3], stairs);
+    let table = Differences::new(&seen, 0.01, None);
+    assert!(matches!(finding(table, &mut seen, stairs), Finding::Blocked(Obstacle::Plateau)));
+    assert!(seen.resolution() < 1e-9);
+}
+
+#[test]
+fn a_slope_that_surely_holds_a_variable_on_its_bound_needs_no_more_points() {
+    let doubt_across = |slope: f64| {
+        let mut seen = context(Problem::new(&[0.0; 2]).lower(&[0.0, -9.0]));
+        for x in [[0.0, 0.0], [0.0, 0.1], [0.0, -0.1], [0.0, 0.2], [3.0, 0.0]] {
+            seen.archive.record(&x, &Value::scalar(slope * x[0] + (x[1] - 0.03) * (x[1] - 0.03)));
+        }
+        let fitter = Fitter::new(Metric::of_lengths(CPU, &seen.lengths), 0, Default::default());
+        let (model, region) =
+            (fitter.fit(&seen.archive, 0).unwrap(), Region::new(&seen.task, &[0.0; 2], &fitter.metric));
+        region.relevant_uncertainty(&model, &region.at(&[0.0, 0.1]))[(0, 0)] / model.objective.uncertainty[(0, 0)]
+    };
+    assert!(doubt_across(10.0).abs() < 1e-9 && doubt_across(1e-3) == 1.0);
+}

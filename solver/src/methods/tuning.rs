@@ -87,6 +87,9 @@ pub const LINEAR: f64 = 1e3;
 pub const QUARTIC: f64 = 0.3;
 /// The metric makes a round bowl likely.
 pub const TRACE: f64 = 2.0;
+/// Without this, a variable that has hardly moved seems flat, and the metric stretches it for ever. With it, one that is
+/// flat seems stiff, so badly scaled problems go without.
+pub const TRACE_PER_VARIABLE: f64 = 0.2;
 /// Many objectives are nearly sums of functions of one variable,
 pub const SQUARES: f64 = 3.0;
 /// and in a large Hessian the diagonal outweighs the other entries.
@@ -123,10 +126,12 @@ pub const HESSIAN_MEMORY: f64 = 0.2;
 pub const FORGETTING: f64 = 0.5;
 /// To average the noise.
 pub const NOISY_WINDOW: usize = 150;
+/// A gradient and a diagonal need a few points for each variable, and so does the tuning of the prior.
+pub const WINDOW_PER_VARIABLE: usize = 8;
 /// The time of a fit grows with its cube,
 pub const MOST_WINDOW: usize = 360;
-/// but a gradient and a diagonal need a few points for each variable, and so does the tuning of the prior.
-pub const WINDOW_PER_VARIABLE: usize = 8;
+/// so a large problem gets only this many for each variable. From 5 to 12 it takes about the same evaluations.
+pub const LARGE_WINDOW_PER_VARIABLE: usize = 6;
 /// This keeps a fit within 700 MB.
 pub const LARGEST_WINDOW: usize = 2400;
 /// Farther points seldom come back into the window.
@@ -150,6 +155,8 @@ pub const DEPTHS: usize = 12;
 pub const TRACKED_SHARE: f64 = 0.25;
 /// and at most the square of their number over this. A fit to few is cheap, and each new one changes the picture more.
 pub const POINTS_FOR_TRACKING: f64 = 36.0;
+/// Nor more points than this, or n/2. The metric moves only at a fresh fit: more seldom is too slow, and more often follows errors.
+pub const MOST_TRACKED: f64 = 60.0;
 /// In radii. The prior and the gradient's variance are those of the origin.
 pub const TRACKED_TRAVEL: f64 = 4.0;
 /// The same for a change of the radius.
@@ -162,7 +169,7 @@ pub const MOST_METRIC_RATE: f64 = 0.3;
 /// In one variable, the power of the curvature by which a step stretches it. Faster follows the model's errors.
 pub const METRIC_RATE: f64 = 0.125;
 /// Of that, in many variables, for the directions that are no variable's own. With all of it, errors confirm themselves.
-pub const LEAST_TURNING: f64 = 0.3;
+pub const LEAST_TURNING: f64 = 0.5;
 /// Of the greatest, so that one flat direction does not take all the volume.
 pub const FLATTEST_CURVATURE: f64 = 0.01;
 /// Steps lose digits as its square.
@@ -188,6 +195,8 @@ pub const AFTER_SHORT_STEP: f64 = 0.3;
 pub const FALL_PER_RENEWAL: f64 = 5.0;
 /// and less still while they are too few.
 pub const POOR_FALL_PER_RENEWAL: f64 = 1.6;
+/// A good step tries one direction only, so in many variables it may not raise the radius by much.
+pub const GROWTH_PER_RENEWAL: f64 = 30.0;
 /// In radii. A shorter step tells this model nothing new.
 pub const SHORT_LENGTH: f64 = 0.03;
 /// A shorter one is not held back by the region.
@@ -209,6 +218,8 @@ pub const MOST_IDLE_STEPS: usize = 10_000;
 
 /// Above this variance of the gradient in some direction, the points are too few or too far.
 pub const POOR_VARIANCE: f64 = 3.0;
+/// Of the diagonal, over √n: the error of the curvature across a bound. With none, a search may stay on the wrong bounds.
+pub const UNSEEN_CURVATURE: f64 = 0.3;
 /// In many variables a direction near the most doubtful one serves as well.
 pub const POWER_STEPS: usize = 12;
 /// In radii. Near enough to show the gradient and not the curvature.
@@ -316,10 +327,10 @@ pub const ESTIMATE_REACH: f64 = 0.5;
 
 // ---- Residuals
 
-/// Random sums that stand for the residuals in the likelihood. Each costs one triangular solve.
+/// Random sums that stand for the residuals in the likelihood.
 pub const SKETCHES: usize = 4;
 /// Gauss–Newton steps on the model. Three cost a few per cent more evaluations.
-pub const MOST_REFINEMENTS: usize = 10;
+pub const MOST_REFINEMENTS: usize = 11;
 /// After each that gains: how much of its old weight an outlier keeps.
 pub const CAUTION_DECAY: f64 = 0.3;
 /// Multiplications: a few milliseconds.
@@ -436,8 +447,8 @@ pub const MOST_GAUGINGS: usize = 6;
 
 // ---- On a kink
 
-/// Times n + 2: the steps of which half must have been bad. With fewer, sharp smooth valleys pass for kinks.
-pub const KINK_PATIENCE: usize = 8;
+/// Times n + 2: the steps of which half must have been bad. With fewer, sharp smooth valleys and ripples pass for kinks.
+pub const KINK_PATIENCE: usize = 5;
 /// Times n + 2: how many planes are kept, and for how many clusters. An old one may be wrong.
 pub const PLANES_PER_VARIABLE: usize = 4;
 /// In frames: the step of the differences for exact values, and the most for rounded ones.
@@ -461,6 +472,12 @@ pub const COARSE_SHARE: f64 = 1e-7;
 pub const WORTHWHILE_GAIN: f64 = 100.0;
 /// Of the first steps: wide enough to leave a corner, and still local.
 pub const WIDE_STEP: f64 = 0.3;
+/// The same on a plateau, whose way down may be anywhere. At 0.3 a staircase takes twice the evaluations.
+pub const PLATEAU_STEP: f64 = 2.0;
+/// Steps that leave F exactly as it was. One or two are usual along a direction that does not matter.
+pub const TELLING_TIES: usize = 3;
+/// Of |F|. A smaller forecast may go unseen among digits that are not known to be missing.
+pub const TELLING_TIE: f64 = 1e-6;
 /// Half of a generation may fail.
 pub const LEAST_GENERATION: f64 = 8.0;
 /// For each generation whose values are all the same.
@@ -486,10 +503,16 @@ pub const MET: f64 = 1e-8;
 pub const MOST_CORRECTIONS: usize = 3;
 /// A constraint's size is renewed when it is wrong by this factor, and not at every step, since it changes the merit.
 pub const SIZE_DRIFT: f64 = 3.0;
-/// Quadratic programs for one step. The first is the step for linear models.
-pub const MOST_PROGRAMS: usize = 8;
+/// Quadratic programs for one step. The first is the step for linear models. Models that need more are too curved to trust.
+pub const MOST_PROGRAMS: usize = 5;
 /// In radii.
 pub const SETTLED_STEP: f64 = 1e-5;
+/// Of the step's length, for Newton's method. Its next move would be about the square of that.
+pub const SETTLED_NEWTON_STEP: f64 = 1e-4;
+/// Changes of the active set, and steps that are not half the last. After more a program is quicker.
+pub const NEWTON_SETBACKS: usize = 2;
+/// Times the Hessian's size. Each of Newton's steps leaves about 1/this of a constraint's error, and loses as many digits.
+pub const NEWTON_STIFFNESS: f64 = 1e7;
 /// Times the Hessian's size, across the active rows: it hides the negative curvature that they make harmless.
 pub const STIFFNESS: f64 = 10.0;
 /// In radii. Newton's steps onto a constraint are short, and worth their value.

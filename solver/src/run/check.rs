@@ -73,7 +73,7 @@ impl Check {
         let noise = records.iter().fold(0.0, |most, record| record.noise.max(most));
         let gauge = |(k, recorded): (usize, f64)| {
             // A constraint is often near zero, where its own value says nothing of its errors.
-            let usual = |k: usize| median(usable().map(|value| value.constraints[k].abs()).collect());
+            let usual = |k: usize| median(usable().map(|value| value.constraints[k].abs()).collect::<Vec<_>>());
             let size = recorded.abs().max(k.checked_sub(2).and_then(usual).unwrap_or(0.0));
             let slack = if k == 0 { (0.5 * size.max(recorded - least)).max(6.0 * noise) } else { 0.5 * size };
             Gauge { recorded, rounding: REORDERING * size, slack, earlier: None }

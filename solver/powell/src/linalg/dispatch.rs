@@ -64,6 +64,23 @@ pub trait WithCpu {
     fn with<C: Cpu>(self, cpu: C) -> Self::Output;
 }
 
+/// Proof that an instruction set is there.
+#[derive(Clone, Copy)]
+pub enum Instructions {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(fearless_simd::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    Baseline(Baseline),
+}
+
+#[cfg(target_arch = "x86_64")]
+type Baseline = fearless_simd::Sse2;
+#[cfg(target_arch = "aarch64")]
+type Baseline = fearless_simd::Neon;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+type Baseline = fearless_simd::Fallback;
+
 /// The widest vector registers that a run may use. The results do not depend on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum VectorWidth {
@@ -115,13 +132,25 @@ impl VectorWidth {
     }
 
     pub fn dispatch_for_any_size<W: WithCpu>(self, work: W) -> W::Output {
+        match self.instructions() {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512(simd) => work.with(unit::<Any, _>(simd)),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2(simd) => work.with(unit::<Any, _>(simd)),
+            Instructions::Baseline(simd) => work.with(unit::<Any, _>(simd)),
+        }
+    }
+
+    /// The best that this CPU has.
+    #[inline]
+    pub fn instructions(self) -> Instructions {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx512) = Level::new().as_avx512().filter(|_| self >= Self::Bits512) {
-            return work.with(unit::<Any, _>(avx512));
+            return Instructions::Avx512(avx512);
         } else if let Some(avx2) = Level::new().as_avx2().filter(|_| self >= Self::Bits256) {
-            return work.with(unit::<Any, _>(avx2));
+            return Instructions::Avx2(avx2);
         }
-        work.with(unit::<Any, _>(baseline()))
+        Instructions::Baseline(baseline())
     }
 }
 
@@ -138,7 +167,8 @@ fn with_any_shape<S: Simd, W: WithCpu>(simd: S, n: usize, m: usize, work: W) -> 
     }
 }
 
-fn baseline() -> impl Simd {
+#[inline]
+fn baseline() -> Baseline {
     #[cfg(target_arch = "x86_64")]
     return Level::baseline().as_sse2().expect("every x86-64 CPU has SSE2");
     #[cfg(target_arch = "aarch64")]

@@ -46,7 +46,7 @@ impl Line {
             let is_promising = left < 0.0 && right > 0.0 && least < PROMISING_DIP * fb;
             Some((new(is_promising.then_some(t)?, fb, SCAN_GAP / WELL_OVER)?, least))
         };
-        let goal = LEVEL_SHARE * median(self.0.iter().map(|(_, rise)| *rise).collect())?;
+        let goal = LEVEL_SHARE * median(self.0.iter().map(|(_, rise)| *rise).collect::<Vec<_>>())?;
         let middle = |&[(a, fa), (b, fb)]: &[(f64, f64); 2]| {
             let height = |rise: f64| libm::pow((rise + goal).max(0.0), SCAN_POWER);
             Some((new(0.5 * (a + b), fa.min(fb), SCAN_GAP)?, (height(fa) + height(fb)) / (b - a)))

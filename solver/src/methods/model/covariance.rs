@@ -11,9 +11,7 @@
 //! Powell's least-norm update is the first line with c = 0 and a free linear part. The higher terms let far points count
 //! for less, so that many more can take part. The other lines let a few points give the main part of a Hessian.
 
-use bobyqa_powell::linalg::Moments;
-
-use crate::dense::{Matrix, dot, sum_of_pairs};
+use crate::dense::lanes::*;
 use crate::methods::tuning::*;
 
 /// What the likelihood tunes.
@@ -25,70 +23,52 @@ pub(crate) struct Prior {
     pub noise: f64,
 }
 
-/// A point as z and as u.
-pub(crate) type Place<'a> = (&'a [f64], &'a [f64]);
+/// The covariances of eight pairs of points, as the coefficients of 1, c and c². They serve for every prior.
+pub(super) type Terms = [Pack; 3];
 
-#[derive(Clone, Copy)]
-pub(crate) struct Covariance {
-    pub prior: Prior,
-    /// The coefficients of `|z|²·|z'|²`, and of t², t³ and t⁴.
-    pub bowl: f64,
-    pub of_axes: [f64; 3],
-}
-
-/// The coordinates of some points, with a row for each axis.
-pub(crate) struct Columns {
-    pub z: Matrix,
-    pub u: Matrix,
-    /// `|z|²`.
-    pub squares: Vec<f64>,
-}
-
-impl Covariance {
-    pub fn new(prior: Prior, n: usize) -> Self {
-        // In a large Hessian the diagonal outweighs the other entries.
-        let (c, squares) = (prior.roughness, SQUARES.max(SQUARES_PER_VARIABLE * n as f64));
-        Self { prior, bowl: 0.25 * TRACE * smallness(n), of_axes: [0.25 * squares, CUBES * c, FOURTHS * c * c] }
-    }
-
+impl Prior {
     /// Every value is measured from the centre's, so all share the centre's noise.
     #[inline(always)]
-    fn series(&self, s: f64) -> f64 {
-        let c = self.prior.roughness;
-        self.prior.noise + s * (LINEAR + s * (0.25 + s * (c + s * (QUARTIC * c * c))))
+    pub(super) fn covariances<S: Simd>(self, simd: S, &[plain, cubic, quartic]: &Terms) -> Lanes<S> {
+        (lanes(simd, quartic) * self.roughness + lanes(simd, cubic)) * self.roughness + lanes(simd, plain) + self.noise
     }
 
+    /// The variance of a value, from its covariance with itself and `|z|²`. What the series leaves out grows with
+    /// distance, and is taken to be independent.
     #[inline(always)]
-    fn along_axis(&self, t: f64) -> f64 {
-        (t * t) * (self.of_axes[0] + t * (self.of_axes[1] + t * self.of_axes[2]))
+    pub(super) fn variance(self, covariance: f64, s: f64) -> f64 {
+        let Self { roughness: c, noise } = self;
+        (covariance + noise + UNEXPLAINED * c * s * s * s * (1.0 + UNEXPLAINED_GROWTH * c * s * s)) * (1.0 + NUGGET)
+    }
+}
+
+/// The coefficients of `|z|²·|z'|²` and of t².
+#[derive(Clone, Copy)]
+pub(super) struct Structure {
+    pub bowl: f64,
+    pub squares: f64,
+}
+
+impl Structure {
+    /// The entries of a large convex Hessian are small beside its diagonal, or some eigenvalue would be negative. The
+    /// diagonal is like a bowl's only if the variables are about evenly scaled.
+    pub fn new(n: usize, evenness: f64) -> Self {
+        let (size, small) = (n as f64, smallness(n));
+        let trace = (TRACE * small).max(TRACE_PER_VARIABLE * (evenness * evenness * evenness) * (1.0 - small) * size);
+        Self { bowl: 0.25 * trace, squares: 0.25 * SQUARES.max(SQUARES_PER_VARIABLE * size) }
     }
 
-    /// `squares` is `|z|²·|z'|²`.
-    pub fn between(&self, (z, u): Place, (other_z, other_u): Place, squares: f64) -> f64 {
-        self.series(dot(z, other_z)) + self.bowl * squares + sum_of_pairs(u, other_u, |a, b| self.along_axis(a * b))
-    }
-
-    /// What the series leaves out grows with distance, and is taken to be independent.
-    pub fn variance(&self, place: Place) -> f64 {
-        let (s, Prior { roughness: c, noise }) = (dot(place.0, place.0), self.prior);
-        self.between(place, place, s * s) + noise + UNEXPLAINED * c * s * s * s * (1.0 + UNEXPLAINED_GROWTH * c * s * s)
-    }
-
-    /// With as many of the `others` as the `row` has room for. The `scratch` has room for all, twice.
+    /// From s, the sums of t², t³ and t⁴, and `|z|²·|z'|²`.
     #[inline(always)]
-    pub fn with_each(&self, (z, u): Place, others: &Columns, scratch: &mut [f64], row: &mut [f64]) {
-        let (products, rest) =
-            scratch[..2 * row.len().max(1).next_multiple_of(8)].split_at_mut(row.len().max(1).next_multiple_of(8));
-        let (grids, bowl) = ([others.z.grid(), others.u.grid()], self.bowl * dot(z, z));
-        others.z.cpu.find_moments(Moments { sums: [products, rest], grids, point: [z, u], coefficients: self.of_axes });
-        for (entry, ((&s, rest), square)) in row.iter_mut().zip(products.iter().zip(&*rest).zip(&others.squares)) {
-            *entry = self.series(s) + bowl * square + rest;
-        }
+    pub fn terms<S: Simd>(self, [s, squares, cubes, fourths]: [Lanes<S>; 4], lengths: Lanes<S>) -> Terms {
+        let square = s * s;
+        let plain = s * LINEAR + square * 0.25 + lengths * self.bowl + squares * self.squares;
+        [plain.into(), (square * s + cubes * CUBES).into(), (square * square * QUARTIC + fourths * FOURTHS).into()]
     }
 }
 
 /// 1 for a small problem, falling to 0 for a large one. There the points fix only a small part of a Hessian, and what is
 /// guessed about the rest would confirm itself if it were trusted as much.
-pub(super) fn smallness(n: usize) -> f64 {
+pub(crate) fn smallness(n: usize) -> f64 {
     ((SMALL_PROBLEM * SMALL_PROBLEM) as f64 / (n * n) as f64).min(1.0)
 }

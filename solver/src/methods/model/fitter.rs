@@ -1,17 +1,18 @@
 //! What is carried from one fit to the next: the prior, the last Hessian and the metric.
 
-use super::constraints::{Observed, in_play};
-use super::covariance::{Prior, smallness};
+use super::constraints::{Observed, in_play, models_of};
+use super::covariance::{Prior, Structure, smallness};
+use super::design::Design;
 use super::fitted::Model;
+use super::likelihood::{Likelihood, Workspace};
 use super::metric::Metric;
 use super::regression::Regression;
 use super::residuals::{Changes, SumOfSquares, gram};
 use super::sample::Sample;
 use super::smoother::Smoother;
-use super::tracker::{KeptFit, Tracker};
+use super::tracker::Tracker;
 use super::tuner::PriorTuner;
-use crate::dense::{Cpu, Matrix, MatrixPool, largest, moved, norm, ranked, scaled};
-use crate::memory::expect_lists;
+use crate::dense::{Cpu, Matrix, add_multiple, blank_list, dot, largest, moved, norm, ranked, scaled};
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 use crate::objective::Objective;
@@ -22,12 +23,14 @@ pub(crate) struct Fitter {
     pub metric: Metric,
     residuals: usize,
     objective: Objective,
-    pool: MatrixPool,
+    room: Workspace,
     tuner: PriorTuner,
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
     hessian_unit: f64,
     pub fits: u64,
+    /// How alike the variables' slopes were in the first model that knew them all.
+    evenness: Option<f64>,
     /// That of the values, in F's unit.
     pub precision: f64,
     tracker: Option<Tracker>,
@@ -43,11 +46,12 @@ impl Fitter {
             metric,
             residuals,
             objective,
-            pool: MatrixPool::default(),
+            room: Workspace::default(),
             tuner: PriorTuner::default(),
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
             fits: 0,
+            evenness: None,
             precision: 0.0,
             tracker: None,
             owed_rate: None,
@@ -69,7 +73,7 @@ impl Fitter {
         let wanted =
             (WINDOW_PER_VARIABLE * n).max(2 * self.full()).max(if self.models_noise() { NOISY_WINDOW } else { 0 });
         wanted
-            .min((WINDOW_PER_VARIABLE * n).clamp(MOST_WINDOW, LARGEST_WINDOW))
+            .min((LARGE_WINDOW_PER_VARIABLE * n).clamp(MOST_WINDOW, LARGEST_WINDOW))
             .min((ARCHIVE_MEMORY / KEPT_WINDOWS / self.residuals.max(1)).max(2 * n + 1))
     }
 
@@ -89,7 +93,7 @@ impl Fitter {
     }
 
     pub fn fit_to(&self, archive: &Archive, centre: usize, window: usize) -> Option<Model> {
-        Some(self.fit_anew(archive, centre, window)?.0)
+        Some(self.fit_anew(archive, centre, window, &mut Workspace::default())?.0)
     }
 
     /// The model for the next step: the last fit with the new points added, for as long as that serves.
@@ -98,17 +102,26 @@ impl Fitter {
             return Some(model);
         }
         self.drop_tracker();
-        let (model, kept) = self.fit_anew(archive, centre, self.window())?;
+        let mut workspace = std::mem::take(&mut self.room);
+        let (model, regression) = self.fit_anew(archive, centre, self.window(), &mut workspace)?;
         let (n, count) = (self.hessian.rows(), model.sample.members.len());
         let room = ((count * count) as f64 / (POINTS_FOR_TRACKING * POINTS_FOR_TRACKING))
-            .min(TRACKED_SHARE * count as f64) as usize;
-        let may_track = room > 0 && count >= n && model.sample.failures.is_empty();
-        self.tracker = kept.filter(|_| may_track).map(|kept| Tracker::new(kept, &model, archive, &self.metric, room));
+            .min(TRACKED_SHARE * count as f64)
+            .min(MOST_TRACKED.max(0.5 * n as f64)) as usize;
+        // A fit to noise changes too much with each point.
+        let may_track = room > 0 && count >= n && model.sample.failures.is_empty() && model.constraints.is_empty();
+        match regression {
+            Some(regression) if may_track && regression.fit.prior.noise == 0.0 => {
+                self.tracker = Some(Tracker::new(regression, &model, archive, &self.metric, room));
+            }
+            _ => workspace.spare_factors.extend(regression.map(|regression| regression.fit.factor)),
+        }
+        self.room = workspace;
         Some(model)
     }
 
     pub fn drop_tracker(&mut self) {
-        self.tracker = None;
+        self.room.spare_factors.extend(self.tracker.take().map(|tracker| tracker.regression.fit.factor));
         self.follow_curvature();
     }
 
@@ -119,40 +132,50 @@ impl Fitter {
         Matrix::from_fn(self.cpu, n, n, |i, j| if is_plausible { keep * self.hessian[(i, j)] } else { 0.0 })
     }
 
-    fn fit_anew(&self, archive: &Archive, centre: usize, window: usize) -> Option<(Model, Option<KeptFit>)> {
+    fn fit_anew(
+        &self,
+        archive: &Archive,
+        centre: usize,
+        window: usize,
+        room: &mut Workspace,
+    ) -> Option<(Model, Option<Regression>)> {
         let sample = Sample::gather(archive, centre, &self.metric, window, self.models_noise())?;
         let (changes, observed) =
             ((self.residuals > 0).then(|| Changes::new(archive, &sample)), in_play(archive, &sample));
         let linear_part =
             |changes: &Changes| scaled(2.0 / sample.unit, &changes.along(&self.objective.influences(&changes.centre)));
-        let values = changes.as_ref().map_or_else(|| sample.values.clone(), linear_part);
-        let sketches = sketches(archive, &sample, self.residuals, &values, &observed);
+        let of_residuals = changes.as_ref().map(linear_part);
+        let values = of_residuals.as_ref().unwrap_or(&sample.values);
+        let sketches = sketches(archive, &sample, self.residuals, values, &observed);
         let expected = self.expected_hessian(archive, &sample, sketches.is_empty());
-        let mut regression =
-            Regression::new(&self.pool, &sample, &values, &sketches, self.metric.to_axes(self.cpu), expected);
+        let bent = sample.points.times(&expected);
+        let bends: Vec<f64> =
+            bent.each_row().zip(sample.points.each_row()).map(|(bent, z)| 0.5 * dot(bent, z)).collect();
         let error = self.precision / sample.unit;
-        regression.least_noise = Some((KNOWN_NOISE * error * error).min(1.0))
+        let least_noise = Some((KNOWN_NOISE * error * error).min(1.0))
             .filter(|&noise| noise > VASTLY_OVER * NUGGET && !self.models_noise())
             .unwrap_or(0.0);
 
-        let mut tuner = self.tuner;
-        let fit = tuner.fit(&regression, self.fits)?;
-        let mut objective = regression.posterior(&fit);
-        expect_lists(observed.len(), (self.hessian.rows() + 8).pow(2));
-        let model_of = |c: &Observed| {
-            let plane = c.is_clipped.then(|| c.plane_from_outside(archive, &sample)).flatten();
-            (c.number, plane.unwrap_or_else(|| regression.quadratic(&fit, c.at_centre, &c.changes)))
-        };
-        let (constraints, mut squares, mut kept) = (observed.iter().map(model_of).collect(), None, None);
+        let structure = Structure::new(self.hessian.rows(), self.evenness.unwrap_or(0.0));
+        let (design, mut tuner) = (Design::new(structure, sample.points.clone(), self.metric.to_axes()), self.tuner);
+        let mut likelihood = Likelihood::new(&design, room, &sketches, least_noise);
+        if sketches.is_empty() {
+            likelihood.take_values(values, &bends, tuner.rung);
+        }
+        let fit = tuner.fit(&mut likelihood, self.fits)?;
+        let data = likelihood.data(&fit, values);
+        let regression = Regression::new(design, fit, expected, data);
+        let mut objective = regression.posterior(values);
+        let (constraints, mut squares, mut kept) = (models_of(&observed, &regression, archive, &sample), None, None);
         if let Some(changes) = changes {
-            let smoother = Smoother::new(regression, fit);
+            let smoother = Smoother::new(regression);
             let jacobian = changes.combined(&smoother.for_slopes(&vec![0.0; self.hessian.rows()]));
             let weights = changes.centre.iter().map(|&r| self.objective.stiffness(r));
             objective.hessian.add_multiple(1.0, &gram(&jacobian, weights, 2.0 / sample.unit));
-            objective.true_rises = moved(&moved(&objective.true_rises, 1.0, &sample.values), -1.0, &values);
+            objective.true_rises = moved(&moved(&objective.true_rises, 1.0, &sample.values), -1.0, values);
             squares = Some(SumOfSquares { objective: self.objective.clone(), changes, smoother, jacobian });
-        } else if observed.is_empty() {
-            kept = KeptFit::of(regression, fit);
+        } else {
+            kept = Some(regression);
         }
         objective
             .is_finite()
@@ -164,6 +187,9 @@ impl Fitter {
         (self.tuner, self.fits) = (model.tuner, self.fits + 1);
         (self.hessian, self.hessian_unit) = (model.curvature(multipliers), model.sample.unit);
         let n = self.hessian.rows();
+        if self.evenness.is_none() && model.sample.members.len() >= n {
+            self.evenness = Some(self.metric.evenness(&model.objective.gradient));
+        }
         let is_settled = model.sample.members.len() > n || !model.is_fresh;
         *self.owed_rate.get_or_insert(0.0) +=
             if is_settled { METRIC_RATE * (steps.min(n) as f64 / n as f64).sqrt() } else { 0.0 };
@@ -177,23 +203,21 @@ impl Fitter {
         else {
             return;
         };
-        let (n, largest) = (values.len(), largest(&values));
+        let (small, largest) = (smallness(values.len()), largest(&values));
         let rate = if largest.is_normal() { rate.min(MOST_METRIC_RATE) } else { 0.0 };
         let sizes: Vec<f64> =
             values.iter().map(|h| h.abs() + FLATTEST_CURVATURE * largest + f64::MIN_POSITIVE).collect();
         // A large problem's metric mostly follows the diagonal, which is the part that the points fix best.
-        let turned = self.metric.turned(&axes);
-        let mut moved = turned.stretched(&stretches(&sizes, rate * smallness(n).max(LEAST_TURNING)));
-        if smallness(n) < 1.0 {
-            moved = moved
-                .rescaled(self.cpu, &stretches(&turned.curvatures_of_variables(&sizes), rate * (1.0 - smallness(n))));
-        }
-        if moved.distortion() <= self.metric.distortion().max(1.0) {
-            self.metric = moved;
-        }
+        let rates = [rate * small.max(LEAST_TURNING), rate * (1.0 - small)];
+        let axes = match self.metric.moved_towards(&axes, &sizes, rates) {
+            Some(moved) => {
+                axes.times(&std::mem::replace(&mut self.metric, moved).to_local).times(&self.metric.from_local)
+            }
+            None => axes,
+        };
         // Near a minimum, negative curvature is an error of the fit.
-        let convex: Vec<f64> = values.iter().map(|h| h.max(0.0)).collect();
-        self.hessian = turned.to_local.times(&self.metric.from_local).weighted_gram(&convex);
+        self.hessian.scale(0.0);
+        self.hessian.add_gram(&axes, |k| values[k].max(0.0));
     }
 
     /// Keeps only the prior, and takes a region of these half-widths.
@@ -289,17 +313,10 @@ fn sketches(
         let change = |&k: &usize| archive[k].sketches[s] - archive[sample.centre].sketches[s];
         normalised(&sample.members.iter().map(change).collect::<Vec<_>>())
     };
-    let mut sums = vec![vec![0.0; objective.len()]; (SKETCHES - 1).min(constraints.len())];
+    let mut sums: Vec<_> = (0..(SKETCHES - 1).min(constraints.len())).map(|_| blank_list(objective.len())).collect();
     for (constraint, k) in constraints.iter().filter(|constraint| !constraint.is_clipped).zip((0..sums.len()).cycle()) {
-        sums[k] = moved(&sums[k], 1.0, &normalised(&constraint.changes));
+        add_multiple(&mut sums[k], 1.0 / largest(&constraint.changes).max(f64::MIN_POSITIVE), &constraint.changes);
     }
     sums.extend((!constraints.is_empty()).then(|| normalised(objective)));
     (0..SKETCHES.min(residuals)).map(of_residuals).chain(sums).collect()
-}
-
-/// Factors with a product of 1 that make these curvatures a little more alike.
-fn stretches(curvatures: &[f64], rate: f64) -> Vec<f64> {
-    let logs: Vec<f64> = curvatures.iter().map(|&h| rate * libm::log(h)).collect();
-    let mean = logs.iter().sum::<f64>() / logs.len() as f64;
-    logs.iter().map(|log| libm::exp(log - mean)).collect()
 }

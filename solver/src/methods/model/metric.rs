@@ -1,6 +1,6 @@
 //! The shape of the trust region, which follows the objective's curvature.
 
-use crate::dense::{Cpu, Matrix, norm, scaled};
+use crate::dense::{Cpu, Matrix, blank_list, norm, ranked, scaled};
 use crate::methods::tuning::*;
 
 /// Local coordinates `z = M·(x − centre)/radius`, in which the trust region is the unit ball.
@@ -9,11 +9,30 @@ pub(crate) struct Metric {
     pub radius: f64,
     pub to_local: Matrix,
     pub from_local: Matrix,
-    /// The ratio of the longest axis to the shortest, when the metric was set.
-    first_spread: f64,
+    /// `MᵀM`.
+    pub shape: Matrix,
+    /// For each variable, its reach and its cost.
+    extents: Vec<(f64, f64)>,
+    /// The ratio of the longest axis to the shortest, now and when the metric was set.
+    elongation: f64,
+    first_elongation: f64,
 }
 
 impl Metric {
+    fn new(radius: f64, to_local: Matrix, from_local: Matrix, first_elongation: Option<f64>) -> Self {
+        let (shape, elongation) = (to_local.gram(), from_local.largest() * to_local.largest());
+        let extents = (0..shape.rows()).map(|i| (norm(from_local.row(i)), shape[(i, i)].sqrt())).collect();
+        Self {
+            radius,
+            to_local,
+            from_local,
+            shape,
+            extents,
+            elongation,
+            first_elongation: first_elongation.unwrap_or(elongation),
+        }
+    }
+
     /// A region with these half-widths.
     pub fn of_lengths(cpu: Cpu, lengths: &[f64]) -> Self {
         let radius = lengths.iter().fold(f64::MIN_POSITIVE, |most, length| length.max(most)).min(1e300);
@@ -21,72 +40,81 @@ impl Metric {
         let mean = libm::exp(shares.iter().map(|&share| libm::log(share)).sum::<f64>() / shares.len() as f64);
         let to_local = Matrix::diagonal(cpu, &shares.iter().map(|share| mean / share).collect::<Vec<_>>());
         let from_local = Matrix::diagonal(cpu, &scaled(1.0 / mean, &shares));
-        let first_spread = from_local.largest() * to_local.largest();
-        Self { radius: (radius * mean).max(f64::MIN_POSITIVE), to_local, from_local, first_spread }
+        Self::new((radius * mean).max(f64::MIN_POSITIVE), to_local, from_local, None)
     }
 
     pub fn local(&self, centre: &[f64], x: &[f64]) -> Vec<f64> {
-        self.to_local.apply(&x.iter().zip(centre).map(|(x, c)| (x - c) / self.radius).collect::<Vec<_>>())
+        // One allocation serves for both.
+        let mut both = blank_list(2 * x.len());
+        let (z, offset) = both.split_at_mut(x.len());
+        offset.iter_mut().zip(x.iter().zip(centre)).for_each(|(offset, (x, c))| *offset = (x - c) / self.radius);
+        self.to_local.add_product(offset, z);
+        both.truncate(x.len());
+        both
     }
 
     /// How far the region reaches along variable i, in radii.
     pub fn reach(&self, i: usize) -> f64 {
-        norm(self.from_local.row(i))
+        self.extents[i].0
     }
 
     /// The local length of a step of one radius in variable i alone.
     pub fn cost(&self, i: usize) -> f64 {
-        (0..self.to_local.rows()).fold(0.0, |sum, k| sum + self.to_local[(k, i)] * self.to_local[(k, i)]).sqrt()
+        self.extents[i].1
+    }
+
+    /// Of a local gradient's slopes along the variables: the median over the upper decile, as a share of what normal numbers
+    /// would give. Bad scales bring it near 0.
+    pub fn evenness(&self, gradient: &[f64]) -> f64 {
+        const OF_NORMAL_NUMBERS: f64 = 0.41;
+        let mut slopes = self.to_local.apply_transposed(gradient);
+        slopes.iter_mut().enumerate().for_each(|(i, slope)| *slope = slope.abs() / self.cost(i));
+        let order = ranked(&slopes);
+        let [usual, steep] = [5, 9].map(|tenths| slopes[order[tenths * order.len() / 10]]);
+        (usual / (OF_NORMAL_NUMBERS * steep + f64::MIN_POSITIVE)).min(1.0)
     }
 
     /// Maps local coordinates to the variables themselves, each in a unit that suits the region.
-    pub fn to_axes(&self, cpu: Cpu) -> Matrix {
-        let n = self.to_local.rows();
-        let units: Vec<f64> = (0..n).map(|i| (self.cost(i) / self.reach(i)).sqrt()).collect();
-        Matrix::from_fn(cpu, n, n, |i, k| units[i] * self.from_local[(i, k)])
+    pub fn to_axes(&self) -> Matrix {
+        let mut to_axes = self.from_local.clone();
+        to_axes.scale_rows(|i| (self.cost(i) / self.reach(i)).sqrt());
+        to_axes
     }
 
-    /// Turns the coordinates to the rows of `axes`.
-    pub fn turned(&self, axes: &Matrix) -> Self {
-        Self { to_local: axes.times(&self.to_local), from_local: self.from_local.times(&axes.transposed()), ..*self }
-    }
-
-    /// Stretches each coordinate by its factor. Their product is 1.
-    pub fn stretched(&self, factors: &[f64]) -> Self {
-        let (cpu, n) = (self.to_local.cpu, factors.len());
-        Self {
-            to_local: Matrix::from_fn(cpu, n, n, |k, i| factors[k] * self.to_local[(k, i)]),
-            from_local: Matrix::from_fn(cpu, n, n, |i, k| self.from_local[(i, k)] / factors[k]),
-            ..*self
+    /// Moves towards a Hessian with these eigenvectors and positive eigenvalues. The `rates` are the powers of the curvature
+    /// by which it stretches along those, and along each variable. Gives `None` if that would distort it too much.
+    pub fn moved_towards(&self, axes: &Matrix, curvatures: &[f64], [turning, scaling]: [f64; 2]) -> Option<Self> {
+        let (mut to_local, mut from_local) = (axes.times(&self.to_local), self.from_local.times(&axes.transposed()));
+        if scaling > 0.0 {
+            let along = |i: usize| {
+                let terms = curvatures.iter().enumerate().map(|(k, h)| h * to_local[(k, i)] * to_local[(k, i)]);
+                terms.sum::<f64>() / self.shape[(i, i)]
+            };
+            let factors = stretches((0..curvatures.len()).map(along), scaling);
+            to_local.scale_columns(|i| factors[i]);
+            from_local.scale_rows(|i| 1.0 / factors[i]);
         }
-    }
-
-    /// Stretches each variable by its factor. Their product is 1.
-    pub fn rescaled(&self, cpu: Cpu, factors: &[f64]) -> Self {
-        let n = factors.len();
-        Self {
-            radius: self.radius,
-            first_spread: self.first_spread,
-            to_local: Matrix::from_fn(cpu, n, n, |k, i| self.to_local[(k, i)] * factors[i]),
-            from_local: Matrix::from_fn(cpu, n, n, |i, k| self.from_local[(i, k)] / factors[i]),
-        }
-    }
-
-    /// For each variable alone, the curvature in local terms, given the curvatures along the local axes.
-    pub fn curvatures_of_variables(&self, curvatures: &[f64]) -> Vec<f64> {
-        let along = |i: usize| {
-            curvatures.iter().enumerate().map(|(k, h)| h * self.to_local[(k, i)] * self.to_local[(k, i)]).sum::<f64>()
-        };
-        (0..curvatures.len()).map(|i| along(i) / (self.cost(i) * self.cost(i))).collect()
+        let factors = stretches(curvatures.iter().copied(), turning);
+        to_local.scale_rows(|k| factors[k]);
+        from_local.scale_columns(|k| 1.0 / factors[k]);
+        let moved = Self::new(self.radius, to_local, from_local, Some(self.first_elongation));
+        (moved.distortion() <= self.distortion().max(1.0)).then_some(moved)
     }
 
     /// Above 1, M is too ill-conditioned. Steps lose digits as the square of the part that no scaling of the variables
     /// would remove.
-    pub fn distortion(&self) -> f64 {
-        let skewness = (0..self.to_local.rows()).fold(0.0, |most, i| (self.cost(i) * self.reach(i)).max(most));
-        (skewness / MOST_SKEWNESS)
-            .max(self.from_local.largest() * self.to_local.largest() / (MOST_SPREAD * self.first_spread))
+    fn distortion(&self) -> f64 {
+        let skewness = self.extents.iter().fold(0.0, |most, (reach, cost)| (reach * cost).max(most));
+        (skewness / MOST_SKEWNESS).max(self.elongation / (MOST_SPREAD * self.first_elongation))
     }
+}
+
+/// Factors with a product of 1 that make these curvatures a little more alike.
+fn stretches(curvatures: impl Iterator<Item = f64>, rate: f64) -> Vec<f64> {
+    let mut logs: Vec<f64> = curvatures.map(|h| rate * libm::log(h)).collect();
+    let mean = logs.iter().sum::<f64>() / logs.len() as f64;
+    logs.iter_mut().for_each(|log| *log = libm::exp(*log - mean));
+    logs
 }
 
 #[cfg(test)]
@@ -95,10 +123,12 @@ mod tests {
 
     #[test]
     fn the_metric_is_its_own_inverse_and_has_its_lengths() {
-        let metric = Metric::of_lengths(Cpu::default(), &[1e-6, 100.0])
-            .turned(&Matrix::from_fn(Cpu::default(), 2, 2, |i, j| [[0.6, 0.8], [-0.8, 0.6]][i][j]))
-            .stretched(&[1.0, 1.0]);
+        let axes = Matrix::from_fn(Cpu::default(), 2, 2, |i, j| [[0.6, 0.8], [-0.8, 0.6]][i][j]);
+        let metric =
+            Metric::of_lengths(Cpu::default(), &[1e-6, 100.0]).moved_towards(&axes, &[2.0, 2.0], [0.5; 2]).unwrap();
         assert!((norm(&metric.local(&[0.0, 0.0], &[1e-6, 0.0])) - 1.0).abs() < 1e-12);
         assert!((metric.to_local.times(&metric.from_local)[(1, 1)] - 1.0).abs() < 1e-12 && metric.distortion() <= 1.0);
+        let moved = metric.moved_towards(&axes, &[9.0, 1.0], [0.3, 0.2]).unwrap();
+        assert!((moved.to_local.times(&moved.from_local)[(0, 0)] - 1.0).abs() < 1e-12);
     }
 }

@@ -4,8 +4,10 @@
 
 mod constraints;
 mod covariance;
+mod design;
 mod fitted;
 mod fitter;
+mod likelihood;
 mod metric;
 mod posterior;
 mod regression;
@@ -15,6 +17,7 @@ mod smoother;
 mod tracker;
 mod tuner;
 
+pub(crate) use covariance::smallness;
 pub(crate) use fitted::Model;
 pub(crate) use fitter::Fitter;
 pub(crate) use metric::Metric;

@@ -1,6 +1,6 @@
 //! The model that a regression gives.
 
-use crate::dense::{Matrix, dot, log_1p, moved, norm};
+use crate::dense::{Matrix, dot, moved, norm};
 
 /// The model is of `depth·log(1 + rise/depth)`, where the rise is a value less the centre's. That suits an objective
 /// which grows faster than a quadratic, from a floor about `depth` below the centre.
@@ -12,18 +12,12 @@ pub(crate) struct Transform {
 impl Transform {
     pub const NONE: Self = Self { depth: f64::INFINITY };
 
-    #[inline(always)]
     pub fn apply(self, rise: f64) -> f64 {
-        if self.depth.is_finite() { self.depth * log_1p(rise * (1.0 / self.depth)) } else { rise }
+        if self.depth.is_finite() { self.depth * libm::log1p(rise / self.depth) } else { rise }
     }
 
     pub fn invert(self, transformed: f64) -> f64 {
         if self.depth.is_finite() { self.depth * libm::expm1(transformed / self.depth) } else { transformed }
-    }
-
-    /// The logarithm of the Jacobian, which makes likelihoods under different transforms comparable.
-    pub fn log_slopes(self, transformed: &[f64]) -> f64 {
-        -transformed.iter().sum::<f64>() / self.depth
     }
 }
 
@@ -36,7 +30,7 @@ pub(crate) struct Quadratic {
 
 impl Quadratic {
     pub fn at(&self, z: &[f64]) -> f64 {
-        self.value + dot(&self.gradient, z) + 0.5 * dot(z, &self.hessian.apply(z))
+        self.value + dot(&self.gradient, z) + 0.5 * self.hessian.form(z)
     }
 
     pub fn slope_at(&self, z: &[f64]) -> Vec<f64> {
@@ -51,6 +45,8 @@ pub(crate) struct Posterior {
     pub transform: Transform,
     /// The gradient's covariance, over the squared amplitude. It depends only on where the points are.
     pub uncertainty: Matrix,
+    /// That of the prior, as the likelihood has chosen it.
+    pub amplitude: f64,
     /// The standard deviation of the noise, and the estimate of the noise in the centre's value.
     pub noise: f64,
     pub centre_noise: f64,
@@ -61,13 +57,18 @@ pub(crate) struct Posterior {
 impl Posterior {
     /// The change of the objective that the quadratic part predicts for a step.
     pub fn change(&self, z: &[f64]) -> f64 {
-        self.transform.invert(dot(&self.gradient, z) + 0.5 * dot(z, &self.hessian.apply(z)))
+        self.transform.invert(dot(&self.gradient, z) + 0.5 * self.hessian.form(z))
     }
 
     /// The usual size of the model's change over one radius.
     pub fn signal(&self) -> f64 {
+        norm(&self.gradient) + 0.5 * self.curvature()
+    }
+
+    /// The usual size of the Hessian's diagonal.
+    pub fn curvature(&self) -> f64 {
         let n = self.gradient.len();
-        norm(&self.gradient) + 0.5 * (0..n).map(|i| self.hessian[(i, i)].abs()).sum::<f64>() / n as f64
+        (0..n).map(|i| self.hessian[(i, i)].abs()).sum::<f64>() / n as f64
     }
 
     pub fn is_finite(&self) -> bool {

@@ -1,8 +1,8 @@
 //! The points near the centre, in local coordinates.
 
 use super::metric::Metric;
-use crate::dense::{Cpu, Matrix, dot, median, ranked};
-use crate::memory::{check_room, or_unwind};
+use crate::dense::{Cpu, Matrix, blank_list, median};
+use crate::memory::expect_lists;
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 
@@ -40,16 +40,22 @@ impl Sample {
     pub fn gather(archive: &Archive, centre: usize, metric: &Metric, size: usize, is_noisy: bool) -> Option<Self> {
         let (cpu, working, origin, centre_value) =
             (metric.to_local.cpu, archive.working(), &archive[centre].x, archive[centre].value.f);
-        or_unwind(check_room(64 * working.len()));
-        let n = origin.len();
-        let mut offsets = Matrix::blank(cpu, working.len(), n);
+        expect_lists(working.len(), 0);
+        let (n, shrink) = (origin.len(), 1.0 / metric.radius);
+        // With a column for each point.
+        let mut offsets = Matrix::blank(cpu, n, working.len());
         for (a, &k) in working.iter().enumerate() {
-            let steps = archive[k].x.iter().zip(origin).map(|(x, origin)| (x - origin) / metric.radius);
-            offsets.row_mut(a).iter_mut().zip(steps).for_each(|(entry, step)| *entry = step);
+            archive[k]
+                .x
+                .iter()
+                .zip(origin)
+                .enumerate()
+                .for_each(|(i, (x, origin))| offsets[(i, a)] = (x - origin) * shrink);
         }
-        let local = offsets.times(&metric.to_local.transposed());
-        let squares: Vec<f64> = local.each_row().map(|z| dot(z, z).min(f64::INFINITY)).collect();
-        let mut ranking: Vec<usize> = ranked(&squares);
+        let (local, mut squares) = (metric.to_local.times(&offsets), blank_list(working.len()));
+        local.each_row().for_each(|row| squares.iter_mut().zip(row).for_each(|(square, z)| *square += z * z));
+        squares.iter_mut().for_each(|square| *square = square.min(f64::INFINITY));
+        let mut ranking = nearest_first(&squares);
         ranking.retain(|&a| working[a] != centre);
         if is_noisy {
             ranking = thinned(&ranking, &squares, size / INNER_SHARE);
@@ -58,25 +64,34 @@ impl Sample {
         // Halves cannot overflow.
         let rise = |a: usize| 0.5 * archive[working[a]].value.f - 0.5 * centre_value;
         let growth = |a: usize| NEAR_GROWTH + squares[a].sqrt() + squares[a];
-        let mut members = ranking.clone();
-        members.retain(|&a| (1.0 / HORIZON..HORIZON).contains(&squares[a]) && archive.is_usable(working[a]));
-        let slopes = members.iter().take(size).map(|&a| rise(a).abs() / growth(a)).filter(|&slope| slope > 0.0);
-        let usual = median(slopes.collect()).unwrap_or(1.0);
-        let is_usable = |a: usize| archive.is_usable_beside(working[a], 2.0 * usual * growth(a));
-        members.retain(|&a| is_usable(a));
-        members.truncate(size);
+        let is_in_sight = |&a: &usize| (1.0 / HORIZON..HORIZON).contains(&squares[a]);
+        let mut slopes = Vec::with_capacity(size.min(ranking.len()));
+        for a in ranking.iter().copied().filter(|a| is_in_sight(a) && archive.is_usable(working[*a])).take(size) {
+            slopes.extend(Some(rise(a).abs() / growth(a)).filter(|&slope| slope > 0.0));
+        }
+        let usual = median(slopes).unwrap_or(1.0);
+        let is_usable =
+            |a: usize| archive.is_ordinary(working[a]) || archive.is_usable_beside(working[a], 2.0 * usual * growth(a));
+        let mut members = Vec::with_capacity(size.min(ranking.len()));
+        members.extend(ranking.iter().copied().filter(|a| is_in_sight(a) && is_usable(*a)).take(size));
         let has_failed = |&a: &usize| squares[a] < FAILURE_REACH * FAILURE_REACH && !is_usable(a);
-        (!members.is_empty()).then(|| Self {
-            centre,
-            centre_value,
-            points: Matrix::from_fn(cpu, members.len(), n, |row, i| local[(members[row], i)]),
-            values: members.iter().map(|&a| (rise(a) / usual).min(VAST)).collect(),
-            unit: (2.0 * usual).min(f64::MAX),
-            failures: (0..working.len()).filter(has_failed).map(|a| local.row(a)[..n].to_vec()).collect(),
-            members: members.iter().map(|&a| working[a]).collect(),
-            ranking: ranking.iter().map(|&a| working[a]).collect(),
-        })
+        let failures =
+            (0..working.len()).filter(has_failed).map(|a| local.each_row().map(|row| row[a]).collect()).collect();
+        let points = Matrix::from_fn(cpu, members.len(), n, |row, i| local[(i, members[row])]);
+        let values = members.iter().map(|&a| (rise(a) / usual).min(VAST)).collect();
+        members.iter_mut().chain(&mut ranking).for_each(|a| *a = working[*a]);
+        let unit = (2.0 * usual).min(f64::MAX);
+        (!members.is_empty()).then_some(Self { centre, centre_value, members, points, values, unit, failures, ranking })
     }
+}
+
+/// The places of the squared distances, in the order of their first seven digits. The low bits of each key hold its place.
+fn nearest_first(squares: &[f64]) -> Vec<usize> {
+    const PLACE: u64 = (1 << 29) - 1;
+    let mut keys: Vec<u64> =
+        squares.iter().zip(0..PLACE).map(|(square, place)| square.to_bits() & !PLACE | place).collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| (key & PLACE) as usize).collect()
 }
 
 /// Under noise the points at the model's least point would crowd out those that show the curvature. So all but the

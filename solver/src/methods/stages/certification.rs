@@ -191,15 +191,16 @@ impl Certification {
         let is_flatter = |(line, reading): (&Line, &Reading)| {
             !line.is_one_sided && reading.rise > 0.0 && reading.bend() < FLATTER * line.rise(reading.length)
         };
+        let negligible = FALL * self.level + PRECISION_MARGIN * seen.granularity;
         if worst.is_some() || !is_complete || self.claim.is_tentative {
             worst
         } else if archive.merit_of(archive.incumbent()) < archive.merit_of(self.claim.centre) - self.level
-            || self.claim.face.gap > FALL * self.level + PRECISION_MARGIN * seen.granularity
+            || self.claim.face.gap > negligible
         {
             Some(Obstacle::Slope)
         } else if !self.excuses_model && is_misjudged {
             Some(Obstacle::Misscaled)
-        } else if !self.excuses_model && (self.left() > FALL * self.level || self.read_lines().any(is_flatter)) {
+        } else if !self.excuses_model && (self.left() > negligible || self.read_lines().any(is_flatter)) {
             Some(Obstacle::Slope)
         } else if self.has_crossings
             && !self.readings.is_empty()
@@ -247,7 +248,10 @@ impl Stage for Certification {
             gather(seen, slots, &mut readings, |k| self.test(seen, &self.claim.face.lines[k]).read(self.trusts_model));
         self.readings = readings;
         match self.obstacle(seen, wanted.is_empty()) {
-            Some(Obstacle::Slope | Obstacle::Misscaled) if self.claim.is_tentative => Next::Done(Finding::Clear),
+            // The search has only asked about a kink, and gets past the others by itself.
+            Some(Obstacle::Slope | Obstacle::Misscaled | Obstacle::Roughness) if self.claim.is_tentative => {
+                Next::Done(Finding::Clear)
+            }
             Some(obstacle) => Next::Done(Finding::Blocked(obstacle)),
             None if !wanted.is_empty() => Next::Ask(wanted),
             None if self.claim.is_tentative => Next::Done(Finding::Clear),

@@ -182,10 +182,9 @@ impl CuttingPlanes {
         let gap = (PATH_GAP * left.max(tolerance)).max(PRECISION_MARGIN * precision * (n as f64 + 1.0).sqrt());
         let (z, hessian, slacks) = epigraph.central(seen, gap / n as f64);
         let centre = self.point(seen, &seen.archive.best().x, PLANE_REACH, &z);
-        if let Some(factor) = Cholesky::new(hessian) {
-            let whitened: Vec<_> =
-                self.frame.transposed().each_row().map(|column| factor.whiten(column.to_vec())).collect();
-            self.frame = Matrix::from_fn(seen.cpu, n, n, |k, i| PLANE_REACH * whitened[i][k]);
+        if let Some(factor) = Cholesky::of(&hessian) {
+            factor.whiten_columns(&mut self.frame);
+            self.frame.scale(PLANE_REACH);
         }
         let (most, mut slacks) = (PLANES_PER_VARIABLE * (n + 2), &slacks[..self.planes.len()]);
         let widest = ranked(slacks).get(most).map_or(f64::INFINITY, |&k| slacks[k]);

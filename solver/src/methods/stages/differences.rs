@@ -26,6 +26,15 @@ enum Kind {
     Wide,
 }
 
+/// What a table shows.
+struct Errors {
+    /// For each output, or 0 if it has none.
+    deviations: Vec<f64>,
+    /// Whether F is constant between its jumps. Unless its digits do that, the variables are rounded within it. The jumps
+    /// then shrink towards a minimum, and are no errors.
+    is_staircase: bool,
+}
+
 pub(crate) struct Differences {
     /// Where the table starts, which is well away from the incumbent, and its span towards that.
     anchor: Vec<f64>,
@@ -98,13 +107,27 @@ impl Differences {
         if wanted.is_empty() { Ok(results.into_iter().flatten().flatten().collect()) } else { Err(wanted) }
     }
 
-    /// For each output, the deviation of its errors, or 0 if it has none.
-    fn deviations(&self, seen: &Context, slots: usize) -> Pending<Vec<f64>> {
+    /// Rounding the variables to their formats moves the entries off the line, by this share of their way from the incumbent.
+    fn shift_by_rounding(&self, seen: &Context) -> f64 {
+        let most = |part: &dyn Fn(usize) -> f64| {
+            (0..seen.n()).fold(0.0, |most, i| (part(i).abs() / seen.lengths[i]).max(most))
+        };
+        most(&|i| seen.task.spacing(i, &self.anchor)) / most(&|i| self.anchor[i] - seen.archive.best().x[i])
+    }
+
+    fn errors(&self, seen: &Context, slots: usize) -> Pending<Errors> {
+        let plain = |deviations: Vec<f64>| Ok(Errors { deviations, is_staircase: false });
         let (first, count) = (self.entries(seen, slots, &PLACES[..WINDOW], 1.0)?, seen.task.outputs().count());
         // A parabola's differences of the third order are far below those of the second.
         let output = |j: usize| seen.archive[first[0].1].value.output(j);
-        let is_known =
-            |j: usize, deviation: f64| seen.precision.is_of_grid(j, ERROR_OVER_DEVIATION * deviation, output(j));
+        // A table for an obstacle lies as near as that does, so there the variables' rounding explains it like any error.
+        let shift = if self.obstacle.is_none() { self.shift_by_rounding(seen) } else { 0.0 };
+        let best = &seen.archive.best().value;
+        let is_known = |j: usize, deviation: f64| {
+            seen.precision.is_of_grid(j, ERROR_OVER_DEVIATION * deviation, output(j))
+                || deviation <= WELL_OVER * ROUNDING * output(j).abs()
+                || deviation < WELL_OVER * shift * (output(j) - best.output(j)).abs()
+        };
         let is_smooth = first.len() < WINDOW || {
             let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
             let rounding = |j: usize| FAR_OVER * ROUNDING * output(j).abs();
@@ -114,7 +137,7 @@ impl Differences {
             })
         };
         if is_smooth {
-            return Ok(vec![0.0; count]);
+            return plain(vec![0.0; count]);
         }
         let table = self.entries(seen, slots, &PLACES, 1.0)?;
         let differences: Vec<Vec<f64>> = table.windows(WINDOW).map(|window| difference(seen, window)).collect();
@@ -129,19 +152,19 @@ impl Differences {
             // A smooth function's differences point the same way from one window to the next.
             let m = seen.task.residuals;
             let is_irregular = differences.windows(2).any(|pair| dot(&pair[0][..m], &pair[1][..m]) < 0.0);
-            return Ok(if is_irregular { deviations } else { vec![0.0; count] });
+            return plain(if is_irregular { deviations } else { vec![0.0; count] });
         }
-        let jumps = self.jumps(seen, slots, &table, &deviations)?;
+        let (jumps, is_staircase) = self.jumps(seen, slots, &table, &deviations)?;
         // The halving follows one output's jump. The residuals come from one program, so that stands for them all.
         let (has_jump, residuals) = (|j: usize| jumps[j] > JUMP * deviations[j], seen.task.residuals);
         let is_fit_rough = (0..residuals).any(has_jump);
-        Ok((0..count)
-            .map(|j| if has_jump(j) || (j < residuals && is_fit_rough) { deviations[j] } else { 0.0 })
-            .collect())
+        let deviation = |j: usize| if has_jump(j) || (j < residuals && is_fit_rough) { deviations[j] } else { 0.0 };
+        Ok(Errors { deviations: (0..count).map(deviation).collect(), is_staircase })
     }
 
-    /// Halves the interval over which the outputs depart most from their trend, and gives what is left of that.
-    fn jumps(&self, seen: &Context, slots: usize, table: &[Entry], deviations: &[f64]) -> Pending<Vec<f64>> {
+    /// Halves the interval over which the outputs depart most from their trend, and gives what is left of that, and
+    /// whether F has been constant over any part.
+    fn jumps(&self, seen: &Context, slots: usize, table: &[Entry], deviations: &[f64]) -> Pending<(Vec<f64>, bool)> {
         let output = |(_, k): Entry, j: usize| seen.archive[k].value.output(j);
         let slope = |a: Entry, b: Entry, j: usize| (output(b, j) - output(a, j)) / (b.0 - a.0);
         let (left, middle, right) = (table[0], table[table.len() / 2], table[table.len() - 1]);
@@ -153,6 +176,7 @@ impl Differences {
         let size = |pair: &(Entry, Entry)| rough().map(|j| departure(*pair, j) / deviations[j]).sum::<f64>();
         let (mut pairs, mut jumps) =
             (table.windows(2).map(|pair| (pair[0], pair[1])).collect::<Vec<_>>(), vec![0.0_f64; deviations.len()]);
+        let mut is_staircase = has_tread(seen, &pairs);
         for halvings in 1..=HALVINGS {
             let Some((a, b)) = pairs.into_iter().max_by(|a, b| size(a).total_cmp(&size(b))) else { break };
             if size(&(a, b)) <= JUMP / WELL_OVER {
@@ -160,11 +184,12 @@ impl Differences {
             }
             let between = self.entries(seen, slots, &[a.0 + (PLACES[2] + SMALL_SHARE) * (b.0 - a.0)], b.0 - a.0)?;
             pairs = between.into_iter().flat_map(|between| [(a, between), (between, b)]).collect();
+            is_staircase |= has_tread(seen, &pairs);
             for j in rough().filter(|_| halvings + 1 >= HALVINGS) {
                 jumps[j] = pairs.iter().fold(jumps[j], |most, &pair| departure(pair, j).max(most));
             }
         }
-        Ok(jumps)
+        Ok((jumps, is_staircase))
     }
 
     /// Two values at one point, which differ if they are random. Chaos is the same on a repeat, and differs over a tiny
@@ -189,7 +214,7 @@ impl Differences {
     }
 
     fn measure(&mut self, seen: &mut Context, slots: usize) -> Pending<()> {
-        let (deviations, objective) = (self.deviations(seen, slots)?, seen.task.residuals.max(1));
+        let (Errors { deviations, is_staircase }, objective) = (self.errors(seen, slots)?, seen.task.residuals.max(1));
         let Some(&(_, anchor)) = self.entries(seen, slots, &[0.0], 1.0)?.first() else { return Ok(()) };
         let (value, noise) = (seen.archive[anchor].value.clone(), norm(&deviations[..objective]));
         let [size, relief] = [value.f.abs(), seen.relief()].map(|f| if seen.task.residuals > 0 { f.sqrt() } else { f });
@@ -197,6 +222,10 @@ impl Differences {
             let coarse = if seen.task.residuals > 0 { COARSE_FIT_CHAOS } else { COARSE_CHAOS };
             let twins = self.twins(seen, slots, noise > coarse * size)?;
             seen.precision.is_random |= norm(&difference(seen, &twins)[..objective]) > TWIN_CHANGE * noise;
+            if is_staircase && !seen.precision.is_random && seen.task.residuals == 0 {
+                self.obstacle = Some(Obstacle::Plateau);
+                return Ok(());
+            }
         }
         for (j, &deviation) in deviations.iter().enumerate().filter(|(_, deviation)| **deviation > 0.0) {
             seen.precision.note_error(j, ERROR_OVER_DEVIATION * deviation, value.output(j));
@@ -206,6 +235,11 @@ impl Differences {
         seen.measure(false);
         Ok(())
     }
+}
+
+/// Whether F has the very same value at both ends of one of these intervals.
+fn has_tread(seen: &Context, pairs: &[(Entry, Entry)]) -> bool {
+    pairs.iter().any(|(a, b)| a.1 != b.1 && seen.archive[a.1].value.f == seen.archive[b.1].value.f)
 }
 
 /// For each output, the divided difference of some entries, scaled so that independent errors keep their size.

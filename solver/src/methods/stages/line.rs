@@ -234,7 +234,9 @@ impl LineTest<'_> {
 
     /// Farther out, a bowl rises with the square of the distance, a kink with the distance, and roughness not at all.
     fn growth(&self, ahead: (f64, f64), behind: (f64, f64)) -> Result<Shape, Wanted> {
-        let ((slope, bend), t) = (parabola(ahead, behind), FARTHER * ahead.0);
+        // Rounding the variables to their formats may have added to the near rises.
+        let least = |(t, rise): (f64, f64)| (t, (rise - PRECISION_MARGIN * self.seen.granularity).max(0.5 * rise));
+        let ((slope, bend), t) = (parabola(least(ahead), least(behind)), FARTHER * ahead.0);
         if t.abs() > self.room(t.signum()) {
             return Ok(Shape::Bowl);
         }

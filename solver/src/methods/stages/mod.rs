@@ -47,6 +47,8 @@ pub(super) enum Finding {
     Claimed(Claim),
     /// Its errors do not fall as a smooth function's would. This table would show why.
     Erratic(Differences),
+    /// It may have met this obstacle. If no remedy is left, it goes on.
+    Suspected(Obstacle),
     /// Nothing stands in the way of the search.
     Clear,
     Certified(Certificate),

@@ -3,8 +3,9 @@
 use bobyqa_powell::search;
 
 use super::{Finding, Next, Stage, Wanted, gather, look_up};
-use crate::dense::moved;
+use crate::dense::{median, moved};
 use crate::methods::context::Context;
+use crate::methods::model::smallness;
 use crate::methods::tuning::*;
 use crate::objective::Objective;
 use crate::strategy::Value;
@@ -20,13 +21,21 @@ pub(crate) enum Aim {
     Usable,
 }
 
+/// What the steps in one variable have shown.
+#[derive(Clone, Copy)]
+struct Gauge {
+    length: f64,
+    /// How much a step of that length changes the outputs, over what it should, and whether a step has shown it to matter.
+    share: f64,
+    matters: bool,
+}
+
 pub(crate) struct Opening {
     guesses: Vec<f64>,
     aim: Aim,
     /// For each variable, the place of the point that its steps start from.
     bases: Vec<Option<usize>>,
-    /// Then its length, and whether a step has changed any output.
-    results: Vec<Option<(f64, bool)>>,
+    results: Vec<Option<Gauge>>,
     /// How many points have been tried in search of a usable one.
     attempts: u64,
 }
@@ -90,18 +99,24 @@ impl Opening {
         (objective, constraints.fold(objective, f64::max))
     }
 
-    /// Variable i's length, and whether it has been seen to matter. The length lies between `short` and `long`.
-    fn measure(&self, seen: &Context, base: usize, i: usize) -> Result<(f64, bool), Wanted> {
+    /// Variable i's length lies between `short` and `long`.
+    fn measure(&self, seen: &Context, base: usize, i: usize) -> Result<Gauge, Wanted> {
         let (task, from) = (&seen.task, &seen.archive[base]);
         let first = self.first_step(seen, &from.x, i);
         let ordinary = task.initial_radius * task.ones[i].max(from.x[i].abs());
         let (faint, wild, goal) = match self.aim {
-            Aim::First => (FAINT_CHANGE, WILD_CHANGE, TAME_CHANGE),
+            // Each of many variables has a small share in F, and some shares are tiny by chance.
+            Aim::First => (FAINT_CHANGE * smallness(seen.n()), WILD_CHANGE, TAME_CHANGE),
             Aim::Change(_) => (1.0 / TAME_CHANGE, TAME_CHANGE, 1.0),
             Aim::Usable => (0.0, f64::INFINITY, 1.0),
         };
         let (mut short, mut long) = ((NEAREST_PROBE * from.x[i].abs()).max(first / VAST), f64::INFINITY);
         let (mut length, mut is_turned, mut has_edge, mut most, mut at_short) = (first, false, false, 0.0, 0.0);
+        let gauge = |length: f64, step: f64, share: f64| Gauge {
+            length,
+            share: share * (length / step),
+            matters: share >= faint,
+        };
         for _ in 0..MOST_TRIES {
             let place = look_up(seen, self.along(seen, &from.x, i, length, is_turned))?;
             let (to, step) = (&seen.archive[place].value, (seen.archive[place].x[i] - from.x[i]).abs());
@@ -139,17 +154,17 @@ impl Opening {
                 (short, at_short) = (length, most);
                 length = (length * stretch).min(ordinary).max(by_parabola).min((short * long).sqrt());
             } else if self.aim == Aim::First && most == 0.0 && long.is_infinite() {
-                return Ok((self.guesses[i], false));
+                return Ok(gauge(self.guesses[i], length, most));
             } else if self.aim == Aim::First && length == first && objective.is_finite() {
                 // A cautious step shows by its slope whether a full one would be wild.
                 let by_residuals = RESIDUAL_REACH / ((objective + 0.25).sqrt() - 0.5);
                 let stretch = if task.residuals > 0 { by_residuals } else { (goal / objective).max(1.0) };
-                return Ok((self.guesses[i].min(first * stretch), most >= faint));
+                return Ok(gauge(self.guesses[i].min(first * stretch), first, most));
             } else {
                 break;
             }
         }
-        Ok((if length == first { self.guesses[i] } else { length }, most >= faint))
+        Ok(gauge(if length == first { self.guesses[i] } else { length }, length, most))
     }
 
     /// A step in variable i: upwards unless it `is_turned`, and as far as there is room.
@@ -202,9 +217,18 @@ impl Stage for Opening {
         if !wanted.is_empty() {
             return Next::Ask(wanted);
         }
-        let (lengths, matters): (Vec<f64>, Vec<bool>) = self.results.iter().flatten().copied().unzip();
+        let gauges: Vec<Gauge> = self.results.iter().flatten().copied().collect();
+        // A first step may have been faint by chance. So one that has grown is to change no more than the others do.
+        let usual = median(gauges.iter().filter(|gauge| gauge.matters).map(|gauge| gauge.share).collect::<Vec<_>>());
+        let tamed = |(gauge, &guess): (&Gauge, &f64)| match usual {
+            Some(usual) if is_first && gauge.length > guess => {
+                (gauge.length * (usual / gauge.share).sqrt().min(1.0)).max(guess)
+            }
+            _ => gauge.length,
+        };
+        let lengths: Vec<f64> = gauges.iter().zip(&self.guesses).map(tamed).collect();
         if is_first {
-            seen.unmeasured = (0..lengths.len()).filter(|&i| !matters[i]).collect();
+            seen.unmeasured = (0..lengths.len()).filter(|&i| !gauges[i].matters).collect();
             seen.lengths.clone_from(&lengths);
         }
         // A search that has had the spare workers goes on, unless the guesses were far off.

@@ -75,6 +75,18 @@ pub(crate) struct Face {
     pub gap: f64,
 }
 
+impl Face {
+    /// By the model, on the flattest line: how much the Lagrangian bends until some variable has moved by its length.
+    pub fn least_change(&self, lengths: &[f64]) -> f64 {
+        let bend = |line: &Line| {
+            let t = line.way.iter().zip(lengths).fold(f64::MAX, |least, (way, length)| least.min(length / way.abs()));
+            0.5 * line.curvature * t * t * line.transform.1
+        };
+        let least = self.lines.iter().filter(|line| !line.is_one_sided).map(bend).reduce(f64::min);
+        least.filter(|change| change.is_finite()).map_or(0.0, |change| change.max(0.0))
+    }
+}
+
 /// A constraint that holds the centre.
 #[derive(Clone)]
 struct Active<'a> {

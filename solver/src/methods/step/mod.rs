@@ -1,6 +1,7 @@
 //! Steps: the least points of a model within the trust region and the constraints, and the lines that test one.
 
 mod face;
+mod newton;
 mod problem;
 mod region;
 mod rounding;

@@ -76,6 +76,9 @@ impl<'a> ModelProblem<'a> {
 
     /// The change of the merit that the model predicts for a step.
     pub fn change(&self, z: &[f64]) -> f64 {
+        if self.limits.is_empty() {
+            return self.model.change(z);
+        }
         self.model.change(z) + self.penalty * (self.violation(z) - self.violation(&vec![0.0; z.len()]))
     }
 

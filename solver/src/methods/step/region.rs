@@ -1,10 +1,12 @@
 //! Steps from the centre that respect the trust region, the bounds and the wall of failures.
 
+use std::borrow::Cow;
+
 use super::subproblem::Subproblem;
 use super::surrogate::Surrogate;
-use crate::dense::{Cpu, HalfSpace, Matrix, dot, moved, norm, scaled};
+use crate::dense::{Cpu, HalfSpace, Matrix, NO_BOUND, dot, moved, norm, scaled};
 use crate::memory::expect_lists;
-use crate::methods::model::{Metric, Quadratic, Sample};
+use crate::methods::model::{Metric, Model, Quadratic, Sample};
 use crate::methods::tuning::*;
 use crate::strategy::Task;
 use bobyqa_powell::wall::{Hulls, tilt_until_clear};
@@ -21,15 +23,13 @@ pub(crate) struct Region<'a> {
     task: &'a Task,
     centre: &'a [f64],
     metric: &'a Metric,
-    /// `MᵀM`.
-    shape: Matrix,
     /// A unit normal in local coordinates, and how far along it steps may go.
     wall: Option<(Vec<f64>, f64)>,
 }
 
 impl<'a> Region<'a> {
     pub fn new(task: &'a Task, centre: &'a [f64], metric: &'a Metric) -> Self {
-        Self { cpu: metric.to_local.cpu, task, centre, metric, shape: metric.to_local.gram(), wall: None }
+        Self { cpu: metric.to_local.cpu, task, centre, metric, wall: None }
     }
 
     pub fn radius(&self) -> f64 {
@@ -58,9 +58,16 @@ impl<'a> Region<'a> {
     /// In local terms: the polytope's rows, the bounds, and the wall.
     pub fn rows(&self) -> Vec<HalfSpace> {
         expect_lists(self.task.polytope.rows.len(), self.centre.len());
-        let bounds = HalfSpace::of_box(&self.task.lower, &self.task.upper);
+        let Self { task, centre, metric, .. } = *self;
+        let bound = |i: usize, sign: f64, bound: f64| {
+            let (reach, room) = (metric.reach(i), (sign * (bound - centre[i])).max(0.0));
+            let normal = || scaled(sign / reach, metric.from_local.row(i));
+            (sign * bound < NO_BOUND).then(|| HalfSpace { normal: normal(), limit: room / (metric.radius * reach) })
+        };
+        let bounds =
+            (0..centre.len()).flat_map(|i| [bound(i, -1.0, task.lower[i]), bound(i, 1.0, task.upper[i])]).flatten();
         let wall = self.wall.iter().map(|(normal, room)| HalfSpace { normal: normal.clone(), limit: *room });
-        self.task.polytope.rows.iter().chain(&bounds).map(|row| self.localised(row).0).chain(wall).collect()
+        task.polytope.rows.iter().map(|row| self.localised(row).0).chain(bounds).chain(wall).collect()
     }
 
     /// What each of the polytope's rows was divided by.
@@ -76,12 +83,14 @@ impl<'a> Region<'a> {
     /// The point of a program's solution, which only comes near to the bounds that it ends on.
     pub fn snapped(&self, z: &[f64]) -> Step {
         let x = moved(self.centre, 1.0, &self.way(z));
-        let snap = |(i, &x): (usize, &f64)| {
-            let is_near = |bound: &f64| (bound - x).abs() <= MET * self.metric.radius * self.metric.reach(i);
-            [self.task.lower[i], self.task.upper[i]].into_iter().find(is_near).unwrap_or(x)
-        };
-        let snapped: Vec<f64> = x.iter().enumerate().map(snap).collect();
+        let snapped: Vec<f64> = x.iter().enumerate().map(|(i, &x)| self.bound_near(i, x).unwrap_or(x)).collect();
         self.step_to(if self.task.polytope.contains(&snapped) { snapped } else { x }.into_iter())
+    }
+
+    /// The bound on variable i that this value of it is as good as on.
+    fn bound_near(&self, i: usize, x: f64) -> Option<f64> {
+        let is_near = |bound: &f64| (bound - x).abs() <= MET * self.metric.radius * self.metric.reach(i);
+        [self.task.lower[i], self.task.upper[i]].into_iter().find(is_near)
     }
 
     /// Keeps the steps that follow clear of the sample's failures.
@@ -122,10 +131,12 @@ impl<'a> Region<'a> {
             |bounds: &[f64]| bounds.iter().zip(self.centre).map(|(bound, c)| (bound - c) / length).collect::<Vec<_>>();
         let (lower, upper) = (&room(&self.task.lower), &room(&self.task.upper));
         let solve = |gradient: &[f64]| {
-            let gradient: Vec<f64> = to_local.apply_transposed(gradient).iter().map(|g| g / reach).collect();
+            let mut gradient = to_local.apply_transposed(gradient);
+            gradient.iter_mut().for_each(|slope| *slope /= reach);
             let d =
-                Subproblem { gradient: &gradient, hessian: &hessian, shape: &self.shape, lower, upper, size }.solve();
-            self.confined((0..n).map(|i| match d[i] {
+                Subproblem { gradient: &gradient, hessian: &hessian, shape: &self.metric.shape, lower, upper, size }
+                    .solve();
+            self.confined(d.into_iter().enumerate().map(|(i, d)| match d {
                 d if d <= lower[i] => self.task.lower[i],
                 d if d >= upper[i] => self.task.upper[i],
                 d => self.centre[i] + length * d,
@@ -140,8 +151,21 @@ impl<'a> Region<'a> {
         step.expect("at least one step is computed")
     }
 
-    /// The feasible point, within `reach`, that lies farthest along `direction`, or much farther against it.
+    /// The feasible point, within `reach`, that lies farthest along a unit `direction`, or much farther against it.
     pub fn along(&self, direction: &[f64], reach: f64) -> Step {
+        let mut x = self.metric.from_local.apply(direction);
+        for (i, x) in x.iter_mut().enumerate() {
+            *x = self.centre[i] + reach * self.metric.radius * *x;
+            *x = self.bound_near(i, *x).unwrap_or(*x);
+        }
+        let is_within = x.iter().enumerate().all(|(i, &x)| self.task.confine(i, x) == x);
+        if is_within
+            && self.wall.is_none()
+            && self.task.polytope.contains(&x)
+            && self.task.rounded.iter().all(Option::is_none)
+        {
+            return Step { z: self.local(&x), x };
+        }
         let against: Vec<f64> = direction.iter().map(|entry| -entry).collect();
         let ahead = self.minimise(&against, None, reach);
         if dot(&ahead.z, direction) > ENOUGH_ROOM * reach {
@@ -149,6 +173,40 @@ impl<'a> Region<'a> {
         }
         let behind = self.minimise(direction, None, reach);
         if dot(&behind.z, &against) > MUCH_MORE_ROOM * dot(&ahead.z, direction) { behind } else { ahead }
+    }
+
+    /// The covariance of the part of the gradient that matters to a step. That leaves out the variables that stay on a bound,
+    /// as long as their slopes are surely against it. Where other constraints share the load, the slopes do not tell.
+    pub fn relevant_uncertainty(
+        &self,
+        Model { objective, constraints, .. }: &'a Model,
+        step: &Step,
+    ) -> Cow<'a, Matrix> {
+        let (n, metric, all) = (self.centre.len(), self.metric, &objective.uncertainty);
+        let stays = |&i: &usize| self.bound_near(i, self.centre[i]) == Some(step.x[i]);
+        let mut held: Vec<usize> = (0..n).filter(stays).collect();
+        let is_active = |row: &HalfSpace| self.localised(row).0.excess(&step.z) > -MET;
+        if held.is_empty()
+            || !constraints.is_empty()
+            || self.has_wall()
+            || self.task.polytope.rows.iter().any(is_active)
+        {
+            return Cow::Borrowed(all);
+        }
+        let ways = Matrix::from_fn(self.cpu, held.len(), n, |a, k| metric.to_local[(k, held[a])]);
+        let (slopes, spread) =
+            (ways.apply(&moved(&objective.gradient, 1.0, &objective.hessian.apply(&step.z))), ways.times(all));
+        let against: Vec<f64> = held
+            .iter()
+            .zip(slopes)
+            .map(|(&i, slope)| if step.x[i] == self.task.lower[i] { slope } else { -slope })
+            .collect();
+        // The points that show the amplitude hardly move those variables, so the curvature across them may be quite unknown.
+        let amplitude = objective.amplitude.max(UNSEEN_CURVATURE * objective.curvature() / (n as f64).sqrt());
+        let mut is_sure = (0..held.len()).map(|a| against[a] > amplitude * dot(spread.row(a), ways.row(a)).sqrt());
+        held.retain(|_| is_sure.next() == Some(true));
+        let normals = Matrix::from_fn(self.cpu, held.len(), n, |a, k| metric.from_local[(held[a], k)]);
+        all.projected_off(normals).map_or(Cow::Borrowed(all), Cow::Owned)
     }
 
     pub fn local(&self, x: &[f64]) -> Vec<f64> {

@@ -1,6 +1,7 @@
 //! The least of a quadratic within an ellipsoid and a box, by an active set with an exact solution on each face.
 
-use crate::dense::{Cholesky, Matrix, dot, norm};
+use crate::dense::lanes::LANES;
+use crate::dense::{Cholesky, Matrix, blank_list, dot, norm};
 use crate::methods::tuning::*;
 
 /// Minimise `<g, d> + <d, H·d>/2` subject to `<d, A·d> ≤ 1` and `lower ≤ d ≤ upper`, where `d = 0` is feasible.
@@ -18,39 +19,52 @@ impl Subproblem<'_> {
     /// A variable that ends on a bound equals it exactly.
     pub fn solve(&self) -> Vec<f64> {
         let n = self.gradient.len();
-        let (mut d, mut multiplier) = (vec![0.0; n], 0.0);
+        let (mut d, mut multiplier) = (blank_list(n), 0.0);
         let pushes_out = |i: usize, at: f64, slope: f64| {
             (at <= self.lower[i] && slope >= 0.0) || (at >= self.upper[i] && slope <= 0.0)
         };
-        let mut is_fixed: Vec<bool> = (0..n).map(|i| pushes_out(i, 0.0, self.gradient[i])).collect();
-        let mut was_released = vec![false; n];
+        let mut free: Vec<usize> = Vec::with_capacity(n);
+        free.extend((0..n).filter(|&i| !pushes_out(i, 0.0, self.gradient[i])));
         // Each variable is released at most once, so this ends.
+        let mut released = Vec::new();
         loop {
-            let free: Vec<usize> = (0..n).filter(|&i| !is_fixed[i]).collect();
             if let Some((goal, found)) = self.least_on_face(&free, &d, multiplier) {
                 multiplier = found;
-                let bound = |i: usize| if goal[i] > d[i] { self.upper[i] } else { self.lower[i] };
-                let shares: Vec<(usize, f64, f64)> = (free.iter().filter(|&&i| goal[i] != d[i]))
-                    .map(|&i| (i, (bound(i) - d[i]) / (goal[i] - d[i]), bound(i)))
-                    .collect();
-                let share = shares.iter().fold(1.0, |least, &(_, share, _)| share.min(least));
-                free.iter().for_each(|&i| d[i] = (d[i] + share * (goal[i] - d[i])).clamp(self.lower[i], self.upper[i]));
+                let bound = |i: usize, from: f64| if goal[i] > from { self.upper[i] } else { self.lower[i] };
+                let room = |i: usize, from: f64| {
+                    if goal[i] == from { f64::INFINITY } else { (bound(i, from) - from) / (goal[i] - from) }
+                };
+                let share = free.iter().fold(1.0, |least, &i| room(i, d[i]).min(least));
+                free.retain(|&i| {
+                    let is_stopped = share < 1.0 && room(i, d[i]) <= share;
+                    d[i] = if is_stopped {
+                        bound(i, d[i])
+                    } else {
+                        (d[i] + share * (goal[i] - d[i])).clamp(self.lower[i], self.upper[i])
+                    };
+                    !is_stopped
+                });
                 if share < 1.0 {
-                    for &(i, _, bound) in shares.iter().filter(|(_, own, _)| *own <= share) {
-                        (d[i], is_fixed[i]) = (bound, true);
-                    }
                     continue;
                 }
             }
-            let (curved, radial) = (self.hessian.apply(&d), self.shape.apply(&d));
-            let slope = |i: usize| self.gradient[i] + curved[i] + multiplier * radial[i];
-            let released: Vec<usize> =
-                (0..n).filter(|&i| is_fixed[i] && !was_released[i] && !pushes_out(i, d[i], slope(i))).collect();
-            if released.is_empty() {
+            let slope =
+                |i: usize| self.gradient[i] + dot(self.hessian.row(i), &d) + multiplier * dot(self.shape.row(i), &d);
+            let is_held = |i: &usize| free.binary_search(i).is_err() && !released.contains(i);
+            let loose: Vec<usize> = (0..n).filter(|i| is_held(i) && !pushes_out(*i, d[*i], slope(*i))).collect();
+            if loose.is_empty() {
                 return d;
             }
-            released.into_iter().for_each(|i| (is_fixed[i], was_released[i]) = (false, true));
+            free.extend(&loose);
+            free.sort_unstable();
+            released.extend(loose);
         }
+    }
+
+    /// From a guess at the ellipsoid's multiplier, which it gives too.
+    pub fn solve_without_bounds(&self, guess: f64) -> Option<(Vec<f64>, f64)> {
+        let n = self.gradient.len();
+        self.least_on_face(&(0..n).collect::<Vec<_>>(), &blank_list(n), guess)
     }
 
     /// The least point that differs from `d` only in the `free` variables, and the ellipsoid's multiplier there, by
@@ -59,27 +73,32 @@ impl Subproblem<'_> {
         if free.is_empty() {
             return None;
         }
-        let mut point = d.to_vec();
+        let (mut point, mut factor) = (d.to_vec(), Cholesky::default());
         free.iter().for_each(|&i| point[i] = 0.0);
-        let (curved, radial) = (self.hessian.apply(&point), self.shape.apply(&point));
+        let pulls: Vec<(f64, f64)> = (free.iter())
+            .map(|&i| (self.gradient[i] + dot(self.hessian.row(i), &point), dot(self.shape.row(i), &point)))
+            .collect();
+        let mut side = Vec::with_capacity(free.len());
         let (mut low, mut high, mut multiplier, mut inside) = (0.0, f64::INFINITY, guess, None);
         let mut has_tried_zero = false;
         for _ in 0..MOST_SHIFTS {
             has_tried_zero |= multiplier == 0.0;
             let mut newton = None;
-            if let Some(factor) =
-                self.factorise(free, multiplier, |i| -self.gradient[i] - curved[i] - multiplier * radial[i])
-            {
-                free.iter().zip(factor.solve(&factor.whitened_side(0))).for_each(|(&i, entry)| point[i] = entry);
-                let outward = self.shape.apply(&point);
-                let length = dot(&point, &outward).sqrt();
+            if self.factorise(&mut factor, free, multiplier).is_some() {
+                side.clear();
+                side.extend(pulls.iter().map(|(slope, radial)| -slope - multiplier * radial));
+                factor.solve(&mut side);
+                free.iter().zip(&side).for_each(|(&i, &entry)| point[i] = entry);
+                let length = self.shape.form(&point).sqrt();
                 if (length - 1.0).abs() < TINY_SHARE || (multiplier == 0.0 && length < 1.0) {
                     return Some((point, multiplier));
                 }
-                let rate = norm(&factor.whiten(free.iter().map(|&i| outward[i]).collect()));
+                side.iter_mut().zip(free).for_each(|(outward, &i)| *outward = dot(self.shape.row(i), &point));
+                factor.whiten(&mut side);
+                let rate = norm(&side);
                 newton = Some(multiplier + (length / rate) * (length / rate) * (length - 1.0));
                 if length < 1.0 {
-                    (high, inside) = (multiplier, Some((point.clone(), factor)));
+                    (high, inside) = (multiplier, Some(point.clone()));
                 } else {
                     low = multiplier;
                 }
@@ -96,19 +115,21 @@ impl Subproblem<'_> {
                 _ => (low * high).sqrt().max(TINY_SHARE * high),
             };
         }
-        inside.map(|(point, factor)| (self.along_least_curvature(free, point, &factor), high))
+        let point = inside?;
+        self.factorise(&mut factor, free, high)?;
+        Some((self.along_least_curvature(free, point, &factor), high))
     }
 
-    /// `H + multiplier·A` on the free variables, with one right-hand side.
-    fn factorise(&self, free: &[usize], multiplier: f64, side: impl Fn(usize) -> f64) -> Option<Cholesky> {
-        let mut system = Matrix::blank(self.hessian.cpu, free.len(), free.len() + 1);
-        for a in 0..free.len() {
-            let row = system.row_mut(a);
-            let (hessian, shape) = (self.hessian.row(free[a]), self.shape.row(free[a]));
-            row[0] = side(free[a]);
-            row[1..].iter_mut().zip(&free[..=a]).for_each(|(entry, &j)| *entry = hessian[j] + multiplier * shape[j]);
-        }
-        Cholesky::new(system)
+    /// `H + multiplier·A` on the free variables.
+    fn factorise(&self, factor: &mut Cholesky, free: &[usize], multiplier: f64) -> Option<()> {
+        factor.factorise(self.hessian.cpu, free.len(), |panel, columns| {
+            for (column, &j) in columns.iter_mut().zip(free) {
+                let (hessian, shape) = (self.hessian.row(j), self.shape.row(j));
+                *column = [0.0; LANES];
+                let entries = column.iter_mut().zip(&free[LANES * panel..]);
+                entries.for_each(|(entry, &i)| *entry = hessian[i] + multiplier * shape[i]);
+            }
+        })
     }
 
     /// The hard case: `point` is inside, yet the matrix is nearly singular. Goes on to the boundary along the direction
@@ -119,14 +140,15 @@ impl Subproblem<'_> {
             .for_each(|&i| way[i] = (bobyqa_powell::search::uniform(0, i as u64) - 0.5) / self.shape[(i, i)].sqrt());
         for _ in 0..3 {
             let outward = self.shape.apply(&way);
-            let next = factor.solve(&factor.whiten(free.iter().map(|&i| outward[i]).collect()));
+            let mut next: Vec<f64> = free.iter().map(|&i| outward[i]).collect();
+            factor.solve(&mut next);
             let length = norm(&next);
             free.iter().zip(next).for_each(|(&i, entry)| way[i] = entry / length);
         }
         let outward = self.shape.apply(&way);
-        let (a, b, c) = (dot(&way, &outward), dot(&point, &outward), dot(&point, &self.shape.apply(&point)) - 1.0);
+        let (a, b, c) = (dot(&way, &outward), dot(&point, &outward), self.shape.form(&point) - 1.0);
         let root = (b * b - a * c).sqrt();
-        let value = |d: &[f64]| dot(self.gradient, d) + 0.5 * dot(d, &self.hessian.apply(d));
+        let value = |d: &[f64]| dot(self.gradient, d) + 0.5 * self.hessian.form(d);
         let ends = [(root - b) / a, (-root - b) / a]
             .map(|t| point.iter().zip(&way).map(|(p, w)| p + t * w).collect::<Vec<_>>());
         ends.into_iter().fold(point, |best, end| if value(&end) < value(&best) { end } else { best })

@@ -49,11 +49,13 @@ impl Stencil {
     /// A line that passes through a known point, at about its length, ends there. The other points are witnesses.
     pub fn among_known_points(mut self, seen: &Context, site: &Site) -> Self {
         let (n, Some(inverse)) = (seen.n(), self.basis.inverse()) else { return self };
-        let mut is_moved = vec![false; n];
+        // A shorter step must still rise well above the values' errors.
+        let (shortest, mut is_moved) =
+            ((HESSIAN_RISE.0 * seen.resolution() / self.goal).sqrt().max(0.5), vec![false; n]);
         for place in seen.archive.usable().take(WINDOW_PER_VARIABLE * (n + 1)).filter(|&place| place != site.centre) {
             let offset = site.offset(seen, place);
             let z = inverse.apply_transposed(&offset);
-            let serves = |k: usize| z[k].abs() > (1.0 - MET) * norm(&z) && (0.5..2.0).contains(&z[k].abs());
+            let serves = |k: usize| z[k].abs() > (1.0 - MET) * norm(&z) && (shortest..2.0).contains(&z[k].abs());
             if let Some(k) = (0..n).find(|&k| !is_moved[k] && serves(k)) {
                 is_moved[k] = true;
                 self.basis.row_mut(k).copy_from_slice(&offset);

@@ -155,6 +155,15 @@ impl Survey {
         let step = |z: &[f64], rise: f64| scaled(1.0 / (rise * self.goal).sqrt(), &self.basis.apply_transposed(z));
         let held = space.kept.iter().map(|(_, dual)| step(dual, dot(dual, dual))).collect();
         let (mut spread, mut doubt) = (Spread { held, ..Spread::default() }, 0.0_f64);
+        // The end of a long step is rounded, which moves it along the other directions too.
+        let inverse = self.basis.inverse();
+        let rise_by_rounding = |way: &[f64]| {
+            let shift = |inverse: &Matrix, k: usize| {
+                f64::EPSILON * way.iter().enumerate().map(|(i, part)| (part * inverse[(i, k)]).abs()).sum::<f64>()
+            };
+            let rise = |inverse: &Matrix| (0..way.len()).map(|k| self.form[(k, k)] * shift(inverse, k).powi(2)).sum();
+            inverse.as_ref().map_or(0.0, rise)
+        };
         for z in space.tangents(&self.form).iter().flat_map(Matrix::each_row) {
             let rise = dot(z, &self.form.apply(z));
             let error = norm(&z.iter().zip(&self.irregularities).map(|(z, e)| z * e).collect::<Vec<_>>());
@@ -169,7 +178,7 @@ impl Survey {
             let is_tried = seen.multiple_within_size(&way) * blindness(seen) < PRECISION_MARGIN
                 || !(SHARP_RISE..SMALL_SHARE).contains(&blur);
             let is_flat = self.flat_bottoms.iter().map(|&k| z[k] * z[k]).sum::<f64>() > 0.5;
-            if is_flat || (rise <= blur.min(FAINT_RISE) && is_tried) {
+            if is_flat || (rise <= blur.max(rise_by_rounding(&way)).min(FAINT_RISE) && is_tried) {
                 spread.free.push(step(z, 1.0));
             } else {
                 doubt = doubt.max(if rise > 0.0 { error } else { f64::INFINITY });

@@ -3,7 +3,7 @@
 use bobyqa_powell::search::uniform;
 
 use super::planner::{Planner, Trial, jostled};
-use crate::dense::{dot, moved, norm};
+use crate::dense::{Matrix, dot, moved, norm};
 use crate::methods::step::Step;
 use crate::methods::tuning::*;
 
@@ -73,7 +73,7 @@ impl Planner<'_> {
 
     /// Or else a point along the direction in which the gradient will be least certain once the others have come.
     pub fn geometry_beside(&self, out: &[Trial]) -> Trial {
-        let (seed, mut doubt) = (self.fit, self.problem.model.objective.uncertainty.clone());
+        let (seed, mut doubt) = (self.fit, Matrix::clone(&self.uncertainty));
         for trial in out {
             let z = moved(&self.problem.region.local(&trial.x), -1.0, &self.step.z);
             let (shared, square) = (doubt.apply(&z), dot(&z, &z));

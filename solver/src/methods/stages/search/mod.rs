@@ -12,7 +12,7 @@ use planner::{Planner, Trial};
 use policy::{ErrorTrend, Forecast, RadiusPolicy, Suspicion};
 
 use super::{Claim, Differences, Finding, Next, Stage};
-use crate::dense::norm;
+use crate::dense::{norm, scaled};
 use crate::methods::context::Context;
 use crate::methods::model::{Fitter, Metric, Model};
 use crate::methods::step::{ModelProblem, Region};
@@ -68,7 +68,7 @@ impl TrustRegion {
     }
 
     /// Judges the best of the steps that have come back.
-    fn take_arrivals(&mut self, seen: &Context) -> Option<Finding> {
+    fn take_arrivals(&mut self, seen: &mut Context) -> Option<Finding> {
         let archive = &seen.archive;
         let arrived: Vec<Trial> = self.out.extract_if(.., |trial| archive.find(&trial.x).is_some()).collect();
         self.out.retain(|trial| !archive.is_new(&trial.x));
@@ -91,11 +91,12 @@ impl TrustRegion {
             self.policy.after_step(forecast, merit, seen.n().div_ceil(seen.task.workers))
         };
         self.resize(seen, forecast, factor, place == archive.incumbent());
-        self.diagnose(seen, forecast.length * forecast.radius, (merit - forecast.from - forecast.change).abs())
+        self.diagnose(seen, forecast, merit)
     }
 
-    /// Whether the error of a step of this length, with those before it, calls for a closer look.
-    fn diagnose(&mut self, seen: &Context, length: f64, error: f64) -> Option<Finding> {
+    /// Whether the merit after a step, with those before it, calls for a closer look.
+    fn diagnose(&mut self, seen: &mut Context, forecast: Forecast, merit: f64) -> Option<Finding> {
+        let (length, error) = (forecast.length * forecast.radius, (merit - forecast.from - forecast.change).abs());
         let (size, tolerance) = (seen.archive.best().value.f.abs(), seen.tolerance());
         let is_below =
             |(of_value, of_relief): (f64, f64), error: f64| error < of_value * size + of_relief * seen.relief();
@@ -103,12 +104,17 @@ impl TrustRegion {
             error > tolerance && is_below(FINE_ERROR, error) && seen.archive.len() > COMPARED_STEPS * (seen.n() + 1);
         // Where F is near zero any noise is coarse beside it. But the model's own errors need long steps.
         let is_short = || length < TINY_SHARE * Metric::of_lengths(seen.cpu, &seen.lengths).radius;
-        match self.trend.note(seen.n(), (length, error), self.policy.last_step_was_bad, is_fine)? {
+        // A start on a plateau, or a last digit, is no sign of steps.
+        let is_telling =
+            (FAR_OVER * tolerance.max(TELLING_TIE * size)..seen.archive.first_value() - merit).contains(&error);
+        let of_ties = self.trend.note_gain(forecast.from - merit, is_telling);
+        match of_ties.or(self.trend.note(seen.n(), (length, error), self.policy.last_step_was_bad, is_fine))? {
             _ if seen.precision.is_random => None,
+            Suspicion::Steps => Some(Finding::Suspected(Obstacle::Plateau)),
             Suspicion::Noise(error) if error > tolerance && (is_below(PLAUSIBLE_NOISE, error) || is_short()) => {
                 Some(Finding::Erratic(Differences::new(seen, error, None)))
             }
-            Suspicion::Kink(error) if error > tolerance => self.claim(seen, SMALL_SHARE * error, true),
+            Suspicion::Kink(error) if error > tolerance => self.claim(seen, Some(SMALL_SHARE * error)),
             _ => None,
         }
     }
@@ -204,7 +210,9 @@ impl TrustRegion {
         metric.radius * longest <= self.least_radius || is_resolved || metric.radius <= f64::MIN_POSITIVE
     }
 
-    fn claim(&mut self, seen: &Context, tolerance: f64, is_tentative: bool) -> Option<Finding> {
+    /// It is tentative if it comes with a tolerance of its own.
+    fn claim(&mut self, seen: &mut Context, own_tolerance: Option<f64>) -> Option<Finding> {
+        let is_tentative = own_tolerance.is_some();
         self.fitter.drop_tracker();
         let (centre, model) = (seen.archive.incumbent(), self.fitter.fit(&seen.archive, seen.archive.incumbent())?);
         if !is_tentative {
@@ -213,12 +221,16 @@ impl TrustRegion {
             let (left, has_jacobian) = (model.sample.centre_value, model.sample.members.len() >= seen.n());
             if !seen.is_feasible() {
                 return Some(Finding::Blocked(Obstacle::Infeasibility));
-            } else if model.squares.is_some() && left <= tolerance && has_jacobian {
+            } else if model.squares.is_some() && left <= seen.tolerance() && has_jacobian {
                 return Some(Finding::Certified(Certificate { proof: Proof::ExactFit, left }));
             }
         }
         let face = self.problem(seen, &model).face(&seen.archive.merit);
-        self.fenced = seen.task.clone();
+        if !is_tentative && seen.task.has_final_radius && seen.task.tolerances == [0.0; 2] {
+            seen.final_change = face.least_change(&scaled(seen.task.final_radius, &seen.task.units));
+        }
+        self.fenced.clone_from(&seen.task);
+        let tolerance = own_tolerance.unwrap_or(seen.tolerance());
         Some(Finding::Claimed(Claim { centre, face, tolerance, is_tentative }))
     }
 
@@ -310,7 +322,7 @@ impl Stage for TrustRegion {
             Plan::Claim => {
                 self.fitter.remember(&model, &seen.archive.merit.multipliers, slots);
                 seen.measure(true);
-                let claim = self.claim(seen, seen.tolerance(), false);
+                let claim = self.claim(seen, None);
                 return Next::Done(claim.unwrap_or(Finding::Blocked(Obstacle::Edge)));
             }
         };

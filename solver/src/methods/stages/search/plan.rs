@@ -43,7 +43,7 @@ impl Circumstances<'_> {
         let is_at_minimum = self.may_claim && has_nothing_left && seen.is_feasible();
         let is_pinned =
             model.constraints.is_empty() && self.policy.failures >= PINNING_FAILURES && planner.is_far_from_least();
-        if !model.is_fresh && (is_at_minimum || self.is_last || planner.is_short()) {
+        if !model.is_fresh && (is_at_minimum || self.is_last) {
             Plan::Refit
         } else if is_at_minimum || self.is_last {
             Plan::Claim

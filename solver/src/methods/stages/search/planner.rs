@@ -1,5 +1,6 @@
 //! What one model has to offer: its best step, and the directions in which it knows least.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use bobyqa_powell::search::uniform;
@@ -31,6 +32,8 @@ pub(super) struct Planner<'a> {
     pub step: Step,
     pub is_poor: bool,
     is_detour: bool,
+    /// That of the part of the gradient that matters.
+    pub uncertainty: Cow<'a, Matrix>,
     /// The eigenvectors of the gradient's covariance, the most uncertain first.
     directions: OnceCell<Option<Matrix>>,
     pub fit: u64,
@@ -38,7 +41,7 @@ pub(super) struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(archive: &'a Archive, mut problem: ModelProblem<'a>, policy: &RadiusPolicy, fit: u64) -> Self {
-        let (sample, uncertainty) = (&problem.model.sample, &problem.model.objective.uncertainty);
+        let sample = &problem.model.sample;
         let is_detour = policy.wants_detour() && !sample.failures.is_empty();
         if is_detour {
             problem.region.avoid_failures(sample);
@@ -47,9 +50,9 @@ impl<'a> Planner<'a> {
         if is_detour && !archive.is_new(&step.x) {
             step = problem.least_within(AFTER_FAILURE * norm(&step.z).max(CONSTRAINED_SHORT_LENGTH));
         }
-        let (n, margin) = (step.z.len(), |i: usize, j: usize| f64::from(i == j) * POOR_VARIANCE - uncertainty[(i, j)]);
-        let is_poor = policy.geometry < n && Cholesky::new(Matrix::from_fn(uncertainty.cpu, n, n, margin)).is_none();
-        Self { archive, problem, step, is_poor, is_detour, directions: OnceCell::new(), fit }
+        let uncertainty = problem.region.relevant_uncertainty(problem.model, &step);
+        let is_poor = policy.geometry < step.z.len() && exceeds(&uncertainty, POOR_VARIANCE);
+        Self { uncertainty, archive, problem, step, is_poor, is_detour, directions: OnceCell::new(), fit }
     }
 
     /// Whether a step goes downhill, to a point that has not been paid for.
@@ -78,7 +81,9 @@ impl<'a> Planner<'a> {
     /// Whether the step is not worth its value. However short, one that gains much or makes the centre feasible is.
     pub fn is_short(&self) -> bool {
         let (Model { sample, constraints, .. }, z) = (self.problem.model, &self.step.z);
-        let is_long = norm(z) >= if constraints.is_empty() { SHORT_LENGTH } else { CONSTRAINED_SHORT_LENGTH };
+        // In many variables one value mends only a small part of the gradient, so steps are shorter.
+        let short = SHORT_LENGTH * (SMALL_PROBLEM as f64 / z.len() as f64).min(1.0).sqrt();
+        let is_long = norm(z) >= if constraints.is_empty() { short } else { CONSTRAINED_SHORT_LENGTH };
         let gains_much = self.gain() >= TELLING_GAIN * sample.centre_value.abs().max(f64::MIN_POSITIVE / f64::EPSILON);
         let mends = !self.archive.merit.rule.holds(&self.archive[sample.centre].value)
             && self.problem.violation(z) < SMALL_SHARE * self.problem.violation(&vec![0.0; z.len()]);
@@ -116,12 +121,11 @@ impl<'a> Planner<'a> {
 
     /// The direction with this rank in uncertainty, turned downhill.
     pub fn doubtful_direction(&self, rank: usize) -> Vec<f64> {
-        let (gradient, uncertainty) =
-            (&self.problem.model.objective.gradient, &self.problem.model.objective.uncertainty);
+        let (gradient, uncertainty) = (&self.problem.model.objective.gradient, &self.uncertainty);
         let is_quick = rank == 0 && gradient.len() > SMALL_PROBLEM;
         let all = (!is_quick).then(|| self.directions.get_or_init(|| Some(uncertainty.eigen()?.1)).as_ref()).flatten();
         let direction = all.map_or_else(|| uncertainty.leading_direction(POWER_STEPS), |all| all.row(rank).to_vec());
-        scaled(if dot(gradient, &direction) > 0.0 { -1.0 } else { 1.0 }, &direction)
+        if dot(gradient, &direction) > 0.0 { scaled(-1.0, &direction) } else { direction }
     }
 
     /// The point at this distance from the step, or on the other side if the bounds leave much more room there.
@@ -141,6 +145,16 @@ impl<'a> Planner<'a> {
         let x = self.problem.region.along(&self.doubtful_direction(0), reach).x;
         self.archive.is_new(&x).then(|| Trial::geometry(x))
     }
+}
+
+/// Whether a covariance has a greater variance than this in some direction.
+fn exceeds(covariance: &Matrix, variance: f64) -> bool {
+    let n = covariance.rows();
+    let (diagonal, margin) =
+        ((0..n).map(|i| covariance[(i, i)]), |i, j| f64::from(i == j) * variance - covariance[(i, j)]);
+    diagonal.clone().sum::<f64>() > variance
+        && (diagonal.clone().any(|own| own > variance)
+            || Cholesky::of(&Matrix::from_fn(covariance.cpu, n, n, margin)).is_none())
 }
 
 /// A unit vector near `direction`, which is pushed by about `amount` in a way that depends only on `seed`.

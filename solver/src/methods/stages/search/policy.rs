@@ -86,7 +86,7 @@ impl RadiusPolicy {
             ..=GOOD_RATIO => length.max(AFTER_BAD_STEP).max(least),
             // A step beyond the region comes from a batch, which has tried longer ones too.
             _ if length > BEYOND_REGION => length,
-            _ => (AFTER_GOOD_STEP * length).max(1.0),
+            _ => (AFTER_GOOD_STEP * length).max(1.0).min(1.0 + GROWTH_PER_RENEWAL / renewal),
         }
     }
 }
@@ -99,30 +99,38 @@ pub(super) struct ErrorTrend {
     /// Whether each of the latest steps was bad.
     outcomes: VecDeque<bool>,
     has_seen_fine_error: bool,
+    /// Steps since the last gain that should have changed F, and have left it as it was.
+    ties: usize,
 }
 
-/// With errors of this size.
 #[derive(Debug, PartialEq)]
 pub(super) enum Suspicion {
+    /// With errors of this size.
     Noise(f64),
     Kink(f64),
+    /// F is a staircase.
+    Steps,
 }
 
 impl ErrorTrend {
     /// The size of the latest errors, if they are hardly less than those of far longer steps.
     fn stalled_error(&self) -> Option<f64> {
         let (earlier, latest) = self.steps.split_at(self.steps.len().checked_sub(COMPARED_STEPS)?);
-        let middle = |steps: &[(f64, f64)]| {
-            Some((
-                median(steps.iter().map(|step| step.0).collect())?,
-                median(steps.iter().map(|step| step.1).collect())?,
-            ))
-        };
-        let (length, error) = middle(latest)?;
-        let is_longer = |step: &&(f64, f64)| step.0 > length + libm::log(WELL_OVER);
-        let longer: Vec<(f64, f64)> = earlier.iter().rev().filter(is_longer).take(COMPARED_STEPS).copied().collect();
-        let (long_length, long_error) = middle(&longer).filter(|_| longer.len() == COMPARED_STEPS)?;
+        let (length, error) = medians(latest.iter())?;
+        let long = length + libm::log(WELL_OVER);
+        let is_longer = |step: &&(f64, f64)| step.0 > long;
+        let (long_length, long_error) = medians(earlier.iter().rev().filter(is_longer))?;
         (long_error - error < NOISY_POWER * (long_length - length)).then(|| libm::exp(error))
+    }
+
+    /// Takes what a step has gained. It `is_telling` if the model has promised far more than could go unseen.
+    pub fn note_gain(&mut self, gain: f64, is_telling: bool) -> Option<Suspicion> {
+        self.ties += usize::from(gain == 0.0 && is_telling);
+        let is_staircase = self.ties == TELLING_TIES;
+        if gain > 0.0 || is_staircase {
+            self.ties = 0;
+        }
+        is_staircase.then_some(Suspicion::Steps)
     }
 
     /// Takes a step's length and its error. It `is_fine` if that is as small as an inner solver's might be.
@@ -148,6 +156,15 @@ impl ErrorTrend {
         self.steps.clear();
         Some(suspicion)
     }
+}
+
+/// Of the lengths and of the errors of the first few steps, if there are enough.
+fn medians<'a>(mut steps: impl Iterator<Item = &'a (f64, f64)>) -> Option<(f64, f64)> {
+    let (mut lengths, mut errors) = ([0.0; COMPARED_STEPS], [0.0; COMPARED_STEPS]);
+    for k in 0..COMPARED_STEPS {
+        (lengths[k], errors[k]) = *steps.next()?;
+    }
+    median(lengths).zip(median(errors))
 }
 
 #[cfg(test)]
