@@ -129,7 +129,7 @@ quick:
 
 paper: $(BUILD)/libbobyqa.a
 	$(CC) $(CFLAGS) $(WARNINGS) -Iinclude tests/benchmark/paper.c $< $(SYSTEM_LIBRARIES) -o $(BUILD)/paper
-	$(BUILD)/paper tables $(MOST)
+	$(BUILD)/paper $(MOST)
 
 test-bindings:
 	tests/bindings $(DOORS)

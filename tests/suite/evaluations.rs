@@ -70,9 +70,12 @@ fn the_bits_are_the_same_at_every_vector_width() {
 
 #[test]
 fn the_papers_tables_are_printed() {
-    let tables = Program::new("tests/benchmark/paper.c", &[], "libbobyqa.so").command().args(["tables", "20"]).ok();
+    let tables = Program::new("tests/benchmark/paper.c", &[], "libbobyqa.so").command().arg("20").ok();
     assert_eq!(tables.matches("Table").count(), 7);
     let row = tables.lines().find(|line| line.starts_with("| 20 | 41 | ")).unwrap();
-    let range: Vec<u32> = row.split(" | ").nth(2).unwrap().split('-').map(|count| count.parse().unwrap()).collect();
-    assert!(range[0] <= 927 && range[1] >= 691, "{row}");
+    let range =
+        |column: usize| row.split(" | ").nth(column).unwrap().split('-').map(|count| count.parse().unwrap()).collect();
+    let (of_2009, of_default): (Vec<u32>, Vec<u32>) = (range(4), range(6));
+    assert!(of_2009[0] <= 927 && of_2009[1] >= 691, "{row}");
+    assert!(of_default[1] < 691, "the default method must stop soon after the final radius: {row}");
 }
