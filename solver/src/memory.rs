@@ -32,6 +32,14 @@ pub(crate) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), OutOfMemo
     if list.capacity() * size_of::<T>() >= LARGE { check_room(0) } else { Ok(()) }
 }
 
+/// Fills up with zeros, unless it is so long already. For a method.
+pub(crate) fn lengthen<T: Copy + Default>(list: &mut Vec<T>, length: usize) {
+    if length > list.len() {
+        or_unwind(reserve(list, length - list.len()));
+        list.resize(length, T::default());
+    }
+}
+
 /// Before so many lists of this length are made, each by a small allocation. For a method.
 pub(crate) fn expect_lists(count: usize, length: usize) {
     let bytes = count.saturating_mul(8 * length + 96);

@@ -2,7 +2,7 @@
 
 use super::lanes::*;
 use super::{Cpu, Matrix, dot};
-use crate::memory::{or_unwind, reserve};
+use crate::memory::{lengthen, or_unwind, reserve};
 
 /// `K = L·Lᵀ`. To whiten b is to find `L⁻¹·b`.
 ///
@@ -109,7 +109,7 @@ impl Cholesky {
     /// Takes a new K, in the memory that it has. `fill` writes the columns of a panel of it, with zeros beyond the order.
     pub fn factorise(&mut self, cpu: Cpu, order: usize, mut fill: impl FnMut(usize, &mut [Pack])) -> Option<()> {
         (self.cpu, self.order) = (cpu, order);
-        self.make_room();
+        lengthen(&mut self.panels, start_of(self.order.div_ceil(LANES)));
         for panel in 0..order.div_ceil(LANES) {
             let own = &mut self.panels[start_of(panel)..start_of(panel + 1)];
             let (columns, rest) = own.split_at_mut(order.min(LANES * (panel + 1)));
@@ -118,12 +118,6 @@ impl Cholesky {
             self.factorise_panel(panel)?;
         }
         Some(())
-    }
-
-    fn make_room(&mut self) {
-        let more = start_of(self.order.div_ceil(LANES)).saturating_sub(self.panels.len());
-        or_unwind(reserve(&mut self.panels, more));
-        self.panels.resize(self.panels.len() + more, [0.0; LANES]);
     }
 
     fn factorise_panel(&mut self, panel: usize) -> Option<()> {
@@ -144,7 +138,7 @@ impl Cholesky {
         let pivot = Some(diagonal - dot(whitened, whitened)).filter(|&square| square > least)?.sqrt();
         let (panel, lane) = (self.order / LANES, self.order % LANES);
         self.order += 1;
-        self.make_room();
+        lengthen(&mut self.panels, start_of(self.order.div_ceil(LANES)));
         let own = &mut self.panels[start_of(panel)..start_of(panel + 1)];
         if lane == 0 {
             own.fill([0.0; LANES]);
@@ -290,6 +284,7 @@ mod tests {
         let (mut x, mut sides) = (b.to_vec(), Matrix::from_fn(k.cpu, b.len(), 11, |i, j| j as f64 * b[i]));
         factor.whiten(&mut x);
         factor.whiten_columns(&mut sides);
+        assert!(x.iter().enumerate().all(|(i, x)| (sides[(i, 10)] - 10.0 * x).abs() < 1e-8));
         factor.substitute_back(&mut x);
         factor.substitute_back_columns(&mut sides);
         assert!(x.iter().enumerate().all(|(i, x)| (sides[(i, 10)] - 10.0 * x).abs() < 1e-7 * (1.0 + x.abs())));

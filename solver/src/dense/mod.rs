@@ -47,6 +47,11 @@ pub(crate) fn largest(v: &[f64]) -> f64 {
     v.iter().fold(0.0, |most, entry| if entry.abs() > most { entry.abs() } else { most })
 }
 
+/// The multiple of a step at which some variable has moved by its `size`.
+pub(crate) fn multiple_within(step: &[f64], size: impl Fn(usize) -> f64) -> f64 {
+    step.iter().enumerate().fold(f64::MAX, |least, (i, part)| least.min(size(i) / part.abs()))
+}
+
 /// Zeros. `vec!` would ask the allocator for them, which takes a slower path.
 #[inline(never)]
 pub(crate) fn blank_list(length: usize) -> Vec<f64> {

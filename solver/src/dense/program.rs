@@ -1,7 +1,7 @@
 //! A convex quadratic program, by Mehrotra's primal-dual method. Redundant and degenerate rows do it no harm. It is our
 //! own because it must give the same bits on every CPU, and take a ball.
 
-use super::{Cholesky, Matrix, add_multiple, blank_list, dot, largest, norm, sum_of_pairs};
+use super::{Cholesky, Matrix, add_multiple, blank_list, dot, largest, norm};
 use crate::memory::expect_lists;
 
 /// A bound of this size stands for none.
@@ -196,8 +196,7 @@ impl<'a> PrimalDual<'a> {
 
         // A step aimed at no gap leaves (1 − share) of it, and a term of second order.
         let share = self.aim(|_, _| 0.0);
-        let second = sum_of_pairs(&self.change.slacks, &self.change.multipliers, |ds, dy| ds * dy)
-            / self.misfits.len().max(1) as f64;
+        let second = dot(&self.change.slacks, &self.change.multipliers) / self.misfits.len().max(1) as f64;
         let fall = (1.0 - share + share * share * second / gap).max(0.0);
         let goal = (gap * (fall * fall * fall).clamp(1e-4, 1.0)).max(0.1 * GAP);
         let share = self.aim(|ds, dy| if goal > product { goal - share * share * ds * dy } else { product });

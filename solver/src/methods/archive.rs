@@ -22,6 +22,8 @@ pub(crate) struct Archive {
     /// In the order of arrival. The oldest give way when memory is short.
     evaluations: Vec<Option<Evaluation>>,
     numbers_held: usize,
+    /// About how much memory it has taken since it last checked for room.
+    bytes_unchecked: usize,
     /// By the digest of a point: its place, or `None` while it is with a worker.
     places: BTreeMap<u128, Option<usize>>,
     /// The places of those that a model may use.
@@ -54,6 +56,7 @@ impl Archive {
         Self {
             evaluations: Vec::new(),
             numbers_held: 0,
+            bytes_unchecked: 0,
             places: BTreeMap::new(),
             working: Vec::new(),
             merit,
@@ -123,10 +126,12 @@ impl Archive {
 
     pub fn record(&mut self, x: &[f64], value: &Value) {
         let place = self.len();
+        or_unwind(reserve(&mut self.evaluations, 1));
         // Known points may come by the thousand between two steps, each of which checks for room.
-        let bytes = (8 * (x.len() + value.constraints.len() + 32)).next_power_of_two();
-        let is_due = (place * bytes).is_multiple_of(LARGE) && (place > 0 || bytes >= LARGE);
-        or_unwind(reserve(&mut self.evaluations, 1).and_then(|()| if is_due { check_room(8 * bytes) } else { Ok(()) }));
+        self.bytes_unchecked += 8 * (x.len() + value.constraints.len() + 32);
+        if self.bytes_unchecked >= LARGE {
+            or_unwind(check_room(8 * std::mem::take(&mut self.bytes_unchecked)));
+        }
         let sketches = value.residuals.as_deref().map_or([0.0; SKETCHES], sketches_of);
         let evaluation = Evaluation { x: x.to_vec(), value: value.clone(), sketches };
         self.numbers_held += evaluation.size();
@@ -192,7 +197,7 @@ impl Archive {
     }
 
     /// Whether it is no worse than the first value, and so usable wherever it is.
-    pub fn is_ordinary(&self, k: usize) -> bool {
+    fn is_ordinary(&self, k: usize) -> bool {
         self[k].value.f <= self.first_value()
     }
 
@@ -205,9 +210,11 @@ impl Archive {
     }
 
     /// The same where F was expected to be within about `change` of the incumbent's.
+    #[inline]
     pub fn is_usable_beside(&self, k: usize, change: f64) -> bool {
         let f = self[k].value.f;
-        self.is_usable(k) && !(self.towers(f, 1.0) && towers_over(f, self.best().value.f, PENALTY_STEEPNESS, change))
+        let is_penalty = || self.towers(f, 1.0) && towers_over(f, self.best().value.f, PENALTY_STEEPNESS, change);
+        self.is_ordinary(k) || (self.is_usable(k) && !is_penalty())
     }
 
     /// By this `measure` of a step from the incumbent: about how far off F begins to differ by `change`.

@@ -5,7 +5,7 @@ use super::merit::Merit;
 use super::precision::Precision;
 use super::tuning::*;
 use crate::constraints::Feasibility;
-use crate::dense::{Cpu, median, scaled};
+use crate::dense::{Cpu, median, multiple_within, scaled};
 use crate::spread::{Sensitivity, Spread};
 use crate::strategy::{Derivatives, Task};
 
@@ -91,7 +91,17 @@ impl Context {
 
     /// The multiple of a step at which some variable has moved by its size.
     pub fn multiple_within_size(&self, step: &[f64]) -> f64 {
-        step.iter().enumerate().fold(f64::MAX, |least, (i, part)| least.min(self.size(i) / part.abs()))
+        multiple_within(step, |i| self.size(i))
+    }
+
+    /// The length of a step, as a share of a first one.
+    pub fn in_lengths(&self, part: impl Fn(usize) -> f64) -> f64 {
+        self.lengths.iter().enumerate().fold(0.0, |most, (i, length)| (part(i).abs() / length).max(most))
+    }
+
+    /// How much of a difference between two values may come from rounding the variables to their formats.
+    pub fn rounding_allowance(&self) -> f64 {
+        PRECISION_MARGIN * self.granularity
     }
 
     pub fn relief(&self) -> f64 {

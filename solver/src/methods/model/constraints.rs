@@ -20,6 +20,9 @@ pub(super) struct Observed {
 /// The constraints that a step might violate. The others change nothing.
 pub(super) fn in_play(archive: &Archive, sample: &Sample) -> Vec<Observed> {
     let (merit, n) = (&archive.merit, sample.points.columns());
+    if merit.sizes.is_empty() {
+        return Vec::new();
+    }
     expect_lists(merit.sizes.len(), sample.members.len());
     let outputs: Vec<&[f64]> = sample.members.iter().map(|&k| &archive[k].value.constraints[..]).collect();
     let distances: Vec<f64> = sample.points.each_row().take(2 * n + 2).map(|z| norm(z).max(1.0)).collect();

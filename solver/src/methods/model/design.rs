@@ -3,7 +3,7 @@
 use super::covariance::{Prior, Structure, Terms};
 use crate::dense::lanes::*;
 use crate::dense::{Matrix, dot};
-use crate::memory::{or_unwind, reserve};
+use crate::memory::lengthen;
 use crate::methods::tuning::*;
 
 pub(super) struct Design {
@@ -46,9 +46,7 @@ impl Design {
 
     fn enter_in_panels(&mut self, points: std::ops::Range<usize>) {
         let n = self.points.columns();
-        let more = points.end.div_ceil(LANES) * n - self.panels.len();
-        or_unwind(reserve(&mut self.panels, more));
-        self.panels.resize(self.panels.len() + more, [[0.0; LANES]; 2]);
+        lengthen(&mut self.panels, points.end.div_ceil(LANES) * n);
         for a in points {
             let coordinates = self.points.row(a).iter().zip(self.in_axes.row(a));
             for ([zs, us], (&z, &u)) in self.panels[a / LANES * n..].iter_mut().zip(coordinates) {

@@ -23,7 +23,7 @@ pub(crate) struct Fitter {
     pub metric: Metric,
     residuals: usize,
     objective: Objective,
-    room: Workspace,
+    workspace: Workspace,
     tuner: PriorTuner,
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
@@ -46,7 +46,7 @@ impl Fitter {
             metric,
             residuals,
             objective,
-            room: Workspace::default(),
+            workspace: Workspace::default(),
             tuner: PriorTuner::default(),
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
@@ -102,7 +102,7 @@ impl Fitter {
             return Some(model);
         }
         self.drop_tracker();
-        let mut workspace = std::mem::take(&mut self.room);
+        let mut workspace = std::mem::take(&mut self.workspace);
         let (model, regression) = self.fit_anew(archive, centre, self.window(), &mut workspace)?;
         let (n, count) = (self.hessian.rows(), model.sample.members.len());
         let room = ((count * count) as f64 / (POINTS_FOR_TRACKING * POINTS_FOR_TRACKING))
@@ -116,12 +116,12 @@ impl Fitter {
             }
             _ => workspace.spare_factors.extend(regression.map(|regression| regression.fit.factor)),
         }
-        self.room = workspace;
+        self.workspace = workspace;
         Some(model)
     }
 
     pub fn drop_tracker(&mut self) {
-        self.room.spare_factors.extend(self.tracker.take().map(|tracker| tracker.regression.fit.factor));
+        self.workspace.spare_factors.extend(self.tracker.take().map(|tracker| tracker.regression.fit.factor));
         self.follow_curvature();
     }
 
@@ -137,7 +137,7 @@ impl Fitter {
         archive: &Archive,
         centre: usize,
         window: usize,
-        room: &mut Workspace,
+        workspace: &mut Workspace,
     ) -> Option<(Model, Option<Regression>)> {
         let sample = Sample::gather(archive, centre, &self.metric, window, self.models_noise())?;
         let (changes, observed) =
@@ -158,7 +158,7 @@ impl Fitter {
 
         let structure = Structure::new(self.hessian.rows(), self.evenness.unwrap_or(0.0));
         let (design, mut tuner) = (Design::new(structure, sample.points.clone(), self.metric.to_axes()), self.tuner);
-        let mut likelihood = Likelihood::new(&design, room, &sketches, least_noise);
+        let mut likelihood = Likelihood::new(&design, workspace, &sketches, least_noise);
         if sketches.is_empty() {
             likelihood.take_values(values, &bends, tuner.rung);
         }

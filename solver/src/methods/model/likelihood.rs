@@ -5,7 +5,7 @@ use super::design::Design;
 use super::posterior::Transform;
 use crate::dense::Cholesky;
 use crate::dense::lanes::*;
-use crate::memory::{or_unwind, reserve};
+use crate::memory::lengthen;
 use crate::methods::tuning::*;
 
 /// Memory that every fit needs again. Fresh memory would take as long as the arithmetic.
@@ -45,34 +45,28 @@ enum Series {
 
 pub(super) struct Likelihood<'a> {
     design: &'a Design,
-    pub room: &'a mut Workspace,
+    pub workspace: &'a mut Workspace,
     series: Series,
     /// What the values' known errors add to any prior's noise.
     least_noise: f64,
 }
 
-fn set_length<T: Copy + Default>(list: &mut Vec<T>, length: usize) {
-    or_unwind(reserve(list, length.saturating_sub(list.len())));
-    list.resize(length, T::default());
-}
-
 impl<'a> Likelihood<'a> {
     /// With the sketches as its data, if there are any.
-    pub fn new(design: &'a Design, room: &'a mut Workspace, sketches: &[Vec<f64>], least_noise: f64) -> Self {
+    pub fn new(design: &'a Design, workspace: &'a mut Workspace, sketches: &[Vec<f64>], least_noise: f64) -> Self {
         let (count, mut done) = (design.count(), 0);
         for panel in 0..count.div_ceil(LANES) {
             let end = done + count.min(LANES * (panel + 1));
-            let length = end.max(room.terms.len());
-            set_length(&mut room.terms, length);
-            design.find_terms(panel, 0, &mut room.terms[done..end]);
+            lengthen(&mut workspace.terms, end);
+            design.find_terms(panel, 0, &mut workspace.terms[done..end]);
             done = end;
         }
-        room.data.clear();
-        set_length(&mut room.data, count.next_multiple_of(4));
+        workspace.data.clear();
+        lengthen(&mut workspace.data, count.next_multiple_of(4));
         for (lane, sketch) in sketches.iter().enumerate() {
-            room.data.iter_mut().zip(sketch).for_each(|(datum, &entry)| datum[lane] = entry);
+            workspace.data.iter_mut().zip(sketch).for_each(|(datum, &entry)| datum[lane] = entry);
         }
-        Self { design, room, series: Series::Sketches, least_noise }
+        Self { design, workspace, series: Series::Sketches, least_noise }
     }
 
     pub fn count(&self) -> usize {
@@ -92,7 +86,7 @@ impl<'a> Likelihood<'a> {
         depths[1..=count].iter_mut().zip(ladder.skip(first)).for_each(|(slot, depth)| *slot = depth);
         let gains = widely!(self.design.points.cpu, |simd| {
             let (reciprocals, mut gains) = (1.0 / lanes(simd, depths), zeros(simd));
-            for (datum, (&value, &bend)) in self.room.data.iter_mut().zip(values.iter().zip(bends)) {
+            for (datum, (&value, &bend)) in self.workspace.data.iter_mut().zip(values.iter().zip(bends)) {
                 let logs = logs_1p(reciprocals * value);
                 gains -= logs;
                 *datum = (lanes(simd, depths) * logs - bend).into();
@@ -106,7 +100,8 @@ impl<'a> Likelihood<'a> {
     pub fn fit(&mut self, prior: Prior) -> Option<Factorised> {
         let (design, cpu, count) = (self.design, self.design.points.cpu, self.count());
         let prior = Prior { noise: prior.noise + self.least_noise, ..prior };
-        let (mut factor, mut terms) = (self.room.spare_factors.pop().unwrap_or_default(), &self.room.terms[..]);
+        let (mut factor, mut terms) =
+            (self.workspace.spare_factors.pop().unwrap_or_default(), &self.workspace.terms[..]);
         factor.factorise(cpu, count, |panel, columns| {
             let (own, squares) =
                 (terms.split_off(..columns.len()).unwrap_or_default(), &design.squares[LANES * panel..]);
@@ -121,8 +116,9 @@ impl<'a> Likelihood<'a> {
             })
         })?;
 
-        let Workspace { data, whitened, .. } = self.room;
-        set_length(whitened, data.len());
+        let Workspace { data, whitened, .. } = self.workspace;
+        lengthen(whitened, data.len());
+        let whitened = &mut whitened[..data.len()];
         whitened.copy_from_slice(data);
         factor.whiten_lanes(whitened);
         let (misfit, scores): (f64, Pack) = widely!(cpu, |simd| {
@@ -153,7 +149,9 @@ impl<'a> Likelihood<'a> {
     pub fn data(&self, fit: &Factorised, values: &[f64]) -> Vec<f64> {
         match self.series {
             Series::Sketches => values.to_vec(),
-            Series::Transforms { .. } => self.room.data[..values.len()].iter().map(|datum| datum[fit.lane]).collect(),
+            Series::Transforms { .. } => {
+                self.workspace.data[..values.len()].iter().map(|datum| datum[fit.lane]).collect()
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::design::Design;
 use super::likelihood::Factorised;
 use super::posterior::{Posterior, Quadratic, Transform};
-use crate::dense::{Matrix, dot};
+use crate::dense::{Matrix, add_multiple, dot};
 use crate::methods::tuning::*;
 
 /// The prior, conditioned on the objective's values.
@@ -45,7 +45,7 @@ impl Regression {
         let misfit = (datum - 0.5 * self.expected.form(z) - dot(&row, &self.misfit)) / pivot;
         let mut slope = self.slopes.apply_transposed(&row);
         slope.iter_mut().zip(z).for_each(|(slope, z)| *slope = (LINEAR * z - *slope) / pivot);
-        self.gradient.iter_mut().zip(&slope).for_each(|(sum, slope)| *sum += misfit * slope);
+        add_multiple(&mut self.gradient, misfit, &slope);
         self.uncertainty.add_outer(-1.0, &slope);
         self.misfit.push(misfit);
         self.slopes.push_row(&slope);

@@ -70,8 +70,7 @@ impl Sample {
             slopes.extend(Some(rise(a).abs() / growth(a)).filter(|&slope| slope > 0.0));
         }
         let usual = median(slopes).unwrap_or(1.0);
-        let is_usable =
-            |a: usize| archive.is_ordinary(working[a]) || archive.is_usable_beside(working[a], 2.0 * usual * growth(a));
+        let is_usable = |a: usize| archive.is_usable_beside(working[a], 2.0 * usual * growth(a));
         let mut members = Vec::with_capacity(size.min(ranking.len()));
         members.extend(ranking.iter().copied().filter(|a| is_in_sight(a) && is_usable(*a)).take(size));
         let has_failed = |&a: &usize| squares[a] < FAILURE_REACH * FAILURE_REACH && !is_usable(a);

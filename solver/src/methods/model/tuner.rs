@@ -58,7 +58,7 @@ impl PriorTuner {
                     self.prior = other;
                     std::mem::swap(&mut best, &mut fit);
                 }
-                likelihood.room.spare_factors.extend(fit.map(|fit| fit.factor));
+                likelihood.workspace.spare_factors.extend(fit.map(|fit| fit.factor));
                 if is_better {
                     break;
                 }

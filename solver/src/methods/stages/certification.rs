@@ -191,7 +191,7 @@ impl Certification {
         let is_flatter = |(line, reading): (&Line, &Reading)| {
             !line.is_one_sided && reading.rise > 0.0 && reading.bend() < FLATTER * line.rise(reading.length)
         };
-        let negligible = FALL * self.level + PRECISION_MARGIN * seen.granularity;
+        let negligible = FALL * self.level + seen.rounding_allowance();
         if worst.is_some() || !is_complete || self.claim.is_tentative {
             worst
         } else if archive.merit_of(archive.incumbent()) < archive.merit_of(self.claim.centre) - self.level

@@ -4,7 +4,7 @@
 //! again and again, and errors do not.
 
 use super::{Finding, Next, Pending, Stage, gather, look_up_usable};
-use crate::dense::{dot, largest, moved, norm, scaled};
+use crate::dense::{dot, moved, norm, scaled};
 use crate::methods::context::Context;
 use crate::methods::tuning::*;
 use crate::strategy::Obstacle;
@@ -65,8 +65,7 @@ impl Differences {
         };
         let back = moved(&best.x, -1.0, &anchor);
         // What varies over a good part of a first step is no error.
-        let in_lengths =
-            largest(&back.iter().zip(&seen.lengths).map(|(step, length)| step / length).collect::<Vec<_>>());
+        let in_lengths = seen.in_lengths(|i| back[i]);
         Self {
             span: scaled(TABLE_SPAN / in_lengths.max(1.0), &back),
             anchor,
@@ -109,10 +108,8 @@ impl Differences {
 
     /// Rounding the variables to their formats moves the entries off the line, by this share of their way from the incumbent.
     fn shift_by_rounding(&self, seen: &Context) -> f64 {
-        let most = |part: &dyn Fn(usize) -> f64| {
-            (0..seen.n()).fold(0.0, |most, i| (part(i).abs() / seen.lengths[i]).max(most))
-        };
-        most(&|i| seen.task.spacing(i, &self.anchor)) / most(&|i| self.anchor[i] - seen.archive.best().x[i])
+        let x = &seen.archive.best().x;
+        seen.in_lengths(|i| seen.task.spacing(i, &self.anchor)) / seen.in_lengths(|i| self.anchor[i] - x[i])
     }
 
     fn errors(&self, seen: &Context, slots: usize) -> Pending<Errors> {

@@ -1,7 +1,7 @@
 //! What the Lagrangian does along one line through a point that is claimed to be a minimum.
 
 use super::{Wanted, look_up_usable, parabola};
-use crate::dense::moved;
+use crate::dense::{moved, multiple_within};
 use crate::methods::context::Context;
 use crate::methods::step::{Lagrangian, Line};
 use crate::methods::tuning::*;
@@ -70,7 +70,7 @@ impl LineTest<'_> {
 
     /// The multiple at which some variable has moved by its `size`.
     fn multiple_for(&self, size: impl Fn(usize) -> f64) -> f64 {
-        self.line.way.iter().enumerate().fold(f64::MAX, |least, (i, w)| least.min(size(i) / w.abs()))
+        multiple_within(&self.line.way, size)
     }
 
     /// Below this, rounding would bend the line, or the caller does not care.
@@ -235,7 +235,7 @@ impl LineTest<'_> {
     /// Farther out, a bowl rises with the square of the distance, a kink with the distance, and roughness not at all.
     fn growth(&self, ahead: (f64, f64), behind: (f64, f64)) -> Result<Shape, Wanted> {
         // Rounding the variables to their formats may have added to the near rises.
-        let least = |(t, rise): (f64, f64)| (t, (rise - PRECISION_MARGIN * self.seen.granularity).max(0.5 * rise));
+        let least = |(t, rise): (f64, f64)| (t, (rise - self.seen.rounding_allowance()).max(0.5 * rise));
         let ((slope, bend), t) = (parabola(least(ahead), least(behind)), FARTHER * ahead.0);
         if t.abs() > self.room(t.signum()) {
             return Ok(Shape::Bowl);

@@ -4,7 +4,7 @@
 use super::problem::ModelProblem;
 use super::surrogate::Limit;
 use crate::constraints::Sides;
-use crate::dense::{NullSpace, dot, moved, norm, scaled};
+use crate::dense::{NullSpace, dot, moved, multiple_within, norm, scaled};
 use crate::memory::expect_lists;
 use crate::methods::merit::Merit;
 use crate::methods::model::Transform;
@@ -79,7 +79,7 @@ impl Face {
     /// By the model, on the flattest line: how much the Lagrangian bends until some variable has moved by its length.
     pub fn least_change(&self, lengths: &[f64]) -> f64 {
         let bend = |line: &Line| {
-            let t = line.way.iter().zip(lengths).fold(f64::MAX, |least, (way, length)| least.min(length / way.abs()));
+            let t = multiple_within(&line.way, |i| lengths[i]);
             0.5 * line.curvature * t * t * line.transform.1
         };
         let least = self.lines.iter().filter(|line| !line.is_one_sided).map(bend).reduce(f64::min);

@@ -205,8 +205,8 @@ impl<'a> Region<'a> {
         let amplitude = objective.amplitude.max(UNSEEN_CURVATURE * objective.curvature() / (n as f64).sqrt());
         let mut is_sure = (0..held.len()).map(|a| against[a] > amplitude * dot(spread.row(a), ways.row(a)).sqrt());
         held.retain(|_| is_sure.next() == Some(true));
-        let normals = Matrix::from_fn(self.cpu, held.len(), n, |a, k| metric.from_local[(held[a], k)]);
-        all.projected_off(normals).map_or(Cow::Borrowed(all), Cow::Owned)
+        let normals = || Matrix::from_fn(self.cpu, held.len(), n, |a, k| metric.from_local[(held[a], k)]);
+        (!held.is_empty()).then(|| all.projected_off(normals())).flatten().map_or(Cow::Borrowed(all), Cow::Owned)
     }
 
     pub fn local(&self, x: &[f64]) -> Vec<f64> {

@@ -1,5 +1,7 @@
 //! The derivatives that one stencil of points gives, and the errors of the variables that follow from them.
 
+use std::cell::LazyCell;
+
 use super::chord::blindness;
 use super::site::{Site, null_space};
 use crate::dense::{Matrix, NullSpace, dot, moved, norm, scaled};
@@ -156,7 +158,7 @@ impl Survey {
         let held = space.kept.iter().map(|(_, dual)| step(dual, dot(dual, dual))).collect();
         let (mut spread, mut doubt) = (Spread { held, ..Spread::default() }, 0.0_f64);
         // The end of a long step is rounded, which moves it along the other directions too.
-        let inverse = self.basis.inverse();
+        let inverse = LazyCell::new(|| self.basis.inverse());
         let rise_by_rounding = |way: &[f64]| {
             let shift = |inverse: &Matrix, k: usize| {
                 f64::EPSILON * way.iter().enumerate().map(|(i, part)| (part * inverse[(i, k)]).abs()).sum::<f64>()
@@ -178,7 +180,7 @@ impl Survey {
             let is_tried = seen.multiple_within_size(&way) * blindness(seen) < PRECISION_MARGIN
                 || !(SHARP_RISE..SMALL_SHARE).contains(&blur);
             let is_flat = self.flat_bottoms.iter().map(|&k| z[k] * z[k]).sum::<f64>() > 0.5;
-            if is_flat || (rise <= blur.max(rise_by_rounding(&way)).min(FAINT_RISE) && is_tried) {
+            if is_flat || (is_tried && rise <= FAINT_RISE && (rise <= blur || rise <= rise_by_rounding(&way))) {
                 spread.free.push(step(z, 1.0));
             } else {
                 doubt = doubt.max(if rise > 0.0 { error } else { f64::INFINITY });

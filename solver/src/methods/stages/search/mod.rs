@@ -105,9 +105,9 @@ impl TrustRegion {
         // Where F is near zero any noise is coarse beside it. But the model's own errors need long steps.
         let is_short = || length < TINY_SHARE * Metric::of_lengths(seen.cpu, &seen.lengths).radius;
         // A start on a plateau, or a last digit, is no sign of steps.
-        let is_telling =
-            (FAR_OVER * tolerance.max(TELLING_TIE * size)..seen.archive.first_value() - merit).contains(&error);
-        let of_ties = self.trend.note_gain(forecast.from - merit, is_telling);
+        let is_telling_tie = merit == forecast.from
+            && (FAR_OVER * tolerance.max(TELLING_TIE * size)..seen.archive.first_value() - merit).contains(&error);
+        let of_ties = self.trend.note_ties(merit < forecast.from, is_telling_tie);
         match of_ties.or(self.trend.note(seen.n(), (length, error), self.policy.last_step_was_bad, is_fine))? {
             _ if seen.precision.is_random => None,
             Suspicion::Steps => Some(Finding::Suspected(Obstacle::Plateau)),

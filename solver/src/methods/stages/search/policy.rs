@@ -123,11 +123,11 @@ impl ErrorTrend {
         (long_error - error < NOISY_POWER * (long_length - length)).then(|| libm::exp(error))
     }
 
-    /// Takes what a step has gained. It `is_telling` if the model has promised far more than could go unseen.
-    pub fn note_gain(&mut self, gain: f64, is_telling: bool) -> Option<Suspicion> {
-        self.ties += usize::from(gain == 0.0 && is_telling);
+    /// A tie is telling if the model has promised far more than could go unseen.
+    pub fn note_ties(&mut self, has_gained: bool, is_telling_tie: bool) -> Option<Suspicion> {
+        self.ties += usize::from(is_telling_tie);
         let is_staircase = self.ties == TELLING_TIES;
-        if gain > 0.0 || is_staircase {
+        if has_gained || is_staircase {
             self.ties = 0;
         }
         is_staircase.then_some(Suspicion::Steps)
