@@ -118,8 +118,8 @@ pub const ROUGHNESS_STEP: f64 = 3.0;
 pub const POINTS_PER_RETUNING: usize = 60;
 /// Enough for the prior to cross its range.
 pub const SETTLING_FITS: usize = 20;
-/// An old Hessian that dwarfs the present values is forgotten.
-pub const PLAUSIBLE_HESSIAN: f64 = 1e8;
+/// An old Hessian or slope that dwarfs the present values is forgotten.
+pub const PLAUSIBLE_PRIOR: f64 = 1e8;
 /// The share of the last Hessian in the prior. All of it costs a seventh more evaluations.
 pub const HESSIAN_MEMORY: f64 = 0.2;
 /// Of the share of a quadratic that the window fixes anew. With none, errors stay for ever.

@@ -4,15 +4,17 @@ use super::constraints::{Observed, in_play, models_of};
 use super::covariance::{Prior, Structure, smallness};
 use super::design::Design;
 use super::fitted::Model;
+use super::held::HeldSlopes;
 use super::likelihood::{Likelihood, Workspace};
 use super::metric::Metric;
+use super::posterior::Quadratic;
 use super::regression::Regression;
 use super::residuals::{Changes, SumOfSquares, gram};
 use super::sample::Sample;
 use super::smoother::Smoother;
 use super::tracker::Tracker;
 use super::tuner::PriorTuner;
-use crate::dense::{Cpu, Matrix, add_multiple, blank_list, dot, largest, moved, norm, ranked, scaled};
+use crate::dense::{Cpu, Matrix, add_multiple, blank_list, largest, moved, norm, ranked, scaled};
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 use crate::objective::Objective;
@@ -28,6 +30,7 @@ pub(crate) struct Fitter {
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
     hessian_unit: f64,
+    pub held: HeldSlopes,
     pub fits: u64,
     /// How alike the variables' slopes were in the first model that knew them all.
     evenness: Option<f64>,
@@ -50,6 +53,7 @@ impl Fitter {
             tuner: PriorTuner::default(),
             hessian: Matrix::blank(cpu, n, n),
             hessian_unit: 1.0,
+            held: HeldSlopes::default(),
             fits: 0,
             evenness: None,
             precision: 0.0,
@@ -125,11 +129,19 @@ impl Fitter {
         self.follow_curvature();
     }
 
-    /// The prior's Hessian, which is a part of the last one.
-    fn expected_hessian(&self, archive: &Archive, sample: &Sample, has_one_output: bool) -> Matrix {
+    /// The prior's mean: a part of the last Hessian, and the slopes that hold variables on their bounds.
+    fn expected(&self, archive: &Archive, sample: &Sample, has_one_output: bool) -> Quadratic {
         let (n, keep) = (self.hessian.rows(), self.memory(archive) * (self.hessian_unit / sample.unit));
-        let is_plausible = has_one_output && keep * self.hessian.largest() < PLAUSIBLE_HESSIAN;
-        Matrix::from_fn(self.cpu, n, n, |i, j| if is_plausible { keep * self.hessian[(i, j)] } else { 0.0 })
+        let is_plausible = |size: f64| has_one_output && size < PLAUSIBLE_PRIOR;
+        let (mut gradient, mut hessian) =
+            (self.held.gradient(&self.metric, sample.unit), Matrix::blank(self.cpu, n, n));
+        if !is_plausible(norm(&gradient)) {
+            gradient.fill(0.0);
+        }
+        if is_plausible(keep * self.hessian.largest()) {
+            hessian.add_multiple(keep, &self.hessian);
+        }
+        Quadratic { value: 0.0, gradient, hessian }
     }
 
     fn fit_anew(
@@ -147,10 +159,8 @@ impl Fitter {
         let of_residuals = changes.as_ref().map(linear_part);
         let values = of_residuals.as_ref().unwrap_or(&sample.values);
         let sketches = sketches(archive, &sample, self.residuals, values, &observed);
-        let expected = self.expected_hessian(archive, &sample, sketches.is_empty());
-        let bent = sample.points.times(&expected);
-        let bends: Vec<f64> =
-            bent.each_row().zip(sample.points.each_row()).map(|(bent, z)| 0.5 * dot(bent, z)).collect();
+        let expected = self.expected(archive, &sample, sketches.is_empty());
+        let expected_values = expected.at_each(&sample.points);
         let error = self.precision / sample.unit;
         let least_noise = Some((KNOWN_NOISE * error * error).min(1.0))
             .filter(|&noise| noise > VASTLY_OVER * NUGGET && !self.models_noise())
@@ -160,7 +170,7 @@ impl Fitter {
         let (design, mut tuner) = (Design::new(structure, sample.points.clone(), self.metric.to_axes()), self.tuner);
         let mut likelihood = Likelihood::new(&design, workspace, &sketches, least_noise);
         if sketches.is_empty() {
-            likelihood.take_values(values, &bends, tuner.rung);
+            likelihood.take_values(values, &expected_values, tuner.rung);
         }
         let fit = tuner.fit(&mut likelihood, self.fits)?;
         let data = likelihood.data(&fit, values);

@@ -33,6 +33,12 @@ impl Quadratic {
         self.value + dot(&self.gradient, z) + 0.5 * self.hessian.form(z)
     }
 
+    /// At each row.
+    pub fn at_each(&self, points: &Matrix) -> Vec<f64> {
+        let value = |(z, bent): (&[f64], &[f64])| self.value + dot(&self.gradient, z) + 0.5 * dot(bent, z);
+        points.each_row().zip(points.times(&self.hessian).each_row()).map(value).collect()
+    }
+
     pub fn slope_at(&self, z: &[f64]) -> Vec<f64> {
         moved(&self.gradient, 1.0, &self.hessian.apply(z))
     }

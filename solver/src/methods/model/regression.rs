@@ -10,8 +10,8 @@ use crate::methods::tuning::*;
 pub(super) struct Regression {
     pub design: Design,
     pub fit: Factorised,
-    /// The prior's Hessian.
-    expected: Matrix,
+    /// The prior's mean.
+    expected: Quadratic,
     /// The transformed values less the prior's, whitened, and their covariances with the gradient at the origin.
     misfit: Vec<f64>,
     slopes: Matrix,
@@ -21,15 +21,17 @@ pub(super) struct Regression {
 }
 
 impl Regression {
-    pub fn new(design: Design, fit: Factorised, expected: Matrix, mut misfit: Vec<f64>) -> Self {
-        let (n, mut slopes) = (expected.rows(), design.points.clone());
+    pub fn new(design: Design, fit: Factorised, expected: Quadratic, mut misfit: Vec<f64>) -> Self {
+        let (n, mut slopes) = (expected.gradient.len(), design.points.clone());
         fit.factor.whiten(&mut misfit);
         slopes.scale(LINEAR);
         fit.factor.whiten_columns(&mut slopes);
-        let mut uncertainty = Matrix::blank(expected.cpu, n, n);
+        let mut uncertainty = Matrix::blank(slopes.cpu, n, n);
         uncertainty.add_gram(&slopes, |_| -1.0);
         uncertainty.add_to_diagonal(LINEAR);
-        Self { gradient: slopes.apply_transposed(&misfit), design, fit, expected, misfit, slopes, uncertainty }
+        let mut gradient = slopes.apply_transposed(&misfit);
+        add_multiple(&mut gradient, 1.0, &expected.gradient);
+        Self { gradient, design, fit, expected, misfit, slopes, uncertainty }
     }
 
     /// Takes one more point. After `None` it is of no further use.
@@ -42,7 +44,7 @@ impl Regression {
         let variance = prior.variance(row.pop()?, dot(z, z));
         factor.whiten(&mut row);
         let pivot = factor.push(&row, variance, 0.5 * NUGGET * variance)?;
-        let misfit = (datum - 0.5 * self.expected.form(z) - dot(&row, &self.misfit)) / pivot;
+        let misfit = (datum - self.expected.at(z) - dot(&row, &self.misfit)) / pivot;
         let mut slope = self.slopes.apply_transposed(&row);
         slope.iter_mut().zip(z).for_each(|(slope, z)| *slope = (LINEAR * z - *slope) / pivot);
         add_multiple(&mut self.gradient, misfit, &slope);
@@ -63,10 +65,10 @@ impl Regression {
         (dot(&self.misfit, &self.misfit) / self.misfit.len() as f64).sqrt()
     }
 
-    /// The quadratics of other outputs, from a row of each one's changes. They are 0 at the origin, and the prior has no
-    /// Hessian for them.
+    /// The quadratics of other outputs, from a row of each one's changes. They are 0 at the origin, and so is the prior's
+    /// mean for them.
     pub fn quadratics(&self, changes: &Matrix) -> Vec<Quadratic> {
-        let (n, mut multipliers) = (self.expected.rows(), changes.transposed());
+        let (n, mut multipliers) = (self.gradient.len(), changes.transposed());
         self.fit.factor.whiten_columns(&mut multipliers);
         let gradients = multipliers.transposed().times(&self.slopes);
         self.fit.factor.substitute_back_columns(&mut multipliers);
@@ -81,7 +83,7 @@ impl Regression {
     /// At the origin, given the values again.
     pub fn posterior(&self, values: &[f64]) -> Posterior {
         let (Factorised { prior, transform, .. }, multipliers) = (&self.fit, self.multipliers());
-        let mut hessian = self.expected.clone();
+        let mut hessian = self.expected.hessian.clone();
         self.design.add_hessian(&multipliers, &mut hessian);
         let centre_noise = -prior.noise * multipliers.iter().sum::<f64>();
         let denoised = |(&value, multiplier)| transform.apply(value) - prior.noise * multiplier + centre_noise;
@@ -99,11 +101,13 @@ impl Regression {
 
     /// At `z`, where F has risen so much, and for a radius that is `ratio` times the origin's. There is no noise.
     pub fn posterior_at(&self, z: &[f64], rise: f64, ratio: f64) -> Posterior {
-        let (Factorised { prior, transform, .. }, mut hessian) = (&self.fit, self.expected.clone());
+        let (Factorised { prior, transform, .. }, mut hessian) = (&self.fit, self.expected.hessian.clone());
         let mut gradient = self.design.add_hessian_at(z, prior.roughness, &self.multipliers(), &mut hessian);
         // The floor stays where it was. The gradient's error is measured against the curvature over the new radius.
         let (stretch, mut uncertainty) = (1.0 + rise / transform.depth, self.uncertainty.clone());
-        for (slope, (at_origin, row)) in gradient.iter_mut().zip(self.gradient.iter().zip(self.expected.each_row())) {
+        for (slope, (at_origin, row)) in
+            gradient.iter_mut().zip(self.gradient.iter().zip(self.expected.hessian.each_row()))
+        {
             *slope = stretch * ratio * (*slope + at_origin + dot(row, z));
         }
         hessian.scale(stretch * ratio * ratio);

@@ -14,7 +14,7 @@ use policy::{ErrorTrend, Forecast, RadiusPolicy, Suspicion};
 use super::{Claim, Differences, Finding, Next, Stage};
 use crate::dense::{norm, scaled};
 use crate::methods::context::Context;
-use crate::methods::model::{Fitter, Metric, Model};
+use crate::methods::model::{Fitter, HeldSlopes, Metric, Model};
 use crate::methods::step::{ModelProblem, Region};
 use crate::methods::tuning::*;
 use crate::strategy::{Certificate, Obstacle, Proof, Task, Value};
@@ -327,6 +327,8 @@ impl Stage for TrustRegion {
             }
         };
         self.follow_ratings(&model, is_drowned);
+        self.fitter.held =
+            HeldSlopes::of(&model, &self.fitter.metric, &seen.archive[model.sample.centre].x, &seen.task);
         self.fitter.remember(&model, &seen.archive.merit.multipliers, slots);
         self.fitter.resize(factor);
         self.forget_far_points(seen, &model, 1);
