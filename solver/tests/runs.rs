@@ -309,6 +309,20 @@ fn many_badly_scaled_variables_take_few_evaluations() {
 }
 
 #[test]
+fn slopes_that_hold_variables_on_their_bounds_do_not_slow_the_end_of_a_run() {
+    const N: usize = 30;
+    let bowl = |x: &[f64]| {
+        let error = |i: usize| x[i % N] - [0.5, 0.0][i % 2];
+        let term = |i: usize| (1 + i % 5) as f64 * error(i).powi(2) + (error(i) + error(i + 1)).powi(2);
+        (0..N).map(|i| term(i) + (i % 2) as f64 * x[i]).sum()
+    };
+    let start: Vec<f64> = (0..N).map(|i| 0.3 + 0.01 * i as f64).collect();
+    let problem = Problem::new(&start).lower(&[0.0; N]).upper(&[1.0; N]).initial_radius(0.1).final_radius(1e-6);
+    let outcome = problem.minimize(bowl).unwrap();
+    assert!(outcome.status == Status::Converged && outcome.f < 1e-11 && outcome.evaluations < 400, "{outcome:?}");
+}
+
+#[test]
 fn a_coarse_final_radius_does_not_end_a_run_on_the_side_of_a_valley() {
     for seed in 0..60 {
         let mut random = fastrand::Rng::with_seed(seed);

@@ -20,6 +20,7 @@ class Task:
     upper: np.ndarray
     is_integer: np.ndarray
     budget: int
+    is_noisy: bool
     random: np.random.Generator
 
     @property
@@ -33,7 +34,8 @@ class Task:
 def local(f: Function, t: Task, **options: Any) -> Answer:
     import libbobyqa
 
-    result = libbobyqa.minimize(f, t.start, bounds=t.bounds, max_evaluations=t.budget, absolute_tolerance=1e-9, **options)
+    options |= {"noisy": True} if t.is_noisy else {"absolute_tolerance": 1e-9}
+    result = libbobyqa.minimize(f, t.start, bounds=t.bounds, max_evaluations=t.budget, **options)
     return result.x, result.success
 
 
@@ -64,12 +66,16 @@ def cma_es(f: Function, t: Task, surrogate: bool = False) -> Answer:
     widths = t.upper - t.lower
     options = {"bounds": [list(t.lower), list(t.upper)], "CMA_stds": widths / 10, "verbose": -9, "seed": int(t.random.integers(1, 2**31))}
     options |= {"integer_variables": list(np.flatnonzero(t.is_integer))}
+    if t.is_noisy:
+        # Its answer is its mean, and it must end by itself to give that.
+        return cma.fmin2(f, t.start, 2, options | {"maxfevals": t.budget - 20})[1].result.xfavorite, False
     starts = iter([t.start])
     minimise = cma.fmin_lq_surr2 if surrogate else cma.fmin2
     return minimise(f, lambda: next(starts, t.anywhere()), 2, options, restarts=9)[0], False
 
 
 SOLVERS: dict[str, Callable[[Function, Task], Answer]] = {
+    "local": local,
     "global": whole_box,
     "restarts": restarted(local),
     "annealing": annealing,
