@@ -94,7 +94,7 @@ impl Context {
         multiple_within(step, |i| self.size(i))
     }
 
-    /// The length of a step, as a share of a first one.
+    /// Of a step with this `part` in each variable: the greatest, as a share of that variable's first step.
     pub fn in_lengths(&self, part: impl Fn(usize) -> f64) -> f64 {
         self.lengths.iter().enumerate().fold(0.0, |most, (i, length)| (part(i).abs() / length).max(most))
     }

@@ -4,7 +4,8 @@
 
 A run reaches one of 51 targets from 1e2 to 1e-8 when F less the least F is at most that. Each line has a multiple of n,
 and the percentage of all targets that are reached within so many evaluations. The last line has the percentage that the
-answers reach, and how many runs claim success with an error above 1e-3. The sets:
+answers reach, and how many runs claim success with an error above 1e-3 and the last target. A solver that does not end within
+the budget has its best point as its answer, or its last under noise. The sets:
 
     unimodal   ten functions with one minimum, n = 2, 5, 10
     noisy      six functions, with added noise of deviation 1; n = 2, 5, 10; 16 targets from 10 to 0.01, for the true F
@@ -89,7 +90,7 @@ def score(solver: str, case: Case, is_noisy: bool) -> Score:
     except Spent:
         error, claims = errors[-1] if is_noisy else min(errors), False
     shares = [float(np.mean(min(errors[: k * n]) <= targets)) for k in range(1, BUDGET + 1)]
-    return Score(shares, float(np.mean(error <= targets)), claims and error > 1e-3)
+    return Score(shares, float(np.mean(error <= targets)), claims and error > max(1e-3, targets[-1]))
 
 
 if __name__ == "__main__":

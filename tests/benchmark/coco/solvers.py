@@ -66,11 +66,11 @@ def cma_es(f: Function, t: Task, surrogate: bool = False) -> Answer:
     widths = t.upper - t.lower
     options = {"bounds": [list(t.lower), list(t.upper)], "CMA_stds": widths / 10, "verbose": -9, "seed": int(t.random.integers(1, 2**31))}
     options |= {"integer_variables": list(np.flatnonzero(t.is_integer))}
-    if t.is_noisy:
-        # Its answer is its mean, and it must end by itself to give that.
-        return cma.fmin2(f, t.start, 2, options | {"maxfevals": t.budget - 20})[1].result.xfavorite, False
-    starts = iter([t.start])
     minimise = cma.fmin_lq_surr2 if surrogate else cma.fmin2
+    if t.is_noisy:
+        # Its answer is its mean. To give that it must end by itself, which it may do a generation after its limit.
+        return minimise(f, t.start, 2, options | {"maxfevals": t.budget - 20})[1].result.xfavorite, False
+    starts = iter([t.start])
     return minimise(f, lambda: next(starts, t.anywhere()), 2, options, restarts=9)[0], False
 
 

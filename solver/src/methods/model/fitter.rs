@@ -129,18 +129,17 @@ impl Fitter {
         self.follow_curvature();
     }
 
-    /// The prior's mean: a part of the last Hessian, and the slopes that hold variables on their bounds.
-    fn expected(&self, archive: &Archive, sample: &Sample, has_one_output: bool) -> Quadratic {
+    /// A part of the last Hessian, and the slopes that hold variables on their bounds. Several outputs share a mean of 0.
+    fn prior_mean(&self, archive: &Archive, sample: &Sample, has_one_output: bool) -> Quadratic {
         let (n, keep) = (self.hessian.rows(), self.memory(archive) * (self.hessian_unit / sample.unit));
-        let is_plausible = |size: f64| has_one_output && size < PLAUSIBLE_PRIOR;
-        let (mut gradient, mut hessian) =
-            (self.held.gradient(&self.metric, sample.unit), Matrix::blank(self.cpu, n, n));
-        if !is_plausible(norm(&gradient)) {
-            gradient.fill(0.0);
+        let mut hessian = Matrix::blank(self.cpu, n, n);
+        if !has_one_output {
+            return Quadratic { value: 0.0, gradient: blank_list(n), hessian };
         }
-        if is_plausible(keep * self.hessian.largest()) {
+        if keep * self.hessian.largest() < PLAUSIBLE_PRIOR {
             hessian.add_multiple(keep, &self.hessian);
         }
+        let gradient = self.held.gradient(&self.metric, &archive[sample.centre].x, sample.unit);
         Quadratic { value: 0.0, gradient, hessian }
     }
 
@@ -159,8 +158,8 @@ impl Fitter {
         let of_residuals = changes.as_ref().map(linear_part);
         let values = of_residuals.as_ref().unwrap_or(&sample.values);
         let sketches = sketches(archive, &sample, self.residuals, values, &observed);
-        let expected = self.expected(archive, &sample, sketches.is_empty());
-        let expected_values = expected.at_each(&sample.points);
+        let prior_mean = self.prior_mean(archive, &sample, sketches.is_empty());
+        let expected_values = prior_mean.at_each(&sample.points);
         let error = self.precision / sample.unit;
         let least_noise = Some((KNOWN_NOISE * error * error).min(1.0))
             .filter(|&noise| noise > VASTLY_OVER * NUGGET && !self.models_noise())
@@ -174,7 +173,7 @@ impl Fitter {
         }
         let fit = tuner.fit(&mut likelihood, self.fits)?;
         let data = likelihood.data(&fit, values);
-        let regression = Regression::new(design, fit, expected, data);
+        let regression = Regression::new(design, fit, prior_mean, data);
         let mut objective = regression.posterior(values);
         let (constraints, mut squares, mut kept) = (models_of(&observed, &regression, archive, &sample), None, None);
         if let Some(changes) = changes {

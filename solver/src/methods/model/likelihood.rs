@@ -73,8 +73,8 @@ impl<'a> Likelihood<'a> {
         self.design.count()
     }
 
-    /// Takes one output's values as its data, under the transforms near to a rung. The prior `expects` so much of each.
-    pub fn take_values(&mut self, values: &[f64], expects: &[f64], rung: usize) {
+    /// Takes one output's values as its data, under the transforms near to a rung, less the values of the prior's mean.
+    pub fn take_values(&mut self, values: &[f64], expected_values: &[f64], rung: usize) {
         let floor = values.iter().fold(LEAST_DEPTH, |floor, v| floor.max(-2.0 * v));
         let deepest = GREATEST_DEPTH * values.iter().fold(0.0, |most: f64, &v| most.max(v));
         let ladder = std::iter::successors(Some(deepest), |depth| Some(depth * (1.0 / DEPTH_STEP)));
@@ -86,7 +86,7 @@ impl<'a> Likelihood<'a> {
         depths[1..=count].iter_mut().zip(ladder.skip(first)).for_each(|(slot, depth)| *slot = depth);
         let gains = widely!(self.design.points.cpu, |simd| {
             let (reciprocals, mut gains) = (1.0 / lanes(simd, depths), zeros(simd));
-            for (datum, (&value, &expected)) in self.workspace.data.iter_mut().zip(values.iter().zip(expects)) {
+            for (datum, (&value, &expected)) in self.workspace.data.iter_mut().zip(values.iter().zip(expected_values)) {
                 let logs = logs_1p(reciprocals * value);
                 gains -= logs;
                 *datum = (lanes(simd, depths) * logs - expected).into();

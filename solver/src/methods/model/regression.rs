@@ -10,8 +10,7 @@ use crate::methods::tuning::*;
 pub(super) struct Regression {
     pub design: Design,
     pub fit: Factorised,
-    /// The prior's mean.
-    expected: Quadratic,
+    prior_mean: Quadratic,
     /// The transformed values less the prior's, whitened, and their covariances with the gradient at the origin.
     misfit: Vec<f64>,
     slopes: Matrix,
@@ -21,8 +20,8 @@ pub(super) struct Regression {
 }
 
 impl Regression {
-    pub fn new(design: Design, fit: Factorised, expected: Quadratic, mut misfit: Vec<f64>) -> Self {
-        let (n, mut slopes) = (expected.gradient.len(), design.points.clone());
+    pub fn new(design: Design, fit: Factorised, prior_mean: Quadratic, mut misfit: Vec<f64>) -> Self {
+        let (n, mut slopes) = (prior_mean.gradient.len(), design.points.clone());
         fit.factor.whiten(&mut misfit);
         slopes.scale(LINEAR);
         fit.factor.whiten_columns(&mut slopes);
@@ -30,8 +29,8 @@ impl Regression {
         uncertainty.add_gram(&slopes, |_| -1.0);
         uncertainty.add_to_diagonal(LINEAR);
         let mut gradient = slopes.apply_transposed(&misfit);
-        add_multiple(&mut gradient, 1.0, &expected.gradient);
-        Self { gradient, design, fit, expected, misfit, slopes, uncertainty }
+        add_multiple(&mut gradient, 1.0, &prior_mean.gradient);
+        Self { gradient, design, fit, prior_mean, misfit, slopes, uncertainty }
     }
 
     /// Takes one more point. After `None` it is of no further use.
@@ -44,7 +43,7 @@ impl Regression {
         let variance = prior.variance(row.pop()?, dot(z, z));
         factor.whiten(&mut row);
         let pivot = factor.push(&row, variance, 0.5 * NUGGET * variance)?;
-        let misfit = (datum - self.expected.at(z) - dot(&row, &self.misfit)) / pivot;
+        let misfit = (datum - self.prior_mean.at(z) - dot(&row, &self.misfit)) / pivot;
         let mut slope = self.slopes.apply_transposed(&row);
         slope.iter_mut().zip(z).for_each(|(slope, z)| *slope = (LINEAR * z - *slope) / pivot);
         add_multiple(&mut self.gradient, misfit, &slope);
@@ -65,8 +64,8 @@ impl Regression {
         (dot(&self.misfit, &self.misfit) / self.misfit.len() as f64).sqrt()
     }
 
-    /// The quadratics of other outputs, from a row of each one's changes. They are 0 at the origin, and so is the prior's
-    /// mean for them.
+    /// The quadratics of other outputs, from a row of each one's changes. They are 0 at the origin, and their prior
+    /// has a mean of 0.
     pub fn quadratics(&self, changes: &Matrix) -> Vec<Quadratic> {
         let (n, mut multipliers) = (self.gradient.len(), changes.transposed());
         self.fit.factor.whiten_columns(&mut multipliers);
@@ -83,7 +82,7 @@ impl Regression {
     /// At the origin, given the values again.
     pub fn posterior(&self, values: &[f64]) -> Posterior {
         let (Factorised { prior, transform, .. }, multipliers) = (&self.fit, self.multipliers());
-        let mut hessian = self.expected.hessian.clone();
+        let mut hessian = self.prior_mean.hessian.clone();
         self.design.add_hessian(&multipliers, &mut hessian);
         let centre_noise = -prior.noise * multipliers.iter().sum::<f64>();
         let denoised = |(&value, multiplier)| transform.apply(value) - prior.noise * multiplier + centre_noise;
@@ -101,12 +100,12 @@ impl Regression {
 
     /// At `z`, where F has risen so much, and for a radius that is `ratio` times the origin's. There is no noise.
     pub fn posterior_at(&self, z: &[f64], rise: f64, ratio: f64) -> Posterior {
-        let (Factorised { prior, transform, .. }, mut hessian) = (&self.fit, self.expected.hessian.clone());
+        let (Factorised { prior, transform, .. }, mut hessian) = (&self.fit, self.prior_mean.hessian.clone());
         let mut gradient = self.design.add_hessian_at(z, prior.roughness, &self.multipliers(), &mut hessian);
         // The floor stays where it was. The gradient's error is measured against the curvature over the new radius.
         let (stretch, mut uncertainty) = (1.0 + rise / transform.depth, self.uncertainty.clone());
         for (slope, (at_origin, row)) in
-            gradient.iter_mut().zip(self.gradient.iter().zip(self.expected.hessian.each_row()))
+            gradient.iter_mut().zip(self.gradient.iter().zip(self.prior_mean.hessian.each_row()))
         {
             *slope = stretch * ratio * (*slope + at_origin + dot(row, z));
         }
