@@ -323,6 +323,16 @@ fn slopes_that_hold_variables_on_their_bounds_do_not_slow_the_end_of_a_run() {
 }
 
 #[test]
+fn equal_values_on_both_bounds_do_not_show_that_a_variable_is_idle() {
+    let dips: [fn(f64) -> f64; 2] = [|x| (x - 0.5).powi(2), |x| 1.0 + libm::cos(2.0 * std::f64::consts::TAU * x)];
+    for (dip, n) in dips.into_iter().flat_map(|dip| [2, 4, 10].map(|n| (dip, n))) {
+        let f = |x: &[f64]| x.chunks(2).map(|pair| dip(pair[0]) + 1e7 * pair[1]).sum();
+        let outcome = Problem::new(&vec![0.3; n]).lower(&vec![0.0; n]).upper(&vec![1.0; n]).minimize(f).unwrap();
+        assert!(outcome.status == Status::Converged && outcome.f < 1e-6, "{outcome:?}");
+    }
+}
+
+#[test]
 fn a_coarse_final_radius_does_not_end_a_run_on_the_side_of_a_valley() {
     for seed in 0..60 {
         let mut random = fastrand::Rng::with_seed(seed);

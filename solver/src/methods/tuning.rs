@@ -371,6 +371,8 @@ pub const LEVEL_OVER_VALUE: f64 = 1e-12;
 pub const NEAREST_PROBE: f64 = 64.0 * f64::EPSILON;
 /// Times a variable's size. If F is still unchanged there, the direction does not matter.
 pub const FARTHEST_PROBE: f64 = 3.0;
+/// Of that step. It is the golden section, so that it does not fall on a whole number of periods too.
+pub const INNER_PROBE: f64 = 0.381_966;
 /// A rise from a constraint, or a curvature, that is this near to the model's needs no further point.
 pub const AGREEMENT: f64 = 0.35;
 /// Of the level: three tolerances.

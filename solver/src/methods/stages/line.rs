@@ -138,6 +138,9 @@ impl LineTest<'_> {
                 return Ok(Side::Blocked(Obstacle::Edge, sign * t));
             } else if rise >= FALL * level {
                 return Ok(Side::Rises(sign * t, rise));
+            } else if t >= room.min(longest) && short == 0.0 && INNER_PROBE * t > shortest {
+                // One far value may match the centre's because F is symmetric or periodic.
+                t *= INNER_PROBE;
             } else if t >= room {
                 let is_flat = rise.abs() <= self.seen.resolution()
                     && t > SMALL_SHARE * self.multiple_for(|i| self.seen.lengths[i]);
