@@ -25,7 +25,8 @@ impl HeldSlopes {
     /// may move `TRACKED_TRAVEL` radii before the next fit, so each is lowered by what the curvature could take over that way.
     pub fn of(model: &Model, metric: &Metric, centre: &[f64], task: &Task) -> Self {
         let side = |i: usize| f64::from(centre[i] == task.lower[i]) - f64::from(centre[i] == task.upper[i]);
-        if (0..centre.len()).all(|i| side(i) == 0.0) {
+        // Noise keeps the radius up. And it is tuned as a share of the amplitude, which would leap as slopes came and went.
+        if model.tuner.prior.noise > 0.0 || (0..centre.len()).all(|i| side(i) == 0.0) {
             return Self::default();
         }
         let (slopes, curvature) =
