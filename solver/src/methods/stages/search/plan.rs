@@ -39,7 +39,10 @@ impl Circumstances<'_> {
             + seen.archive.merit.penalty * planner.problem.region.radius())
             <= tolerance;
         let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
-        let has_nothing_left = is_exact_fit || (!is_drowned && (is_spent || is_faint));
+        // Noise that is slight beside the slopes across bounds would still decide a certification's lines by luck.
+        let noise = if seen.precision.is_random { model.objective.noise * model.sample.unit } else { 0.0 };
+        let is_certifiable = !is_drowned && noise <= tolerance;
+        let has_nothing_left = is_exact_fit || (is_certifiable && (is_spent || is_faint));
         let is_at_minimum = self.may_claim && has_nothing_left && seen.is_feasible();
         let is_pinned =
             model.constraints.is_empty() && self.policy.failures >= PINNING_FAILURES && planner.is_far_from_least();
