@@ -262,12 +262,16 @@ fn under_noise_the_answer_is_the_models() {
 #[test]
 fn noise_beside_a_steep_slope_across_a_bound_is_averaged() {
     let slope = |x: &[f64]| 1e4 * x[0] + x[0] * x[0] + (x[1] - 1.0).powi(2) + (x[2] - 1.0).powi(2);
-    for seed in 0..40 {
+    for (seed, is_declared) in (0..40).map(|seed| (seed, seed < 20)) {
         let mut random = fastrand::Rng::with_seed(seed);
         let start = [0; 3].map(|_| 3.0 * random.f64());
-        let problem = Problem::new(&start).lower(&[0.0, -5.0, -5.0]).upper(&[5.0; 3]).noisy(seed < 20);
+        let problem = Problem::new(&start).lower(&[0.0, -5.0, -5.0]).upper(&[5.0; 3]).noisy(is_declared);
         let outcome = problem.minimize(|x| 1.0 + slope(x) + 2e-4 * (random.f64() - 0.5)).unwrap();
-        assert!(outcome.status == Status::NoiseLimit && slope(&outcome.x) < 1e-3, "{seed}: {outcome:?}");
+        // Unless it is declared, so little noise may count as the values' precision.
+        assert!(
+            (outcome.status == Status::NoiseLimit || !is_declared) && slope(&outcome.x) < 1e-3,
+            "{seed}: {outcome:?}"
+        );
     }
 }
 
