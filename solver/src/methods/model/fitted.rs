@@ -29,6 +29,11 @@ impl Model {
         self.tuner.prior.roughness
     }
 
+    /// The deviation of the noise, in F's own unit.
+    pub fn noise(&self) -> f64 {
+        self.objective.noise * self.sample.unit
+    }
+
     /// The change of the objective for a step, in the sample's unit.
     pub fn change(&self, z: &[f64]) -> f64 {
         match self.refinable_squares() {

@@ -18,7 +18,7 @@ use crate::dense::{Cpu, Matrix, add_multiple, blank_list, largest, moved, norm, 
 use crate::methods::archive::Archive;
 use crate::methods::tuning::*;
 use crate::objective::Objective;
-use crate::strategy::Derivatives;
+use crate::strategy::{Derivatives, Task};
 
 pub(crate) struct Fitter {
     cpu: Cpu,
@@ -30,7 +30,7 @@ pub(crate) struct Fitter {
     /// The last Hessian in local coordinates, and its unit.
     hessian: Matrix,
     hessian_unit: f64,
-    pub held: HeldSlopes,
+    held: HeldSlopes,
     pub fits: u64,
     /// How alike the variables' slopes were in the first model that knew them all.
     evenness: Option<f64>,
@@ -159,7 +159,6 @@ impl Fitter {
         let values = of_residuals.as_ref().unwrap_or(&sample.values);
         let sketches = sketches(archive, &sample, self.residuals, values, &observed);
         let prior_mean = self.prior_mean(archive, &sample, sketches.is_empty());
-        let expected_values = prior_mean.at_each(&sample.points);
         let error = self.precision / sample.unit;
         let least_noise = Some((KNOWN_NOISE * error * error).min(1.0))
             .filter(|&noise| noise > VASTLY_OVER * NUGGET && !self.models_noise())
@@ -169,7 +168,7 @@ impl Fitter {
         let (design, mut tuner) = (Design::new(structure, sample.points.clone(), self.metric.to_axes()), self.tuner);
         let mut likelihood = Likelihood::new(&design, workspace, &sketches, least_noise);
         if sketches.is_empty() {
-            likelihood.take_values(values, &expected_values, tuner.rung);
+            likelihood.take_values(values, &prior_mean.at_each(&sample.points), tuner.rung);
         }
         let fit = tuner.fit(&mut likelihood, self.fits)?;
         let data = likelihood.data(&fit, values);
@@ -189,6 +188,11 @@ impl Fitter {
         objective
             .is_finite()
             .then_some((Model { sample, objective, tuner, squares, constraints, is_fresh: true }, kept))
+    }
+
+    /// Keeps the slopes across bounds for the next fit. The metric must still be the model's.
+    pub fn hold_slopes(&mut self, model: &Model, archive: &Archive, task: &Task) {
+        self.held = HeldSlopes::of(model, &self.metric, &archive[model.sample.centre].x, task);
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.

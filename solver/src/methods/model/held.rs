@@ -18,7 +18,7 @@ struct HeldSlope {
 }
 
 #[derive(Default)]
-pub(crate) struct HeldSlopes(Vec<HeldSlope>);
+pub(super) struct HeldSlopes(Vec<HeldSlope>);
 
 impl HeldSlopes {
     /// The model's slopes across the bounds that its centre lies on, where they are far above its curvature. The centre
@@ -40,7 +40,7 @@ impl HeldSlopes {
     }
 
     /// From the variables that this centre has on the same bounds. In local coordinates, for values in this unit.
-    pub(super) fn gradient(&self, metric: &Metric, centre: &[f64], unit: f64) -> Vec<f64> {
+    pub fn gradient(&self, metric: &Metric, centre: &[f64], unit: f64) -> Vec<f64> {
         let mut gradient = blank_list(centre.len());
         for held in self.0.iter().filter(|held| centre[held.variable] == held.bound) {
             let slope = held.slope * metric.radius / unit;

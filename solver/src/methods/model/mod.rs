@@ -21,7 +21,6 @@ mod tuner;
 pub(crate) use covariance::smallness;
 pub(crate) use fitted::Model;
 pub(crate) use fitter::Fitter;
-pub(crate) use held::HeldSlopes;
 pub(crate) use metric::Metric;
 pub(crate) use posterior::{Quadratic, Transform};
 pub(crate) use residuals::gram;

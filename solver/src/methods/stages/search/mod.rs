@@ -14,7 +14,7 @@ use policy::{ErrorTrend, Forecast, RadiusPolicy, Suspicion};
 use super::{Claim, Differences, Finding, Next, Stage};
 use crate::dense::{norm, scaled};
 use crate::methods::context::Context;
-use crate::methods::model::{Fitter, HeldSlopes, Metric, Model};
+use crate::methods::model::{Fitter, Metric, Model};
 use crate::methods::step::{ModelProblem, Region};
 use crate::methods::tuning::*;
 use crate::strategy::{Certificate, Obstacle, Proof, Task, Value};
@@ -266,14 +266,14 @@ impl TrustRegion {
     }
 
     /// Under noise the least value is mostly luck, so the centre goes to the nearby point that the model rates best.
-    fn follow_ratings(&mut self, Model { sample, objective, constraints, .. }: &Model, is_drowned: bool) {
+    fn follow_ratings(&mut self, model: &Model, is_drowned: bool) {
+        let Model { sample, objective, constraints, .. } = model;
         let has_surfaced = objective.noise < SMALL_SHARE * LIMITING_NOISE * objective.signal();
         let rises = &objective.true_rises;
         let rated = (0..rises.len())
             .filter(|&a| norm(sample.points.row(a)) < CENTRE_REACH && rises[a] < 0.0 && constraints.is_empty());
         let best = rated.min_by(|&a, &b| rises[a].total_cmp(&rises[b])).map_or(sample.centre, |a| sample.members[a]);
-        self.averaging = (is_drowned || (self.averaging.is_some() && !has_surfaced))
-            .then_some((objective.noise * sample.unit, best));
+        self.averaging = (is_drowned || (self.averaging.is_some() && !has_surfaced)).then_some((model.noise(), best));
     }
 }
 
@@ -327,8 +327,7 @@ impl Stage for TrustRegion {
             }
         };
         self.follow_ratings(&model, is_drowned);
-        self.fitter.held =
-            HeldSlopes::of(&model, &self.fitter.metric, &seen.archive[model.sample.centre].x, &seen.task);
+        self.fitter.hold_slopes(&model, &seen.archive, &seen.task);
         self.fitter.remember(&model, &seen.archive.merit.multipliers, slots);
         self.fitter.resize(factor);
         self.forget_far_points(seen, &model, 1);

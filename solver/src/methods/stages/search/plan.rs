@@ -40,7 +40,7 @@ impl Circumstances<'_> {
             <= tolerance;
         let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
         // Noise that is slight beside the slopes across bounds would still decide a certification's lines by luck.
-        let noise = if seen.precision.is_random { model.objective.noise * model.sample.unit } else { 0.0 };
+        let noise = if seen.precision.is_random { model.noise() } else { 0.0 };
         let is_certifiable = !is_drowned && noise <= tolerance;
         let has_nothing_left = is_exact_fit || (is_certifiable && (is_spent || is_faint));
         let is_at_minimum = self.may_claim && has_nothing_left && seen.is_feasible();

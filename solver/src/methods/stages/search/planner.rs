@@ -92,10 +92,10 @@ impl<'a> Planner<'a> {
 
     /// Whether the best step would gain less than the noise hides.
     pub fn is_drowned(&self) -> bool {
-        let (sample, objective) = (&self.problem.model.sample, &self.problem.model.objective);
-        self.gain() < DROWNED_GAIN * objective.noise * sample.unit
-            && objective.noise > LIMITING_NOISE * objective.signal()
-            && objective.noise * sample.unit > LEVEL_OVER_VALUE * sample.centre_value.abs()
+        let model = self.problem.model;
+        self.gain() < DROWNED_GAIN * model.noise()
+            && model.objective.noise > LIMITING_NOISE * model.objective.signal()
+            && model.noise() > LEVEL_OVER_VALUE * model.sample.centre_value.abs()
     }
 
     pub fn promising_descent(&self) -> Option<Trial> {
@@ -111,7 +111,7 @@ impl<'a> Planner<'a> {
             from: self.archive.merit_of(model.sample.centre),
             luck: model.objective.centre_noise * unit,
             change: self.problem.change(&step.z) * unit,
-            noise: model.objective.noise * unit,
+            noise: model.noise(),
             is_poor: self.is_poor,
             is_detour: self.is_detour,
         };
