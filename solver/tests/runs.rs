@@ -338,6 +338,29 @@ fn slopes_that_hold_variables_on_their_bounds_do_not_slow_the_end_of_a_run() {
     assert!(outcome.status == Status::Converged && outcome.f < 1e-11 && outcome.evaluations < 400, "{outcome:?}");
 }
 
+/// Spreads n/2 points over the unit square, as the paper's (7.3) does, to the last digits. Shows each trial to `watch`.
+fn spread_points(n: usize, seed: u64, mut watch: impl FnMut(&[f64])) -> Outcome {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let start: Vec<f64> = (0..n).map(|_| random.f64()).collect();
+    let repulsion = |x: &[f64]| {
+        watch(x);
+        let pairs = (0..n).step_by(2).flat_map(|i| (0..i).step_by(2).map(move |j| (i, j)));
+        pairs.map(|(i, j)| 1.0 / ((x[i] - x[j]).powi(2) + (x[i + 1] - x[j + 1]).powi(2)).sqrt().max(1e-3)).sum()
+    };
+    let problem = Problem::new(&start).lower(&vec![0.0; n]).upper(&vec![1.0; n]);
+    problem.initial_radius(0.1).final_radius(1e-8).minimize(repulsion).unwrap()
+}
+
+#[test]
+fn lines_along_a_bound_do_not_leave_it_by_a_rounding_error() {
+    let (mut evaluations, mut beside_bounds) = (0, 0);
+    let is_beside = |x: &f64| (f64::MIN_POSITIVE..1e-15).contains(&x.min(1.0 - x));
+    for seed in 0..6 {
+        evaluations += spread_points(16, seed, |x| beside_bounds += u64::from(x.iter().any(is_beside))).evaluations;
+    }
+    assert!(15 * beside_bounds < evaluations, "{beside_bounds} of {evaluations}");
+}
+
 #[test]
 fn equal_values_on_both_bounds_do_not_show_that_a_variable_is_idle() {
     let dips: [fn(f64) -> f64; 2] = [|x| (x - 0.5).powi(2), |x| 1.0 + libm::cos(2.0 * std::f64::consts::TAU * x)];

@@ -75,9 +75,15 @@ impl<'a> Region<'a> {
         self.task.polytope.rows.iter().map(|row| self.localised(row).1).collect()
     }
 
-    /// A local direction in the task's variables.
+    /// A local direction in the task's variables. One that runs along a bound does not leave it by a rounding error.
     pub fn way(&self, z: &[f64]) -> Vec<f64> {
-        scaled(self.metric.radius, &self.metric.from_local.apply(z))
+        let (mut way, error) = (self.metric.from_local.apply(z), MET * norm(z));
+        for (i, part) in way.iter_mut().enumerate() {
+            let is_on_bound = self.centre[i] == self.task.lower[i] || self.centre[i] == self.task.upper[i];
+            let stays = is_on_bound && part.abs() <= error * self.metric.reach(i);
+            *part = if stays { 0.0 } else { self.metric.radius * *part };
+        }
+        way
     }
 
     /// The point of a program's solution, which only comes near to the bounds that it ends on.
