@@ -362,6 +362,20 @@ fn lines_along_a_bound_do_not_leave_it_by_a_rounding_error() {
 }
 
 #[test]
+fn a_search_beside_bounds_takes_no_steps_that_are_too_short_to_change_f() {
+    let mut futile = 0;
+    for (n, seed) in [(30, 0), (40, 0), (60, 4)] {
+        let mut last = vec![0.0; n];
+        let outcome = spread_points(n, seed, |x| {
+            futile += u32::from(x.iter().zip(&last).all(|(x, last)| (x - last).abs() < 1e-8));
+            last.copy_from_slice(x);
+        });
+        assert_eq!(outcome.status, Status::Converged);
+    }
+    assert!(futile < 25, "{futile}");
+}
+
+#[test]
 fn equal_values_on_both_bounds_do_not_show_that_a_variable_is_idle() {
     let dips: [fn(f64) -> f64; 2] = [|x| (x - 0.5).powi(2), |x| 1.0 + libm::cos(2.0 * std::f64::consts::TAU * x)];
     for (dip, n) in dips.into_iter().flat_map(|dip| [2, 4, 10].map(|n| (dip, n))) {
