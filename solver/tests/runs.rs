@@ -376,6 +376,25 @@ fn a_search_beside_bounds_takes_no_steps_that_are_too_short_to_change_f() {
 }
 
 #[test]
+fn errors_as_small_as_the_tolerance_are_measured_and_not_taken_for_kinks() {
+    const N: usize = 8;
+    let bowl = |x: &[f64]| {
+        let error = |i: usize| x[i % N] - 0.3 + 0.4 * (x[(i + 1) % N] - 0.3);
+        (0..N).map(|i| (1 + i * i) as f64 * error(i).powi(2) + error(i).powi(4)).sum::<f64>()
+    };
+    for width in [1e-7, 3e-7, 3e-6] {
+        let is_quick = |&seed: &u64| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let start: Vec<f64> = (0..N).map(|_| 2.0 * random.f64() - 1.0).collect();
+            let outcome = Problem::new(&start).minimize(|x| 10.0 + bowl(x) + width * random.f64()).unwrap();
+            outcome.status == Status::Converged && bowl(&outcome.x) < 30.0 * width && outcome.evaluations < 400
+        };
+        let quick = (0..30).filter(is_quick).count();
+        assert!(quick >= 28, "{quick} of 30 with errors of {width}");
+    }
+}
+
+#[test]
 fn equal_values_on_both_bounds_do_not_show_that_a_variable_is_idle() {
     let dips: [fn(f64) -> f64; 2] = [|x| (x - 0.5).powi(2), |x| 1.0 + libm::cos(2.0 * std::f64::consts::TAU * x)];
     for (dip, n) in dips.into_iter().flat_map(|dip| [2, 4, 10].map(|n| (dip, n))) {

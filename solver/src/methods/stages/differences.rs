@@ -53,7 +53,7 @@ impl Differences {
     pub fn new(seen: &Context, error: f64, obstacle: Option<Obstacle>) -> Self {
         let (archive, best, least) =
             (&seen.archive, seen.archive.best(), seen.archive.merit_of(seen.archive.incumbent()));
-        let goal = TABLE_RISE * error.max(TINY_SHARE * FINE_ERROR.0 * best.value.f.abs());
+        let goal = TABLE_RISE * error.max(ROUNDING * best.value.f.abs());
         let shares = archive.usable().map(|k| ((archive.merit_of(k) - least).abs() / goal, &archive[k].x));
         let (share, other) =
             shares.min_by(|(a, _), (b, _)| (a + 1.0 / a).total_cmp(&(b + 1.0 / b))).expect("the incumbent is usable");
@@ -115,7 +115,6 @@ impl Differences {
     fn errors(&self, seen: &Context, slots: usize) -> Pending<Errors> {
         let plain = |deviations: Vec<f64>| Ok(Errors { deviations, is_staircase: false });
         let (first, count) = (self.entries(seen, slots, &PLACES[..WINDOW], 1.0)?, seen.task.outputs().count());
-        // A parabola's differences of the third order are far below those of the second.
         let output = |j: usize| seen.archive[first[0].1].value.output(j);
         // A table for an obstacle lies as near as that does, so there the variables' rounding explains it like any error.
         let shift = if self.obstacle.is_none() { self.shift_by_rounding(seen) } else { 0.0 };
@@ -125,12 +124,14 @@ impl Differences {
                 || deviation <= WELL_OVER * ROUNDING * output(j).abs()
                 || deviation < WELL_OVER * shift * (output(j) - best.output(j)).abs()
         };
+        // A parabola's differences of the third order are far below those of the second. But so may be the errors that
+        // have made an obstacle, since a few tolerances are enough for that.
+        let slight = if self.obstacle.is_none() { TINY_SHARE } else { 0.0 };
         let is_smooth = first.len() < WINDOW || {
             let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
             let rounding = |j: usize| FAR_OVER * ROUNDING * output(j).abs();
             (0..count).all(|j| {
-                third[j].abs() <= (TINY_SHARE * second[j].abs()).max(rounding(j))
-                    || is_known(j, WELL_OVER * third[j].abs())
+                third[j].abs() <= (slight * second[j].abs()).max(rounding(j)) || is_known(j, WELL_OVER * third[j].abs())
             })
         };
         if is_smooth {
@@ -258,7 +259,7 @@ impl Stage for Differences {
     }
 
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
-        let (tolerance, was_random) = (seen.tolerance(), seen.precision.is_random);
+        let (tolerance, resolution, was_random) = (seen.tolerance(), seen.resolution(), seen.precision.is_random);
         if let Err(wanted) = self.measure(seen, slots) {
             return Next::Ask(wanted);
         }
@@ -274,7 +275,8 @@ impl Stage for Differences {
             *self = Self { kind: Kind::Nearer, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
             return Next::Ask(Vec::new());
         }
-        let explains = seen.tolerance() > PRECISION_MARGIN * tolerance || seen.precision.is_random != was_random;
+        let has_new_errors = seen.resolution().min(seen.tolerance()) > tolerance.max(PRECISION_MARGIN * resolution);
+        let explains = has_new_errors || seen.precision.is_random != was_random;
         self.obstacle = self.obstacle.filter(|_| !explains);
         if let Some(wide) = self.wide(seen) {
             *self = wide;
