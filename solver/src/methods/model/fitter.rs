@@ -5,7 +5,7 @@ use super::covariance::{Prior, Structure, smallness};
 use super::design::Design;
 use super::fitted::Model;
 use super::held::HeldSlopes;
-use super::likelihood::{Likelihood, Workspace};
+use super::likelihood::{Factorised, Likelihood, Workspace};
 use super::metric::Metric;
 use super::posterior::Quadratic;
 use super::regression::Regression;
@@ -112,10 +112,11 @@ impl Fitter {
         let room = ((count * count) as f64 / (POINTS_FOR_TRACKING * POINTS_FOR_TRACKING))
             .min(TRACKED_SHARE * count as f64)
             .min(MOST_TRACKED.max(0.5 * n as f64)) as usize;
-        // A fit to noise changes too much with each point.
         let may_track = room > 0 && count >= n && model.sample.failures.is_empty() && model.constraints.is_empty();
+        // A fit to random values changes too much with each point. With few points, so does one to rounded values.
+        let is_steady = |fit: &Factorised| fit.prior.noise == 0.0 || (n > SMALL_PROBLEM && !self.models_noise());
         match regression {
-            Some(regression) if may_track && regression.fit.prior.noise == 0.0 => {
+            Some(regression) if may_track && is_steady(&regression.fit) => {
                 self.tracker = Some(Tracker::new(regression, &model, archive, &self.metric, room));
             }
             _ => workspace.spare_factors.extend(regression.map(|regression| regression.fit.factor)),

@@ -98,7 +98,7 @@ impl Regression {
         }
     }
 
-    /// At `z`, where F has risen so much, and for a radius that is `ratio` times the origin's. There is no noise.
+    /// At `z`, where F has risen so much, and for a radius that is `ratio` times the origin's. It estimates no noise.
     pub fn posterior_at(&self, z: &[f64], rise: f64, ratio: f64) -> Posterior {
         let (Factorised { prior, transform, .. }, mut hessian) = (&self.fit, self.prior_mean.hessian.clone());
         let mut gradient = self.design.add_hessian_at(z, prior.roughness, &self.multipliers(), &mut hessian);
