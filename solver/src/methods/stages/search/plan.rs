@@ -35,8 +35,7 @@ impl Circumstances<'_> {
         let (seen, model) = (self.seen, planner.problem.model);
         let (tolerance, is_drowned) = (seen.tolerance(), seen.precision.is_random && planner.is_drowned());
         let is_exact_fit = seen.task.residuals > 0 && model.sample.centre_value <= tolerance;
-        // A signal far above the values' usual change comes from their errors, or from slopes across bounds.
-        let is_faint = (model.objective.signal().min(WELL_OVER) * model.sample.unit
+        let is_faint = (model.objective.signal() * model.sample.unit
             + seen.archive.merit.penalty * planner.problem.region.radius())
             <= tolerance;
         let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
