@@ -163,6 +163,22 @@ fn certification_names_what_is_at_the_claimed_point() {
 }
 
 #[test]
+fn a_steep_rise_from_a_bound_is_certified_only_without_a_dip_before_it() {
+    let cases: [(Function, bool); 2] = [(|x| 10.0 * x[0] * x[0], true), (|x| 100.0 * x[0] * (x[0] - 5e-4), false)];
+    for (f, is_minimum) in cases {
+        let mut seen = context(Problem::new(&[0.0]).lower(&[0.0]));
+        seen.archive.record(&[0.0], &Value::scalar(0.0));
+        let lines = vec![Line::straight(vec![1.0], 2.0, true)];
+        let face = Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 };
+        let claim = Claim { centre: 0, face, tolerance: 1e-8, is_tentative: false };
+        match finding(Certification::new(&seen, claim, true, false), &mut seen, f) {
+            Finding::Certified(_) => assert!(is_minimum),
+            other => assert!(!is_minimum && matches!(other, Finding::Blocked(Obstacle::Slope))),
+        }
+    }
+}
+
+#[test]
 fn a_smooth_minimum_that_levels_off_is_no_kink() {
     let mut seen = context(Problem::new(&[0.0]));
     seen.archive.record(&[0.0], &Value::scalar(0.0));

@@ -373,6 +373,8 @@ pub const NEAREST_PROBE: f64 = 64.0 * f64::EPSILON;
 pub const FARTHEST_PROBE: f64 = 3.0;
 /// Of that step. It is the golden section, so that it does not fall on a whole number of periods too.
 pub const INNER_PROBE: f64 = 0.381_966;
+/// Times the model's rise from a constraint. Beyond it the step may have passed over a minimum.
+pub const OVERSHOOT: f64 = 2.0;
 /// A rise from a constraint, or a curvature, that is this near to the model's needs no further point.
 pub const AGREEMENT: f64 = 0.35;
 /// Of the level: three tolerances.

@@ -228,11 +228,22 @@ impl LineTest<'_> {
                 reading(self.growth((t, rise), (back, other))?, t, rise, parabola((1.0, rise), (back / t, other)).0)
             }
             (Side::Flat(t), _) | (_, Side::Flat(t)) => reading(Shape::Flat, t, 0.0, 0.0),
-            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => {
-                Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) }
-            }
+            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => match self.dip(t, rise)? {
+                Some((t, fall)) => reading(Shape::Blocked(Obstacle::Slope), t, fall, 0.0),
+                None => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) },
+            },
             (Side::Barred, Side::Barred) => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, 0.0, 0.0, 0.0) },
         })
+    }
+
+    /// A lone rise that is well above the model's may lie beyond a minimum. Gives a nearer multiple where F falls, if so.
+    fn dip(&self, t: f64, rise: f64) -> Result<Option<(f64, f64)>, Wanted> {
+        let nearer = INNER_PROBE * t;
+        if rise < OVERSHOOT * self.line.rise(t) || nearer.abs() < self.shortest() {
+            return Ok(None);
+        }
+        let change = self.rise(nearer)?;
+        Ok((change < -FALL * self.level).then_some((nearer, change)))
     }
 
     /// Farther out, a bowl rises with the square of the distance, a kink with the distance, and roughness not at all.
