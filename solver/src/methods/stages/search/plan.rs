@@ -35,9 +35,10 @@ impl Circumstances<'_> {
         let (seen, model) = (self.seen, planner.problem.model);
         let (tolerance, is_drowned) = (seen.tolerance(), seen.precision.is_random && planner.is_drowned());
         let is_exact_fit = seen.task.residuals > 0 && model.sample.centre_value <= tolerance;
-        let is_faint = (model.objective.signal() * model.sample.unit
-            + seen.archive.merit.penalty * planner.problem.region.radius())
-            <= tolerance;
+        // Where the values differ only by their rounding, the model's slopes are that too, or lie across bounds.
+        let is_level = WELL_OVER * model.sample.unit <= ROUNDING * model.sample.centre_value.abs();
+        let signal = if is_level { 0.0 } else { model.objective.signal() * model.sample.unit };
+        let is_faint = signal + seen.archive.merit.penalty * planner.problem.region.radius() <= tolerance;
         let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
         // Noise that is slight beside the slopes across bounds would still decide a certification's lines by luck.
         let noise = if seen.precision.is_random { model.noise() } else { 0.0 };
