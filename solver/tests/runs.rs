@@ -352,17 +352,16 @@ fn spread_points(n: usize, seed: u64, mut watch: impl FnMut(&[f64])) -> Outcome 
 }
 
 #[test]
-fn lines_along_a_bound_do_not_leave_it_by_a_rounding_error() {
-    let (mut evaluations, mut beside_bounds) = (0, 0);
+fn no_trial_lies_a_rounding_error_away_from_a_bound() {
     let is_beside = |x: &f64| (f64::MIN_POSITIVE..1e-15).contains(&x.min(1.0 - x));
     for seed in 0..6 {
-        evaluations += spread_points(16, seed, |x| beside_bounds += u64::from(x.iter().any(is_beside))).evaluations;
+        let outcome = spread_points(16, seed, |x| assert!(!x.iter().any(is_beside), "{x:?}"));
+        assert_eq!(outcome.status, Status::Converged);
     }
-    assert!(15 * beside_bounds < evaluations, "{beside_bounds} of {evaluations}");
 }
 
 #[test]
-fn a_search_beside_bounds_takes_no_steps_that_are_too_short_to_change_f() {
+fn a_search_beside_bounds_seldom_takes_a_step_that_is_too_short_to_change_f() {
     let mut futile = 0;
     for (n, seed) in [(30, 0), (40, 0), (60, 4)] {
         let mut last = vec![0.0; n];
@@ -387,10 +386,27 @@ fn errors_as_small_as_the_tolerance_are_measured_and_not_taken_for_kinks() {
             let mut random = fastrand::Rng::with_seed(seed);
             let start: Vec<f64> = (0..N).map(|_| 2.0 * random.f64() - 1.0).collect();
             let outcome = Problem::new(&start).minimize(|x| 10.0 + bowl(x) + width * random.f64()).unwrap();
-            outcome.status == Status::Converged && bowl(&outcome.x) < 30.0 * width && outcome.evaluations < 400
+            assert!(outcome.status != Status::Converged || bowl(&outcome.x) < 30.0 * width, "{outcome:?}");
+            outcome.status == Status::Converged && outcome.evaluations < 400
         };
         let quick = (0..30).filter(is_quick).count();
         assert!(quick >= 28, "{quick} of 30 with errors of {width}");
+    }
+}
+
+#[test]
+fn a_large_constant_in_f_does_not_pass_the_side_of_a_valley_for_its_end() {
+    for (constant, seed) in [1e8, 1e10, 1e11].into_iter().flat_map(|constant| (0..20).map(move |seed| (constant, seed)))
+    {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let start: Vec<f64> = (0..5).map(|_| 1.8 * random.f64()).collect();
+        let outcome = Problem::new(&start).minimize(|x| constant + valley(x)).unwrap();
+        // The other local minimum is near x₀ = −1, and the precision is 9e-16 of the constant.
+        let left = valley(&outcome.x) - if outcome.x[0] < -0.9 { 3.930_84 } else { 0.0 };
+        assert!(
+            outcome.status == Status::Converged && left < 1e-13 * constant,
+            "{left} beside {constant}: {outcome:?}"
+        );
     }
 }
 

@@ -47,6 +47,16 @@ fn finding(mut stage: impl Stage, seen: &mut Context, f: impl Fn(&[f64]) -> f64)
     panic!("{} does not end", stage.name())
 }
 
+/// The test of a claim at the origin, where F is 0, along axes on which the model has the curvature 2.
+fn claim_at_origin(problem: Problem, is_one_sided: bool, is_tentative: bool) -> (Certification, Context) {
+    let mut seen = context(problem);
+    let n = seen.n();
+    seen.archive.record(&vec![0.0; n], &Value::scalar(0.0));
+    let axis = |i: usize| Line::straight((0..n).map(|j| f64::from(i == j)).collect(), 2.0, is_one_sided);
+    let face = Face { lines: (0..n).map(axis).collect(), lagrangian: Lagrangian::default(), gap: 0.0 };
+    (Certification::new(&seen, Claim { centre: 0, face, tolerance: 1e-8, is_tentative }, true, false), seen)
+}
+
 /// Its least point is (0.2, −0.1).
 fn bowl(x: &[f64]) -> f64 {
     (x[0] - 0.2).powi(2) + 4.0 * (x[1] + 0.1).powi(2) + (x[0] - 0.2) * (x[1] + 0.1)
@@ -143,16 +153,8 @@ fn certification_names_what_is_at_the_claimed_point() {
         (|_| 0.0, Some(Obstacle::Plateau)),
     ];
     for (f, right) in cases {
-        let mut seen = context(Problem::new(&[0.0; 2]));
-        seen.archive.record(&[0.0; 2], &Value::scalar(0.0));
-        let lines = [[1.0, 0.0], [0.0, 1.0]].map(|way| Line::straight(way.into(), 2.0, false)).into();
-        let claim = Claim {
-            centre: 0,
-            face: Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 },
-            tolerance: 1e-8,
-            is_tentative: false,
-        };
-        match finding(Certification::new(&seen, claim, true, false), &mut seen, f) {
+        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0; 2]), false, false);
+        match finding(stage, &mut seen, f) {
             Finding::Certified(certificate) => {
                 assert!(right.is_none() && certificate.left < 1e-8 && seen.archive.len() == 4)
             }
@@ -164,27 +166,25 @@ fn certification_names_what_is_at_the_claimed_point() {
 
 #[test]
 fn a_steep_rise_from_a_bound_is_certified_only_without_a_dip_before_it() {
-    let cases: [(Function, bool); 2] = [(|x| 10.0 * x[0] * x[0], true), (|x| 100.0 * x[0] * (x[0] - 5e-4), false)];
-    for (f, is_minimum) in cases {
-        let mut seen = context(Problem::new(&[0.0]).lower(&[0.0]));
-        seen.archive.record(&[0.0], &Value::scalar(0.0));
-        let lines = vec![Line::straight(vec![1.0], 2.0, true)];
-        let face = Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 };
-        let claim = Claim { centre: 0, face, tolerance: 1e-8, is_tentative: false };
-        match finding(Certification::new(&seen, claim, true, false), &mut seen, f) {
-            Finding::Certified(_) => assert!(is_minimum),
-            other => assert!(!is_minimum && matches!(other, Finding::Blocked(Obstacle::Slope))),
+    let cases: [(Function, Option<Obstacle>); 4] = [
+        (|x| 10.0 * x[0] * x[0], None),
+        (|x| 100.0 * x[0] * (x[0] - 5e-4), Some(Obstacle::Slope)),
+        (|x| 25.0 * x[0] * (x[0] - 2e-4), Some(Obstacle::Slope)),
+        (|x| if x[0] < 4e-4 { f64::NAN } else { 10.0 * x[0] * x[0] }, Some(Obstacle::Edge)),
+    ];
+    for (f, right) in cases {
+        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]).lower(&[0.0]), true, false);
+        match finding(stage, &mut seen, f) {
+            Finding::Certified(_) => assert_eq!(None, right),
+            Finding::Blocked(obstacle) => assert_eq!(Some(obstacle), right),
+            _ => panic!("{right:?}"),
         }
     }
 }
 
 #[test]
 fn a_smooth_minimum_that_levels_off_is_no_kink() {
-    let mut seen = context(Problem::new(&[0.0]));
-    seen.archive.record(&[0.0], &Value::scalar(0.0));
-    let lines = vec![Line::straight(vec![1.0], 2.0, false)];
-    let face = Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 };
-    let stage = Certification::new(&seen, Claim { centre: 0, face, tolerance: 1e-8, is_tentative: true }, true, false);
+    let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]), false, true);
     let levelling = |x: &[f64]| 2e-6 * (x[0] * x[0] / 2e-6).ln_1p();
     assert!(matches!(finding(stage, &mut seen, levelling), Finding::Clear) && seen.archive.len() == 6);
 }
@@ -284,6 +284,44 @@ fn a_first_step_that_is_faint_by_chance_does_not_stretch_its_variable() {
     let mut seen = context(Problem::new(&[0.0; 10]));
     let Finding::Scaled(lengths) = finding(Opening::new(vec![0.3; 10], Aim::First), &mut seen, f) else { panic!() };
     assert!(lengths[0] < 1.5 && lengths[1..] == [0.3; 9], "{lengths:?}");
+}
+
+#[test]
+fn first_steps_grow_for_a_far_minimum_and_not_for_a_large_constant() {
+    let cases: [(Function, _); 2] =
+        [(|x| 1e10 + bowl(x), 0.3..3.0), (|x| bowl(&[1e-6 * x[0], 1e-6 * x[1]]), 30.0..1e6)];
+    for (f, right) in cases {
+        let mut seen = context(Problem::new(&[0.0; 2]));
+        let Finding::Scaled(lengths) = finding(Opening::new(vec![0.3; 2], Aim::First), &mut seen, f) else { panic!() };
+        assert!(lengths.iter().all(|length| right.contains(length)), "{lengths:?}");
+    }
+}
+
+#[test]
+fn a_fit_to_rounded_values_is_kept_up_to_date_only_in_many_variables() {
+    for (n, is_kept) in [(12, false), (13, true)] {
+        let record = |seen: &mut Context, k: u64| {
+            let x: Vec<f64> = (0..n).map(|i| (uniform(k, i) - 0.5) * f64::from(k > 0)).collect();
+            seen.archive.record(&x, &Value::scalar((1e3 * norm(&x).powi(2)).round() / 1e3));
+        };
+        let mut seen = context(Problem::new(&vec![0.0; n as usize]));
+        seen.lengths.fill(1.0);
+        (0..150).for_each(|k| record(&mut seen, k));
+        let mut fitter = Fitter::new(Metric::of_lengths(CPU, &seen.lengths), 0, Default::default());
+        fitter.precision = 1e-3;
+        assert!(fitter.next(&seen.archive, 0).unwrap().is_fresh);
+        record(&mut seen, 150);
+        assert_eq!(!fitter.next(&seen.archive, 0).unwrap().is_fresh, is_kept);
+    }
+}
+
+#[test]
+fn a_step_along_a_bound_stays_exactly_on_it() {
+    let seen = context(Problem::new(&[0.0; 2]).lower(&[0.0, -9.0]));
+    let metric = Metric::of_lengths(CPU, &seen.lengths);
+    let region = Region::new(&seen.task, &[0.0; 2], &metric);
+    assert_eq!([region.way(&[1e-10, 1.0])[0], region.minimise(&[-1e-10, 1.0], None, 1.0).x[0]], [0.0; 2]);
+    assert!(region.way(&[1e-6, 1.0])[0] > 0.0 && region.minimise(&[-1e-6, 1.0], None, 1.0).x[0] > 0.0);
 }
 
 #[test]

@@ -365,7 +365,7 @@ pub const LEAST_FALL: f64 = 1e-6;
 
 /// The level. A slope that hides the tolerance then moves the rise by over a third.
 pub const LEVEL: f64 = 30.0;
-/// The level stays above the rounding errors of F.
+/// The level stays above the rounding errors of F, unless that takes more than the loosest share of the relief.
 pub const LEVEL_OVER_VALUE: f64 = 1e-12;
 /// Of a coordinate, so that rounding does not bend the line.
 pub const NEAREST_PROBE: f64 = 64.0 * f64::EPSILON;

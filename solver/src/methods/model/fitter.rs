@@ -113,7 +113,7 @@ impl Fitter {
             .min(TRACKED_SHARE * count as f64)
             .min(MOST_TRACKED.max(0.5 * n as f64)) as usize;
         let may_track = room > 0 && count >= n && model.sample.failures.is_empty() && model.constraints.is_empty();
-        // A fit to random values changes too much with each point. With few points, so does one to rounded values.
+        // A fit to random values changes too much with each point. In few variables, so does one to rounded values.
         let is_steady = |fit: &Factorised| fit.prior.noise == 0.0 || (n > SMALL_PROBLEM && !self.models_noise());
         match regression {
             Some(regression) if may_track && is_steady(&regression.fit) => {

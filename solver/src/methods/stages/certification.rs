@@ -47,6 +47,7 @@ impl Certification {
             *lines = lines.iter().rfind(|line| !line.is_one_sided).cloned().into_iter().collect();
         }
         let rounding = (LEVEL_OVER_VALUE * f.abs())
+            .min(LOOSEST_SHARE * seen.relief())
             .max((SHARE_OF_FIT_RELIEF * seen.relief()).min(SMALL_VALUE))
             .max(f64::MIN_POSITIVE);
         Self {

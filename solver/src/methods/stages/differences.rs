@@ -124,14 +124,15 @@ impl Differences {
                 || deviation <= WELL_OVER * ROUNDING * output(j).abs()
                 || deviation < WELL_OVER * shift * (output(j) - best.output(j)).abs()
         };
-        // A parabola's differences of the third order are far below those of the second. But so may be the errors that
-        // have made an obstacle, since a few tolerances are enough for that.
-        let slight = if self.obstacle.is_none() { TINY_SHARE } else { 0.0 };
+        // A parabola's differences of the third order are far below those of the second. After an obstacle that is no
+        // comfort: errors of a few tolerances are enough to have caused it.
+        let smooth_share = if self.obstacle.is_none() { TINY_SHARE } else { 0.0 };
         let is_smooth = first.len() < WINDOW || {
             let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
             let rounding = |j: usize| FAR_OVER * ROUNDING * output(j).abs();
             (0..count).all(|j| {
-                third[j].abs() <= (slight * second[j].abs()).max(rounding(j)) || is_known(j, WELL_OVER * third[j].abs())
+                third[j].abs() <= (smooth_share * second[j].abs()).max(rounding(j))
+                    || is_known(j, WELL_OVER * third[j].abs())
             })
         };
         if is_smooth {
@@ -259,14 +260,15 @@ impl Stage for Differences {
     }
 
     fn step(&mut self, seen: &mut Context, slots: usize) -> Next {
-        let (tolerance, resolution, was_random) = (seen.tolerance(), seen.resolution(), seen.precision.is_random);
+        let (old_tolerance, old_resolution, was_random) =
+            (seen.tolerance(), seen.resolution(), seen.precision.is_random);
         if let Err(wanted) = self.measure(seen, slots) {
             return Next::Ask(wanted);
         }
         // Errors that were measured among far larger values may or may not fall with them.
         let anchor = seen.archive.find(&self.anchor).filter(|&k| seen.archive.is_usable(k));
         let there = anchor.map_or(0.0, |k| seen.precision.of_objective(&seen.archive[k].value));
-        let is_remote = there > FAR_OVER * seen.resolution().max(tolerance) && !seen.precision.is_random;
+        let is_remote = there > FAR_OVER * seen.resolution().max(old_tolerance) && !seen.precision.is_random;
         // They say nothing of values that are not well above them, now or after F has fallen.
         let headroom = seen.archive.best().value.f.abs() - FAR_OVER * there;
         if is_remote && headroom > 0.0 {
@@ -275,7 +277,9 @@ impl Stage for Differences {
             *self = Self { kind: Kind::Nearer, ..Self::new(seen, there / FAR_OVER, self.obstacle) };
             return Next::Ask(Vec::new());
         }
-        let has_new_errors = seen.resolution().min(seen.tolerance()) > tolerance.max(PRECISION_MARGIN * resolution);
+        // Errors explain an obstacle if they have raised the tolerance, and are well above those that were known.
+        let has_new_errors =
+            seen.resolution().min(seen.tolerance()) > old_tolerance.max(PRECISION_MARGIN * old_resolution);
         let explains = has_new_errors || seen.precision.is_random != was_random;
         self.obstacle = self.obstacle.filter(|_| !explains);
         if let Some(wide) = self.wide(seen) {

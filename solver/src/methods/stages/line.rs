@@ -119,6 +119,10 @@ impl LineTest<'_> {
         Ok(self.place(multiple)?.map_or(f64::INFINITY, |place| value(place) - value(self.centre)))
     }
 
+    fn is_fall(&self, change: f64) -> bool {
+        change < -FALL * self.level
+    }
+
     /// From the length `t` on, finds one at which the side of this sign rises by about the level.
     fn gauge(&self, sign: f64, t: f64) -> Result<Side, Wanted> {
         let (room, shortest, far, level) = (self.room(sign), self.shortest(), self.longest() / VASTLY_OVER, self.level);
@@ -128,7 +132,7 @@ impl LineTest<'_> {
             let guess = t * (level / rise.abs()).sqrt().clamp(1.0 / VASTLY_OVER, VASTLY_OVER);
             let longest = self.longest()
                 * self.blindness().max(if rise.abs() > self.seen.resolution() { VASTLY_OVER } else { 1.0 });
-            if rise < -FALL * level {
+            if self.is_fall(rise) {
                 return self.descend(sign * t, rise);
             } else if rise > FAR_OVER * level && t > shortest {
                 (long, has_failed) = (t, rise.is_infinite());
@@ -228,22 +232,26 @@ impl LineTest<'_> {
                 reading(self.growth((t, rise), (back, other))?, t, rise, parabola((1.0, rise), (back / t, other)).0)
             }
             (Side::Flat(t), _) | (_, Side::Flat(t)) => reading(Shape::Flat, t, 0.0, 0.0),
-            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => match self.dip(t, rise)? {
-                Some((t, fall)) => reading(Shape::Blocked(Obstacle::Slope), t, fall, 0.0),
-                None => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) },
+            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => match self.look_before(t, rise)? {
+                Some((t, f64::INFINITY)) => reading(Shape::Blocked(Obstacle::Edge), t, 0.0, 0.0),
+                Some((t, change)) if self.is_fall(change) => reading(Shape::Blocked(Obstacle::Slope), t, change, 0.0),
+                _ => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) },
             },
             (Side::Barred, Side::Barred) => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, 0.0, 0.0, 0.0) },
         })
     }
 
-    /// A lone rise that is well above the model's may lie beyond a minimum. Gives a nearer multiple where F falls, if so.
-    fn dip(&self, t: f64, rise: f64) -> Result<Option<(f64, f64)>, Wanted> {
-        let nearer = INNER_PROBE * t;
-        if rise < OVERSHOOT * self.line.rise(t) || nearer.abs() < self.shortest() {
+    /// A lone rise that is well above the model's may lie beyond a minimum. Gives a nearer multiple and the change there, if so.
+    fn look_before(&self, t: f64, rise: f64) -> Result<Option<(f64, f64)>, Wanted> {
+        if rise < OVERSHOOT * self.line.rise(t) || (INNER_PROBE * t).abs() < self.shortest() {
             return Ok(None);
         }
-        let change = self.rise(nearer)?;
-        Ok((change < -FALL * self.level).then_some((nearer, change)))
+        let inner = self.rise(INNER_PROBE * t)?;
+        // If that shows no fall, the parabola through both points may have one nearer still.
+        let (slope, bend) = parabola((INNER_PROBE, inner), (1.0, rise));
+        let least = -0.5 * slope / bend;
+        let hides_fall = !self.is_fall(inner) && slope < 0.0 && self.is_fall(0.5 * slope * least);
+        Ok(Some(if hides_fall { (least * t, self.rise(least * t)?) } else { (INNER_PROBE * t, inner) }))
     }
 
     /// Farther out, a bowl rises with the square of the distance, a kink with the distance, and roughness not at all.

@@ -28,6 +28,17 @@ struct Gauge {
     /// How much a step of that length changes the outputs, over what it should, and whether a step has shown it to matter.
     share: f64,
     matters: bool,
+    /// The share up to which they are nearly linear, as far as the steps have shown.
+    linear_share: f64,
+}
+
+impl Gauge {
+    /// Compares it with a shorter `step` that had a fainter `share`. A parabola through both bends as much as it slopes at
+    /// the linear share.
+    fn beside(self, (step, share): (f64, f64)) -> Self {
+        let by_slope = share * (self.length / step);
+        Self { linear_share: (by_slope * (by_slope / self.share)).max(share).min(self.share), ..self }
+    }
 }
 
 pub(crate) struct Opening {
@@ -112,10 +123,10 @@ impl Opening {
         };
         let (mut short, mut long) = ((NEAREST_PROBE * from.x[i].abs()).max(first / VAST), f64::INFINITY);
         let (mut length, mut is_turned, mut has_edge, mut most, mut at_short) = (first, false, false, 0.0, 0.0);
-        let gauge = |length: f64, step: f64, share: f64| Gauge {
-            length,
-            share: share * (length / step),
-            matters: share >= faint,
+        let mut first_seen = None;
+        let gauge = |length: f64, step: f64, share: f64| {
+            let (matters, share) = (share >= faint, share * (length / step));
+            Gauge { length, share, matters, linear_share: share }
         };
         for _ in 0..MOST_TRIES {
             let place = look_up(seen, self.along(seen, &from.x, i, length, is_turned))?;
@@ -152,6 +163,7 @@ impl Opening {
                 let stretch = SMALL_SHARE / most;
                 let by_parabola = if most > 0.0 { length * stretch.sqrt().min(VASTLY_OVER) } else { 0.0 };
                 (short, at_short) = (length, most);
+                first_seen = first_seen.or((most > 0.0).then_some((length, most)));
                 length = (length * stretch).min(ordinary).max(by_parabola).min((short * long).sqrt());
             } else if self.aim == Aim::First && most == 0.0 && long.is_infinite() {
                 return Ok(gauge(self.guesses[i], length, most));
@@ -164,7 +176,8 @@ impl Opening {
                 break;
             }
         }
-        Ok(gauge(if length == first { self.guesses[i] } else { length }, length, most))
+        let last = gauge(if length == first { self.guesses[i] } else { length }, length, most);
+        Ok(first_seen.map_or(last, |faint| last.beside(faint)))
     }
 
     /// A step in variable i: upwards unless it `is_turned`, and as far as there is room.
@@ -219,7 +232,9 @@ impl Stage for Opening {
         }
         let gauges: Vec<Gauge> = self.results.iter().flatten().copied().collect();
         // A first step may have been faint by chance. So one that has grown is to change no more than the others do.
-        let usual = median(gauges.iter().filter(|gauge| gauge.matters).map(|gauge| gauge.share).collect::<Vec<_>>());
+        // Beside a large constant in F all of them grow, so what they have added by climbing a bowl does not count.
+        let shares = gauges.iter().filter(|gauge| gauge.matters).map(|gauge| gauge.linear_share);
+        let usual = median(shares.collect::<Vec<_>>());
         let tamed = |(gauge, &guess): (&Gauge, &f64)| match usual {
             Some(usual) if is_first && gauge.length > guess => {
                 (gauge.length * (usual / gauge.share).sqrt().min(1.0)).max(guess)

@@ -77,10 +77,10 @@ impl<'a> Region<'a> {
 
     /// A local direction in the task's variables. One that runs along a bound does not leave it by a rounding error.
     pub fn way(&self, z: &[f64]) -> Vec<f64> {
-        let (mut way, error) = (self.metric.from_local.apply(z), MET * norm(z));
+        let (mut way, unresolved) = (self.metric.from_local.apply(z), MET * norm(z));
         for (i, part) in way.iter_mut().enumerate() {
             let is_on_bound = self.centre[i] == self.task.lower[i] || self.centre[i] == self.task.upper[i];
-            let stays = is_on_bound && part.abs() <= error * self.metric.reach(i);
+            let stays = is_on_bound && part.abs() <= unresolved * self.metric.reach(i);
             *part = if stays { 0.0 } else { self.metric.radius * *part };
         }
         way
@@ -89,7 +89,7 @@ impl<'a> Region<'a> {
     /// The point of a program's solution, which only comes near to the bounds that it ends on.
     pub fn snapped(&self, z: &[f64]) -> Step {
         let x = moved(self.centre, 1.0, &self.way(z));
-        let snapped: Vec<f64> = x.iter().enumerate().map(|(i, &x)| self.bound_near(i, x).unwrap_or(x)).collect();
+        let snapped: Vec<f64> = x.iter().enumerate().map(|(i, &x)| self.snap(i, x)).collect();
         self.step_to(if self.task.polytope.contains(&snapped) { snapped } else { x }.into_iter())
     }
 
@@ -97,6 +97,10 @@ impl<'a> Region<'a> {
     fn bound_near(&self, i: usize, x: f64) -> Option<f64> {
         let is_near = |bound: &f64| (bound - x).abs() <= MET * self.metric.radius * self.metric.reach(i);
         [self.task.lower[i], self.task.upper[i]].into_iter().find(is_near)
+    }
+
+    fn snap(&self, i: usize, x: f64) -> f64 {
+        self.bound_near(i, x).unwrap_or(x)
     }
 
     /// Keeps the steps that follow clear of the sample's failures.
@@ -145,7 +149,7 @@ impl<'a> Region<'a> {
             self.confined(d.into_iter().enumerate().map(|(i, d)| match d {
                 d if d <= lower[i] => self.task.lower[i],
                 d if d >= upper[i] => self.task.upper[i],
-                d => self.centre[i] + length * d,
+                d => self.snap(i, self.centre[i] + length * d),
             }))
         };
         let Some((normal, room)) = &self.wall else { return solve(gradient) };
@@ -161,8 +165,7 @@ impl<'a> Region<'a> {
     pub fn along(&self, direction: &[f64], reach: f64) -> Step {
         let mut x = self.metric.from_local.apply(direction);
         for (i, x) in x.iter_mut().enumerate() {
-            *x = self.centre[i] + reach * self.metric.radius * *x;
-            *x = self.bound_near(i, *x).unwrap_or(*x);
+            *x = self.snap(i, self.centre[i] + reach * self.metric.radius * *x);
         }
         let is_within = x.iter().enumerate().all(|(i, &x)| self.task.confine(i, x) == x);
         if is_within

@@ -35,8 +35,8 @@ impl Circumstances<'_> {
         let (seen, model) = (self.seen, planner.problem.model);
         let (tolerance, is_drowned) = (seen.tolerance(), seen.precision.is_random && planner.is_drowned());
         let is_exact_fit = seen.task.residuals > 0 && model.sample.centre_value <= tolerance;
-        // Where the values differ only by their rounding, the model's slopes are that too, or lie across bounds.
-        let is_level = WELL_OVER * model.sample.unit <= ROUNDING * model.sample.centre_value.abs();
+        // If the values differ only by rounding, the model's slopes come from that or are held across bounds. Neither offers a gain.
+        let is_level = model.sample.unit <= f64::EPSILON * model.sample.centre_value.abs();
         let signal = if is_level { 0.0 } else { model.objective.signal() * model.sample.unit };
         let is_faint = signal + seen.archive.merit.penalty * planner.problem.region.radius() <= tolerance;
         let is_spent = planner.has_nothing_left(tolerance, seen.resolution() * f64::from(!seen.precision.is_random));
