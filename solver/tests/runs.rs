@@ -411,6 +411,19 @@ fn a_large_constant_in_f_does_not_pass_the_side_of_a_valley_for_its_end() {
 }
 
 #[test]
+fn a_large_constant_hides_neither_a_variable_with_a_large_unit_nor_the_scale_of_an_exponential() {
+    let shapes: [fn(&[f64]) -> f64; 2] = [
+        |x| (x[0] - 2.0).powi(2) + (x[1] / 1e8 - 1.0).powi(2),
+        |x| x.iter().map(|x| libm::expm1(x - 2.0) - (x - 2.0)).sum(),
+    ];
+    for (shape, constant) in shapes.into_iter().flat_map(|shape| [1e9, 1e11, 1e12].map(|constant| (shape, constant))) {
+        let outcome = Problem::new(&[0.0; 2]).minimize(|x| constant + shape(x)).unwrap();
+        let is_right = outcome.status == Status::Converged && shape(&outcome.x) < 3e-14 * constant;
+        assert!(is_right && outcome.evaluations < 200, "beside {constant}: {outcome:?}");
+    }
+}
+
+#[test]
 fn equal_values_on_both_bounds_do_not_show_that_a_variable_is_idle() {
     let dips: [fn(f64) -> f64; 2] = [|x| (x - 0.5).powi(2), |x| 1.0 + libm::cos(2.0 * std::f64::consts::TAU * x)];
     for (dip, n) in dips.into_iter().flat_map(|dip| [2, 4, 10].map(|n| (dip, n))) {

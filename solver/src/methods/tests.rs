@@ -47,13 +47,17 @@ fn finding(mut stage: impl Stage, seen: &mut Context, f: impl Fn(&[f64]) -> f64)
     panic!("{} does not end", stage.name())
 }
 
-/// The test of a claim at the origin, where F is 0, along axes on which the model has the curvature 2.
-fn claim_at_origin(problem: Problem, is_one_sided: bool, is_tentative: bool) -> (Certification, Context) {
+/// The test of a claim at the origin, where F is 0, along ways on which the model has the curvature 2.
+fn claim_at_origin(
+    problem: Problem,
+    ways: &[&[f64]],
+    is_one_sided: bool,
+    is_tentative: bool,
+) -> (Certification, Context) {
     let mut seen = context(problem);
-    let n = seen.n();
-    seen.archive.record(&vec![0.0; n], &Value::scalar(0.0));
-    let axis = |i: usize| Line::straight((0..n).map(|j| f64::from(i == j)).collect(), 2.0, is_one_sided);
-    let face = Face { lines: (0..n).map(axis).collect(), lagrangian: Lagrangian::default(), gap: 0.0 };
+    seen.archive.record(&vec![0.0; seen.n()], &Value::scalar(0.0));
+    let lines = ways.iter().map(|way| Line::straight(way.to_vec(), 2.0, is_one_sided)).collect();
+    let face = Face { lines, lagrangian: Lagrangian::default(), gap: 0.0 };
     (Certification::new(&seen, Claim { centre: 0, face, tolerance: 1e-8, is_tentative }, true, false), seen)
 }
 
@@ -153,7 +157,7 @@ fn certification_names_what_is_at_the_claimed_point() {
         (|_| 0.0, Some(Obstacle::Plateau)),
     ];
     for (f, right) in cases {
-        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0; 2]), false, false);
+        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0; 2]), &[&[1.0, 0.0], &[0.0, 1.0]], false, false);
         match finding(stage, &mut seen, f) {
             Finding::Certified(certificate) => {
                 assert!(right.is_none() && certificate.left < 1e-8 && seen.archive.len() == 4)
@@ -173,7 +177,7 @@ fn a_steep_rise_from_a_bound_is_certified_only_without_a_dip_before_it() {
         (|x| if x[0] < 4e-4 { f64::NAN } else { 10.0 * x[0] * x[0] }, Some(Obstacle::Edge)),
     ];
     for (f, right) in cases {
-        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]).lower(&[0.0]), true, false);
+        let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]).lower(&[0.0]), &[&[1.0]], true, false);
         match finding(stage, &mut seen, f) {
             Finding::Certified(_) => assert_eq!(None, right),
             Finding::Blocked(obstacle) => assert_eq!(Some(obstacle), right),
@@ -183,8 +187,22 @@ fn a_steep_rise_from_a_bound_is_certified_only_without_a_dip_before_it() {
 }
 
 #[test]
+fn lines_that_a_near_bound_bars_are_tested_along_it() {
+    let cases: [(Function, bool); 2] =
+        [(|x| 0.01 * x[0] + x[1] * x[1], true), (|x| 0.01 * x[0] + 0.002 * x[1] + x[1] * x[1], false)];
+    for (f, is_minimum) in cases {
+        let problem = Problem::new(&[0.0; 2]).lower(&[-1e-9, -9.0]);
+        let (stage, mut seen) = claim_at_origin(problem, &[&[1.0, 1.0], &[1.0, -1.0]], false, false);
+        match finding(stage, &mut seen, f) {
+            Finding::Certified(_) => assert!(is_minimum),
+            other => assert!(!is_minimum && matches!(other, Finding::Blocked(_))),
+        }
+    }
+}
+
+#[test]
 fn a_smooth_minimum_that_levels_off_is_no_kink() {
-    let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]), false, true);
+    let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]), &[&[1.0]], false, true);
     let levelling = |x: &[f64]| 2e-6 * (x[0] * x[0] / 2e-6).ln_1p();
     assert!(matches!(finding(stage, &mut seen, levelling), Finding::Clear) && seen.archive.len() == 6);
 }

@@ -1,7 +1,7 @@
 //! What the Lagrangian does along one line through a point that is claimed to be a minimum.
 
 use super::{Wanted, look_up_usable, parabola};
-use crate::dense::{moved, multiple_within};
+use crate::dense::{moved, multiple_within, norm, scaled};
 use crate::methods::context::Context;
 use crate::methods::step::{Lagrangian, Line};
 use crate::methods::tuning::*;
@@ -87,10 +87,12 @@ impl LineTest<'_> {
         FARTHEST_PROBE * self.seen.multiple_within_size(&self.line.way)
     }
 
-    /// Along a variable that has never changed F: how much farther a step must go to show what exact values would.
+    /// Along a variable that has never changed F: how much farther a step must go to show what exact values would, with no
+    /// constant added to them.
     fn blindness(&self) -> f64 {
         let is_unmeasured = |(i, &step): (usize, &f64)| step == 0.0 || self.seen.unmeasured.contains(&i);
-        let exact = ROUNDING * self.seen.archive[self.centre].value.f.abs().max(self.seen.relief());
+        let relief = self.seen.relief();
+        let exact = ROUNDING * if relief > 0.0 { relief } else { self.seen.archive[self.centre].value.f.abs() };
         if self.line.way.iter().enumerate().all(is_unmeasured) {
             (self.seen.resolution() / exact).min(1.0 / ROUNDING)
         } else {
@@ -232,26 +234,46 @@ impl LineTest<'_> {
                 reading(self.growth((t, rise), (back, other))?, t, rise, parabola((1.0, rise), (back / t, other)).0)
             }
             (Side::Flat(t), _) | (_, Side::Flat(t)) => reading(Shape::Flat, t, 0.0, 0.0),
-            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => match self.look_before(t, rise)? {
-                Some((t, f64::INFINITY)) => reading(Shape::Blocked(Obstacle::Edge), t, 0.0, 0.0),
-                Some((t, change)) if self.is_fall(change) => reading(Shape::Blocked(Obstacle::Slope), t, change, 0.0),
-                _ => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) },
+            (Side::Rises(t, rise), _) | (_, Side::Rises(t, rise)) => match self.obstacle_behind(t, rise)? {
+                Some((obstacle, t)) => reading(Shape::Blocked(obstacle), t, 0.0, 0.0),
+                None => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, t, rise, 0.0) },
             },
             (Side::Barred, Side::Barred) => Reading { misjudgement: 1.0, ..reading(Shape::Bowl, 0.0, 0.0, 0.0) },
         })
     }
 
-    /// A lone rise that is well above the model's may lie beyond a minimum. Gives a nearer multiple and the change there, if so.
-    fn look_before(&self, t: f64, rise: f64) -> Result<Option<(f64, f64)>, Wanted> {
-        if rise < OVERSHOOT * self.line.rise(t) || (INNER_PROBE * t).abs() < self.shortest() {
+    /// A rise on one side only is doubted if it is well above the model's. Gives what a nearer point shows, and where.
+    fn obstacle_behind(&self, t: f64, rise: f64) -> Result<Option<(Obstacle, f64)>, Wanted> {
+        let nearer = INNER_PROBE * t;
+        if rise < OVERSHOOT * self.line.rise(t) || nearer.abs() < self.shortest() {
             return Ok(None);
         }
-        let inner = self.rise(INNER_PROBE * t)?;
-        // If that shows no fall, the parabola through both points may have one nearer still.
+        let inner = self.rise(nearer)?;
         let (slope, bend) = parabola((INNER_PROBE, inner), (1.0, rise));
         let least = -0.5 * slope / bend;
-        let hides_fall = !self.is_fall(inner) && slope < 0.0 && self.is_fall(0.5 * slope * least);
-        Ok(Some(if hides_fall { (least * t, self.rise(least * t)?) } else { (INNER_PROBE * t, inner) }))
+        Ok(if inner.is_infinite() {
+            Some((Obstacle::Edge, nearer))
+        } else if self.is_fall(inner) {
+            Some((Obstacle::Slope, nearer))
+        } else if slope < 0.0 && self.is_fall(0.5 * slope * least) {
+            self.is_fall(self.rise(least * t)?).then_some((Obstacle::Slope, least * t))
+        } else if slope > 0.5 * rise && !self.line.is_one_sided {
+            self.obstacle_along_bounds(t)?.map(|obstacle| (obstacle, t))
+        } else {
+            None
+        })
+    }
+
+    /// F would fall towards the multiple −t, but for bounds that the model has missed. It must not fall along them.
+    fn obstacle_along_bounds(&self, t: f64) -> Result<Option<Obstacle>, Wanted> {
+        let (task, whole) = (&self.seen.task, scaled(-t, &self.line.way));
+        let has_room = |i: usize| (task.lower[i]..=task.upper[i]).contains(&(self.origin()[i] + whole[i]));
+        let way: Vec<f64> = (0..whole.len()).map(|i| if has_room(i) { whole[i] } else { 0.0 }).collect();
+        if way == whole || norm(&way) == 0.0 {
+            return Ok(None);
+        }
+        let reading = LineTest { line: &Line::straight(way, 0.0, false), ..*self }.read(false)?;
+        Ok(if let Shape::Blocked(obstacle) = reading.shape { Some(obstacle) } else { None })
     }
 
     /// Farther out, a bowl rises with the square of the distance, a kink with the distance, and roughness not at all.

@@ -28,16 +28,30 @@ struct Gauge {
     /// How much a step of that length changes the outputs, over what it should, and whether a step has shown it to matter.
     share: f64,
     matters: bool,
-    /// The share up to which they are nearly linear, as far as the steps have shown.
-    linear_share: f64,
+    /// The share at which they stop being nearly linear, if the steps have gone that far.
+    linear_limit: Option<f64>,
 }
 
-impl Gauge {
-    /// Compares it with a shorter `step` that had a fainter `share`. A parabola through both bends as much as it slopes at
-    /// the linear share.
-    fn beside(self, (step, share): (f64, f64)) -> Self {
-        let by_slope = share * (self.length / step);
-        Self { linear_share: (by_slope * (by_slope / self.share)).max(share).min(self.share), ..self }
+/// Finds that limit from steps, each with its share.
+#[derive(Default)]
+struct Linearity {
+    /// The first that has changed the outputs.
+    first: Option<(f64, f64)>,
+    limit: Option<f64>,
+}
+
+impl Linearity {
+    fn note(&mut self, step: f64, share: f64) {
+        let Some((first_step, first_share)) = self.first else {
+            self.first = (share > 0.0 && share.is_finite()).then_some((step, share));
+            return;
+        };
+        let by_slope = first_share * (step / first_step);
+        if share > 2.0 * by_slope {
+            // There a parabola through both steps has bent as much as it has sloped.
+            let limit = (by_slope * (by_slope / share)).max(first_share);
+            self.limit = Some(self.limit.map_or(limit, |before| before.min(limit)));
+        }
     }
 }
 
@@ -123,10 +137,12 @@ impl Opening {
         };
         let (mut short, mut long) = ((NEAREST_PROBE * from.x[i].abs()).max(first / VAST), f64::INFINITY);
         let (mut length, mut is_turned, mut has_edge, mut most, mut at_short) = (first, false, false, 0.0, 0.0);
-        let mut first_seen = None;
-        let gauge = |length: f64, step: f64, share: f64| {
-            let (matters, share) = (share >= faint, share * (length / step));
-            Gauge { length, share, matters, linear_share: share }
+        let mut linearity = Linearity::default();
+        let gauge = |length: f64, step: f64, share: f64| Gauge {
+            length,
+            share: share * (length / step),
+            matters: share >= faint,
+            linear_limit: None,
         };
         for _ in 0..MOST_TRIES {
             let place = look_up(seen, self.along(seen, &from.x, i, length, is_turned))?;
@@ -134,6 +150,7 @@ impl Opening {
             if step == 0.0 {
                 break;
             } else if !seen.archive.is_usable(place) {
+                linearity.note(step, f64::INFINITY);
                 // The other side comes first, and then both ever nearer.
                 if is_turned {
                     long = if length > first || !to.has_failed() { length } else { long };
@@ -144,6 +161,7 @@ impl Opening {
             }
             let objective;
             (objective, most) = self.shares(seen, &from.value, to);
+            linearity.note(step, most);
             let is_wild = objective > wild && objective.is_finite() && to.f > from.value.f && step > WELL_OVER * short;
             let has_levelled_off = most < 2.0 * at_short && long.is_infinite();
             let may_grow =
@@ -163,7 +181,6 @@ impl Opening {
                 let stretch = SMALL_SHARE / most;
                 let by_parabola = if most > 0.0 { length * stretch.sqrt().min(VASTLY_OVER) } else { 0.0 };
                 (short, at_short) = (length, most);
-                first_seen = first_seen.or((most > 0.0).then_some((length, most)));
                 length = (length * stretch).min(ordinary).max(by_parabola).min((short * long).sqrt());
             } else if self.aim == Aim::First && most == 0.0 && long.is_infinite() {
                 return Ok(gauge(self.guesses[i], length, most));
@@ -177,7 +194,7 @@ impl Opening {
             }
         }
         let last = gauge(if length == first { self.guesses[i] } else { length }, length, most);
-        Ok(first_seen.map_or(last, |faint| last.beside(faint)))
+        Ok(Gauge { linear_limit: linearity.limit, ..last })
     }
 
     /// A step in variable i: upwards unless it `is_turned`, and as far as there is room.
@@ -233,8 +250,8 @@ impl Stage for Opening {
         let gauges: Vec<Gauge> = self.results.iter().flatten().copied().collect();
         // A first step may have been faint by chance. So one that has grown is to change no more than the others do.
         // Beside a large constant in F all of them grow, so what they have added by climbing a bowl does not count.
-        let shares = gauges.iter().filter(|gauge| gauge.matters).map(|gauge| gauge.linear_share);
-        let usual = median(shares.collect::<Vec<_>>());
+        let linear_share = |gauge: &Gauge| gauge.linear_limit.map_or(gauge.share, |limit| limit.min(gauge.share));
+        let usual = median(gauges.iter().filter(|gauge| gauge.matters).map(linear_share).collect::<Vec<_>>());
         let tamed = |(gauge, &guess): (&Gauge, &f64)| match usual {
             Some(usual) if is_first && gauge.length > guess => {
                 (gauge.length * (usual / gauge.share).sqrt().min(1.0)).max(guess)
