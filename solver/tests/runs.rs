@@ -180,6 +180,29 @@ fn an_asynchronous_run_always_has_a_point_for_a_free_worker() {
 }
 
 #[test]
+fn a_late_worker_does_not_spoil_the_jacobian() {
+    let data = [1.1, 2.9, 5.1, 6.9];
+    let line = |p: &[f64]| [0, 1, 2, 3].map(|t| p[0] + p[1] * t as f64 - data[t]);
+    for seed in 0..500 {
+        let problem = Problem::new(&[0.0; 2]).residuals(4).covariance(true).workers(3).asynchronous(true);
+        let (mut solver, mut out, mut random) = (problem.solver().unwrap(), Vec::new(), fastrand::Rng::with_seed(seed));
+        while solver.outcome().status == Status::Running || !out.is_empty() {
+            while let Ok(Some(request)) = solver.ask() {
+                out.push((request.ticket, line(request.x)));
+            }
+            // As a rule the newest point comes back first.
+            if let Some(newest) = out.len().checked_sub(1) {
+                let (ticket, values) = out.remove(if random.f64() < 0.2 { random.usize(..=newest) } else { newest });
+                solver.tell_values(ticket, &values).unwrap();
+            }
+        }
+        let jacobian = solver.fit().unwrap().jacobian;
+        let is_right = |(t, row): (usize, &[f64])| (row[0] - 1.0).abs() < 1e-6 && (row[1] - t as f64).abs() < 1e-6;
+        assert!(jacobian.len() == 8 && jacobian.chunks(2).enumerate().all(is_right), "{seed}: {jacobian:?}");
+    }
+}
+
+#[test]
 fn the_default_budget_grows_with_the_workers() {
     assert_eq!(Problem::new(&[-1.2, 1.0]).workers(256).minimize(valley).unwrap().status, Status::Converged);
 }

@@ -135,7 +135,8 @@ static void each_worker_has_its_own_data(void) {
         workspace all[4] = {{0, 0}};
         bobyqa_options options = BOBYQA_OPTIONS_INIT;
         options.workers = 3, options.asynchronous = is_asynchronous, options.worker_data_size = sizeof *all, options.max_evaluations = 40;
-        bobyqa_minimize(2, (double[]){0, 0}, NULL, NULL, in_a_workspace, all, &options);
+        /* With so many variables the budget is spent, in whatever order the values come. */
+        bobyqa_minimize(10, (double[10]){0}, NULL, NULL, in_a_workspace, all, &options);
         CHECK(all[0].calls + all[1].calls + all[2].calls == 40 && all[0].calls && all[1].calls && all[2].calls && !all[3].calls);
     }
 }

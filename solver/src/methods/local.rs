@@ -55,6 +55,10 @@ impl LocalSearch {
         let may_search = may_share && is_waiting && seen.archive.usable().nth(seen.n()).is_some();
         match may_search.then(|| self.search.step(seen, slots)) {
             Some(Next::Ask(steps)) => [steps, wanted].concat(),
+            Some(Next::Done(Finding::Claimed(_))) => {
+                self.search.withdraw_claim();
+                wanted
+            }
             _ => wanted,
         }
     }

@@ -18,6 +18,10 @@ impl Search for TrustRegion {
         self.has_news = true;
     }
 
+    fn withdraw_claim(&mut self) {
+        self.may_claim = true;
+    }
+
     fn frame(&self, _: &Context) -> Matrix {
         let mut frame = self.fitter.metric.from_local.transposed();
         frame.scale(self.fitter.metric.radius);
