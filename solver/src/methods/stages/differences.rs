@@ -126,14 +126,12 @@ impl Differences {
         };
         // A parabola's differences of the third order are far below those of the second. After an obstacle that is no
         // comfort: errors of a few tolerances are enough to have caused it.
-        let smooth_share = if self.obstacle.is_none() { TINY_SHARE } else { 0.0 };
         let is_smooth = first.len() < WINDOW || {
             let (second, third) = (difference(seen, &first[..WINDOW - 1]), difference(seen, &first));
+            let is_parabola = |j: usize| self.obstacle.is_none() && third[j].abs() <= TINY_SHARE * second[j].abs();
             let rounding = |j: usize| FAR_OVER * ROUNDING * output(j).abs();
-            (0..count).all(|j| {
-                third[j].abs() <= (smooth_share * second[j].abs()).max(rounding(j))
-                    || is_known(j, WELL_OVER * third[j].abs())
-            })
+            (0..count)
+                .all(|j| is_parabola(j) || third[j].abs() <= rounding(j) || is_known(j, WELL_OVER * third[j].abs()))
         };
         if is_smooth {
             return plain(vec![0.0; count]);

@@ -28,8 +28,8 @@ struct Gauge {
     /// How much a step of that length changes the outputs, over what it should, and whether a step has shown it to matter.
     share: f64,
     matters: bool,
-    /// The share at which they stop being nearly linear, if the steps have gone that far.
-    linear_limit: Option<f64>,
+    /// The share at which they stop being nearly linear, or +∞ if no step has gone that far.
+    linear_limit: f64,
 }
 
 /// Finds that limit from steps, each with its share.
@@ -37,21 +37,18 @@ struct Gauge {
 struct Linearity {
     /// The first that has changed the outputs.
     first: Option<(f64, f64)>,
-    limit: Option<f64>,
 }
 
 impl Linearity {
-    fn note(&mut self, step: f64, share: f64) {
+    /// The limit as far as this step shows it.
+    fn limit(&mut self, step: f64, share: f64) -> f64 {
         let Some((first_step, first_share)) = self.first else {
             self.first = (share > 0.0 && share.is_finite()).then_some((step, share));
-            return;
+            return f64::INFINITY;
         };
         let by_slope = first_share * (step / first_step);
-        if share > 2.0 * by_slope {
-            // There a parabola through both steps has bent as much as it has sloped.
-            let limit = (by_slope * (by_slope / share)).max(first_share);
-            self.limit = Some(self.limit.map_or(limit, |before| before.min(limit)));
-        }
+        // There a parabola through both steps has bent as much as it has sloped.
+        if share > 2.0 * by_slope { (by_slope * (by_slope / share)).max(first_share) } else { f64::INFINITY }
     }
 }
 
@@ -137,12 +134,12 @@ impl Opening {
         };
         let (mut short, mut long) = ((NEAREST_PROBE * from.x[i].abs()).max(first / VAST), f64::INFINITY);
         let (mut length, mut is_turned, mut has_edge, mut most, mut at_short) = (first, false, false, 0.0, 0.0);
-        let mut linearity = Linearity::default();
+        let (mut linearity, mut linear_limit) = (Linearity::default(), f64::INFINITY);
         let gauge = |length: f64, step: f64, share: f64| Gauge {
             length,
             share: share * (length / step),
             matters: share >= faint,
-            linear_limit: None,
+            linear_limit: f64::INFINITY,
         };
         for _ in 0..MOST_TRIES {
             let place = look_up(seen, self.along(seen, &from.x, i, length, is_turned))?;
@@ -150,7 +147,7 @@ impl Opening {
             if step == 0.0 {
                 break;
             } else if !seen.archive.is_usable(place) {
-                linearity.note(step, f64::INFINITY);
+                linear_limit = linear_limit.min(linearity.limit(step, f64::INFINITY));
                 // The other side comes first, and then both ever nearer.
                 if is_turned {
                     long = if length > first || !to.has_failed() { length } else { long };
@@ -161,7 +158,7 @@ impl Opening {
             }
             let objective;
             (objective, most) = self.shares(seen, &from.value, to);
-            linearity.note(step, most);
+            linear_limit = linear_limit.min(linearity.limit(step, most));
             let is_wild = objective > wild && objective.is_finite() && to.f > from.value.f && step > WELL_OVER * short;
             let has_levelled_off = most < 2.0 * at_short && long.is_infinite();
             let may_grow =
@@ -194,7 +191,7 @@ impl Opening {
             }
         }
         let last = gauge(if length == first { self.guesses[i] } else { length }, length, most);
-        Ok(Gauge { linear_limit: linearity.limit, ..last })
+        Ok(Gauge { linear_limit, ..last })
     }
 
     /// A step in variable i: upwards unless it `is_turned`, and as far as there is room.
@@ -250,7 +247,7 @@ impl Stage for Opening {
         let gauges: Vec<Gauge> = self.results.iter().flatten().copied().collect();
         // A first step may have been faint by chance. So one that has grown is to change no more than the others do.
         // Beside a large constant in F all of them grow, so what they have added by climbing a bowl does not count.
-        let linear_share = |gauge: &Gauge| gauge.linear_limit.map_or(gauge.share, |limit| limit.min(gauge.share));
+        let linear_share = |gauge: &Gauge| gauge.share.min(gauge.linear_limit);
         let usual = median(gauges.iter().filter(|gauge| gauge.matters).map(linear_share).collect::<Vec<_>>());
         let tamed = |(gauge, &guess): (&Gauge, &f64)| match usual {
             Some(usual) if is_first && gauge.length > guess => {
