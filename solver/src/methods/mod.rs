@@ -36,7 +36,7 @@ use crate::spread::{Sensitivity, Spread};
 use crate::strategy::{Arrival, Derivatives, Ending, Strategy, Ticket, Value};
 
 /// Changes whenever the default method would choose other points.
-const VERSION: u32 = 6;
+const VERSION: u32 = 7;
 
 /// How many copies of each linear constraint a start makes: of both its sides, in several forms.
 const COPIES_OF_ROWS: usize = 12;

@@ -193,7 +193,7 @@ impl Fitter {
 
     /// Keeps the slopes across bounds for the next fit. The metric must still be the model's.
     pub fn hold_slopes(&mut self, model: &Model, archive: &Archive, task: &Task) {
-        self.held = HeldSlopes::of(model, &self.metric, &archive[model.sample.centre].x, task);
+        self.held = self.held.renewed(model, &self.metric, &archive[model.sample.centre].x, task);
     }
 
     /// Keeps the prior and the Hessian, and moves the metric towards that. The model is worth this many `steps`.

@@ -71,6 +71,12 @@ impl Posterior {
         norm(&self.gradient) + 0.5 * self.curvature()
     }
 
+    /// The most that the Hessian's other entries can usually be, if it is convex: how far a step of one radius along a
+    /// bound may move the slope across it.
+    pub fn coupling(&self) -> f64 {
+        self.curvature() / (self.gradient.len() as f64).sqrt()
+    }
+
     /// The usual size of the Hessian's diagonal.
     pub fn curvature(&self) -> f64 {
         let n = self.gradient.len();

@@ -211,7 +211,7 @@ impl<'a> Region<'a> {
             .map(|(&i, slope)| if step.x[i] == self.task.lower[i] { slope } else { -slope })
             .collect();
         // The points that show the amplitude hardly move those variables, so the curvature across them may be quite unknown.
-        let amplitude = objective.amplitude.max(UNSEEN_CURVATURE * objective.curvature() / (n as f64).sqrt());
+        let amplitude = objective.amplitude.max(UNSEEN_CURVATURE * objective.coupling());
         let mut is_sure = (0..held.len()).map(|a| against[a] > amplitude * dot(spread.row(a), ways.row(a)).sqrt());
         held.retain(|_| is_sure.next() == Some(true));
         let normals = || Matrix::from_fn(self.cpu, held.len(), n, |a, k| metric.from_local[(held[a], k)]);
