@@ -375,6 +375,13 @@ fn spread_points(n: usize, seed: u64, mut watch: impl FnMut(&[f64])) -> Outcome 
 }
 
 #[test]
+fn many_slopes_across_bounds_are_not_taken_for_curvature() {
+    let outcomes: Vec<_> = (16..20).map(|seed| spread_points(80, seed, |_| {})).collect();
+    let count: u64 = outcomes.iter().map(|outcome| outcome.evaluations).sum();
+    assert!(outcomes.iter().all(|outcome| outcome.status == Status::Converged) && count < 24_000, "{count}");
+}
+
+#[test]
 fn no_trial_lies_a_rounding_error_away_from_a_bound() {
     let is_beside = |x: &f64| (f64::MIN_POSITIVE..1e-15).contains(&x.min(1.0 - x));
     for seed in 0..6 {
@@ -419,7 +426,8 @@ fn errors_as_small_as_the_tolerance_are_measured_and_not_taken_for_kinks() {
 
 #[test]
 fn a_large_constant_in_f_does_not_pass_the_side_of_a_valley_for_its_end() {
-    for (constant, seed) in [1e8, 1e10, 1e11].into_iter().flat_map(|constant| (0..20).map(move |seed| (constant, seed)))
+    for (constant, seed) in
+        [1e8, 1e10, 1e11, 1e12].into_iter().flat_map(|constant| (0..20).map(move |seed| (constant, seed)))
     {
         let mut random = fastrand::Rng::with_seed(seed);
         let start: Vec<f64> = (0..5).map(|_| 1.8 * random.f64()).collect();
@@ -430,6 +438,17 @@ fn a_large_constant_in_f_does_not_pass_the_side_of_a_valley_for_its_end() {
             outcome.status == Status::Converged && left < 1e-13 * constant,
             "{left} beside {constant}: {outcome:?}"
         );
+    }
+}
+
+#[test]
+fn a_valley_does_not_hide_between_the_long_lines_that_coarse_values_need() {
+    for seed in 0..60 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let start: Vec<f64> = (0..8).map(|_| 3.0 * random.f64() - 1.2).collect();
+        let outcome = Problem::new(&start).minimize(|x| 1e12 + valley(x)).unwrap();
+        let left = valley(&outcome.x) - if outcome.x[0] < -0.9 { 3.985_89 } else { 0.0 };
+        assert!(outcome.status == Status::Converged && left < 0.1, "{left} from seed {seed}: {outcome:?}");
     }
 }
 

@@ -50,13 +50,16 @@ impl Certification {
             .min(LOOSEST_SHARE * seen.relief())
             .max((SHARE_OF_FIT_RELIEF * seen.relief()).min(SMALL_VALUE))
             .max(f64::MIN_POSITIVE);
+        // Coarse values need long lines, and a valley hides between those however easy the run has been.
+        let is_coarse = LEVEL * seen.resolution() > LOOSEST_SHARE * seen.relief();
+        let beyond_easy = seen.archive.len().saturating_sub(EASY_RUN.0 * (seen.n() + 1));
         Self {
             level: (LEVEL * claim.tolerance).max(rounding),
             resolution: seen.resolution(),
             reaches,
             readings: vec![None; lines.len()],
             has_crossings: claim.is_tentative,
-            spare: seen.archive.len().saturating_sub(EASY_RUN.0 * (seen.n() + 1)) / EASY_RUN.1,
+            spare: if is_coarse { seen.archive.len() } else { beyond_easy / EASY_RUN.1 },
             trusts_model: trusts_model && !claim.is_tentative,
             excuses_model,
             claim,
@@ -105,7 +108,7 @@ impl Certification {
     }
 
     /// A valley may run between lines that are not conjugate. A point for each pair shows that, and gives better lines.
-    /// Only a long run is worth so many points.
+    /// Only a long run, or one with coarse values, is worth so many points.
     fn conjugated(&self, seen: &Context, slots: usize) -> Pending<Vec<Line>> {
         let bowls = self.bowls();
         let (count, root) = (bowls.len(), |k: usize| bowls[k].1.bend().sqrt());
