@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::panic::AssertUnwindSafe;
 
-use bobyqa_solver::{Error, Method, Outcome, Problem, Progress, Status};
+use bobyqa_solver::{Error, Method, Outcome, Problem, Progress, Solver, Status};
 
 fn valley(x: &[f64]) -> f64 {
     x.windows(2).map(|pair| 100.0 * (pair[1] - pair[0] * pair[0]).powi(2) + (1.0 - pair[0]).powi(2)).sum()
@@ -179,26 +179,31 @@ fn an_asynchronous_run_always_has_a_point_for_a_free_worker() {
     }
 }
 
+/// Fits a line to data at 0, 1, 2 and 3. As a rule the newest point comes back first.
+fn line_with_late_workers(data: [f64; 4], workers: usize, seed: u64) -> Solver {
+    let problem = Problem::new(&[0.0; 2]).residuals(4).covariance(true).workers(workers).asynchronous(true);
+    let (mut solver, mut out, mut random) = (problem.solver().unwrap(), Vec::new(), fastrand::Rng::with_seed(seed));
+    loop {
+        while let Ok(Some(request)) = solver.ask() {
+            out.push((request.ticket, [0, 1, 2, 3].map(|t| request.x[0] + request.x[1] * t as f64 - data[t])));
+        }
+        let Some(newest) = out.len().checked_sub(1) else { return solver };
+        let (ticket, values) = out.remove(if random.f64() < 0.2 { random.usize(..=newest) } else { newest });
+        solver.tell_values(ticket, &values).unwrap();
+    }
+}
+
 #[test]
 fn a_late_worker_does_not_spoil_the_jacobian() {
-    let data = [1.1, 2.9, 5.1, 6.9];
-    let line = |p: &[f64]| [0, 1, 2, 3].map(|t| p[0] + p[1] * t as f64 - data[t]);
-    for seed in 0..500 {
-        let problem = Problem::new(&[0.0; 2]).residuals(4).covariance(true).workers(3).asynchronous(true);
-        let (mut solver, mut out, mut random) = (problem.solver().unwrap(), Vec::new(), fastrand::Rng::with_seed(seed));
-        while solver.outcome().status == Status::Running || !out.is_empty() {
-            while let Ok(Some(request)) = solver.ask() {
-                out.push((request.ticket, line(request.x)));
-            }
-            // As a rule the newest point comes back first.
-            if let Some(newest) = out.len().checked_sub(1) {
-                let (ticket, values) = out.remove(if random.f64() < 0.2 { random.usize(..=newest) } else { newest });
-                solver.tell_values(ticket, &values).unwrap();
-            }
+    // An exact fit ends after so few points that its slopes are less precise.
+    for (data, variance, miss) in [([1.1, 2.9, 5.1, 6.9], 0.0032, 1e-6), ([1.0, 3.0, 5.0, 7.0], 0.0, 3e-3)] {
+        for seed in 0..500 {
+            let solver = line_with_late_workers(data, 2 + seed as usize % 2, seed);
+            let (jacobian, error) = (solver.fit().unwrap().jacobian, solver.error_bars().unwrap().standard_errors[1]);
+            let is_right = |(t, row): (usize, &[f64])| (row[0] - 1.0).abs() < miss && (row[1] - t as f64).abs() < miss;
+            assert!(jacobian.len() == 8 && jacobian.chunks(2).enumerate().all(is_right), "{seed}: {jacobian:?}");
+            assert!(solver.outcome().status == Status::Converged && (error * error - variance).abs() < 1e-8, "{seed}");
         }
-        let jacobian = solver.fit().unwrap().jacobian;
-        let is_right = |(t, row): (usize, &[f64])| (row[0] - 1.0).abs() < 1e-6 && (row[1] - t as f64).abs() < 1e-6;
-        assert!(jacobian.len() == 8 && jacobian.chunks(2).enumerate().all(is_right), "{seed}: {jacobian:?}");
     }
 }
 

@@ -53,14 +53,7 @@ impl LocalSearch {
         let is_waiting = !wanted.is_empty() && !wanted.iter().any(|x| seen.archive.is_new(x));
         let may_share = seen.task.is_asynchronous && self.stage.as_ref().is_some_and(|stage| stage.shares_workers());
         let may_search = may_share && is_waiting && seen.archive.usable().nth(seen.n()).is_some();
-        match may_search.then(|| self.search.step(seen, slots)) {
-            Some(Next::Ask(steps)) => [steps, wanted].concat(),
-            Some(Next::Done(Finding::Claimed(_))) => {
-                self.search.withdraw_claim();
-                wanted
-            }
-            _ => wanted,
-        }
+        if may_search { [self.search.spare_steps(seen, slots), wanted].concat() } else { wanted }
     }
 
     fn with_fit_in_mind(&self, seen: &Context, mut table: Differences) -> Box<dyn Stage> {

@@ -65,8 +65,10 @@ pub(super) trait Search: Stage {
     fn restart(&mut self, seen: &Context, lengths: &[f64]);
     /// Takes note of points that it has not chosen.
     fn take_bearings(&mut self) {}
-    /// Its last claim has not been tested, so it may make that again.
-    fn withdraw_claim(&mut self) {}
+    /// Points for idle workers while another stage waits. Any finding is left for a later step to make again.
+    fn spare_steps(&mut self, _: &mut Context, _slots: usize) -> Vec<Vec<f64>> {
+        Vec::new()
+    }
     /// The edges of its region, as steps from the incumbent.
     fn frame(&self, seen: &Context) -> Matrix;
     fn radius(&self) -> f64;

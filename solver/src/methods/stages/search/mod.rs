@@ -34,7 +34,7 @@ pub(crate) struct TrustRegion {
     doubt: f64,
     /// The latest fit whose step has been judged.
     judged_fit: u64,
-    /// Whether a value has come since the last claim, and whether any have that it did not choose.
+    /// Whether a value has come since the last claim that was tested, and whether any have that it did not choose.
     may_claim: bool,
     has_news: bool,
 }

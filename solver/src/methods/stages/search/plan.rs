@@ -24,7 +24,7 @@ pub(super) struct Circumstances<'a> {
     /// The points that are with workers, and how many more are wanted.
     pub out: &'a [Trial],
     pub slots: usize,
-    /// Whether a value has come since the last claim.
+    /// Whether a value has come since the last claim that was tested.
     pub may_claim: bool,
     /// Whether the radius has come to its end.
     pub is_last: bool,

@@ -98,7 +98,7 @@ pub(super) struct ErrorTrend {
     steps: Vec<(f64, f64)>,
     /// Whether each of the latest steps was bad.
     outcomes: VecDeque<bool>,
-    has_seen_fine_error: bool,
+    pub has_seen_fine_error: bool,
     /// Steps since the last gain that should have changed F, and have left it as it was.
     ties: usize,
 }

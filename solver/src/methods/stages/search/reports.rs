@@ -3,7 +3,7 @@
 use super::TrustRegion;
 use crate::dense::{Matrix, moved};
 use crate::methods::context::Context;
-use crate::methods::stages::Search;
+use crate::methods::stages::{Next, Search, Stage};
 use crate::methods::tuning::*;
 use crate::strategy::{Derivatives, Estimate, Value};
 
@@ -18,8 +18,15 @@ impl Search for TrustRegion {
         self.has_news = true;
     }
 
-    fn withdraw_claim(&mut self) {
+    fn spare_steps(&mut self, seen: &mut Context, slots: usize) -> Vec<Vec<f64>> {
+        let before = (self.least_radius, self.trend.has_seen_fine_error);
+        if let Next::Ask(steps) = self.step(seen, slots) {
+            return steps;
+        }
+        // Nothing comes of this finding, so it must not bar the same one later.
+        (self.least_radius, self.trend.has_seen_fine_error) = before;
         self.may_claim = true;
+        Vec::new()
     }
 
     fn frame(&self, _: &Context) -> Matrix {
