@@ -201,6 +201,30 @@ fn lines_that_a_near_bound_bars_are_tested_along_it() {
 }
 
 #[test]
+fn lines_that_near_bounds_bar_on_both_sides_give_way_to_the_variables_own() {
+    let cases: [(Function, bool); 2] = [
+        (|x| 0.01 * (x[0] + x[1]) + x[2] * x[2], true),
+        (|x| 0.01 * (x[0] + x[1]) + 0.002 * x[2] + x[2] * x[2], false),
+    ];
+    for (f, is_minimum) in cases {
+        let problem = Problem::new(&[0.0; 3]).lower(&[-1e-9, -1e-9, -9.0]);
+        let ways: [&[f64]; 3] = [&[1.0, -1.0, 1.0], &[1.0, -1.0, -1.0], &[1.0, 1.0, 0.0]];
+        let (stage, mut seen) = claim_at_origin(problem, &ways, false, false);
+        match finding(stage, &mut seen, f) {
+            Finding::Certified(_) => assert!(is_minimum),
+            other => assert!(!is_minimum && matches!(other, Finding::Blocked(_))),
+        }
+    }
+}
+
+#[test]
+fn a_smooth_dip_beside_the_point_is_no_kink() {
+    let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]), &[&[1.0]], false, true);
+    let levelling = |x: &[f64]| 2e-6 * (x[0] * x[0] / 2e-6).ln_1p() + 4e-4 * x[0] / (1.0 + x[0] * x[0] / 2e-6);
+    assert!(matches!(finding(stage, &mut seen, levelling), Finding::Clear));
+}
+
+#[test]
 fn a_smooth_minimum_that_levels_off_is_no_kink() {
     let (stage, mut seen) = claim_at_origin(Problem::new(&[0.0]), &[&[1.0]], false, true);
     let levelling = |x: &[f64]| 2e-6 * (x[0] * x[0] / 2e-6).ln_1p();

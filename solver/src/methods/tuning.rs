@@ -118,8 +118,8 @@ pub const ROUGHNESS_STEP: f64 = 3.0;
 pub const POINTS_PER_RETUNING: usize = 60;
 /// Enough for the prior to cross its range.
 pub const SETTLING_FITS: usize = 20;
-/// Times the coupling: a slope across a bound that is carried over to the next fit. With 30, small ill-conditioned
-/// problems take a third more evaluations.
+/// Times `Posterior::coupling`: a slope across a bound that is carried over to the next fit. With 30, small
+/// ill-conditioned problems take a third more evaluations.
 pub const HELD_SLOPE: f64 = 100.0;
 /// An old Hessian or slope that dwarfs the present values is forgotten.
 pub const PLAUSIBLE_PRIOR: f64 = 1e8;
@@ -221,7 +221,7 @@ pub const MOST_IDLE_STEPS: usize = 10_000;
 
 /// Above this variance of the gradient in some direction, the points are too few or too far.
 pub const POOR_VARIANCE: f64 = 3.0;
-/// Of the coupling: the error of the curvature across a bound. With none, a search may stay on the wrong bounds.
+/// Of `Posterior::coupling`: the error of the curvature across a bound. With none, a search may stay on the wrong bounds.
 pub const UNSEEN_CURVATURE: f64 = 0.3;
 /// In many variables a direction near the most doubtful one serves as well.
 pub const POWER_STEPS: usize = 12;
@@ -368,7 +368,8 @@ pub const LEAST_FALL: f64 = 1e-6;
 
 /// The level. A slope that hides the tolerance then moves the rise by over a third.
 pub const LEVEL: f64 = 30.0;
-/// Of F: a change that is safely above its rounding errors. The level is at least that, or the loosest share of the relief.
+/// Of F: a change that is safely above its rounding errors. The level's floor is the lesser of that and the loosest
+/// share of the relief.
 pub const LEVEL_OVER_VALUE: f64 = 1e-12;
 /// Of a coordinate, so that rounding does not bend the line.
 pub const NEAREST_PROBE: f64 = 64.0 * f64::EPSILON;

@@ -71,8 +71,7 @@ impl Posterior {
         norm(&self.gradient) + 0.5 * self.curvature()
     }
 
-    /// The most that the Hessian's other entries can usually be, if it is convex: how far a step of one radius along a
-    /// bound may move the slope across it.
+    /// About how far a step of one radius in a random direction moves the slope in one variable.
     pub fn coupling(&self) -> f64 {
         self.curvature() / (self.gradient.len() as f64).sqrt()
     }

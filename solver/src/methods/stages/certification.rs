@@ -75,8 +75,8 @@ impl Certification {
         LineTest { seen, centre: *centre, lagrangian: &face.lagrangian, line, level: *level, reaches }
     }
 
-    /// A saddle may hide between lines that have next to no slope and no curvature, so their sums are tried too. And the
-    /// model may only have guessed that a variable matters, so one whose length is unknown gets a line of its own.
+    /// A saddle may hide between lines that have next to no slope and no curvature, so their sums are tried too. And a
+    /// variable that they may not have tested gets a line of its own.
     fn crossings(&self, seen: &Context) -> Vec<Line> {
         let is_weak = |(line, reading): &(&Line, &Reading)| {
             let has_slope = reading.shape == Shape::Predicted
@@ -99,7 +99,16 @@ impl Certification {
         let downhill = |k: usize| TINY_SHARE * (uniform(0, k as u64) - 0.5) - bowls[k].1.slope / bowls[k].1.bend();
         let valley = (bowls.len() > 1)
             .then(|| combined(&bowls, &unit(&(0..bowls.len()).map(downhill).collect::<Vec<_>>()), 1.0));
-        seen.unmeasured.iter().copied().map(own_line).chain(sums).chain(valley).collect()
+        (0..seen.n()).filter(|&i| self.is_untested(seen, i)).map(own_line).chain(sums).chain(valley).collect()
+    }
+
+    /// The model may only have guessed that a variable matters. And a line has shown nothing if bounds that the model has
+    /// missed bar it on both sides. Off active constraints, though, even a minimum's Lagrangian may fall.
+    fn is_untested(&self, seen: &Context, i: usize) -> bool {
+        let bars_it =
+            |(line, reading): (&Line, &Reading)| !line.is_one_sided && reading.length == 0.0 && line.way[i] != 0.0;
+        let is_free = self.claim.face.lagrangian.multipliers.iter().all(|&y| y == 0.0);
+        seen.unmeasured.contains(&i) || (is_free && self.read_lines().any(bars_it))
     }
 
     /// The lines that have risen on both sides, or would.

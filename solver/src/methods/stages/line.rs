@@ -284,19 +284,22 @@ impl LineTest<'_> {
         if t.abs() > self.room(t.signum()) {
             return Ok(Shape::Bowl);
         }
-        Ok(match self.rise(t)? {
+        let far = self.rise(t)?;
+        let rough = if far > 0.5 * FARTHER * ahead.1 { Obstacle::Kink } else { Obstacle::Roughness };
+        Ok(match far {
             f64::INFINITY => Shape::Blocked(Obstacle::Edge),
             rise if rise > QUADRATIC_GROWTH * t * (slope + t * bend) => Shape::Bowl,
-            _ if self.bends_alike(ahead.0 / FARTHER, behind.0 / FARTHER, bend)? => Shape::Bowl,
-            rise if rise > 0.5 * FARTHER * ahead.1 => Shape::Blocked(Obstacle::Kink),
-            _ => Shape::Blocked(Obstacle::Roughness),
+            _ => self.smooth_shape(ahead.0 / FARTHER, behind.0 / FARTHER, bend)?.unwrap_or(Shape::Blocked(rough)),
         })
     }
 
-    /// Whether these nearer multiples show the same `bend`. A smooth function does, though it may level off far out.
-    fn bends_alike(&self, ahead: f64, behind: f64, bend: f64) -> Result<bool, Wanted> {
+    /// The shape at these nearer multiples, if they show the same `bend`. A smooth function does, though it may level
+    /// off far out.
+    fn smooth_shape(&self, ahead: f64, behind: f64, bend: f64) -> Result<Option<Shape>, Wanted> {
         let (rise, other) = (self.rise(ahead)?, self.rise(behind)?);
         let nearer = parabola((ahead, rise), (behind, other)).1;
-        Ok((nearer / bend - 1.0).abs() < AGREEMENT && rise.min(other) > -SMALL_SHARE * FALL * self.level)
+        let has_dip = rise.min(other) <= -SMALL_SHARE * FALL * self.level;
+        let shape = if has_dip { Shape::Blocked(Obstacle::Slope) } else { Shape::Bowl };
+        Ok(((nearer / bend - 1.0).abs() < AGREEMENT).then_some(shape))
     }
 }
